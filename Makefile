@@ -1,0 +1,51 @@
+# Every target sets up what it needs, in .venv. PYTHON must be 3.11 or newer.
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+KERNEL_SOURCES := $(wildcard filters/*.c filters/*.h)
+WARNINGS := -Wall -Wextra -Wpedantic -Wshadow -Wconversion -Werror
+SANITIZED := build/sanitized
+
+.PHONY: demo test lint sanitize bench clean
+
+demo: $(VENV)/built
+	$(BIN)/broadcastcs convert testclips/bars_576i_ebu.mkv out.mkv --to bt709 -y
+	$(BIN)/broadcastcs probe out.mkv
+
+test: $(VENV)/tools
+	$(BIN)/python -m pytest -n auto
+
+lint: $(VENV)/tools
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+# The kernel tests, on a copy of the package built with AddressSanitizer and UBSan (GCC, Linux).
+sanitize: $(VENV)/tools
+	rm -rf $(SANITIZED) && mkdir -p $(SANITIZED)
+	cp -R broadcastcs tests pyproject.toml $(SANITIZED)
+	$(CC) -shared -fPIC -std=gnu11 -O2 -g -ffp-contract=fast $(WARNINGS) \
+		-fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all \
+		-DPy_LIMITED_API=0x030B0000 \
+		-isystem "$$($(BIN)/python -c 'import sysconfig; print(sysconfig.get_path("include"))')" \
+		filters/*.c -o $(SANITIZED)/broadcastcs/filters/_kernels.abi3.so
+	cd $(SANITIZED) && LD_PRELOAD="$$($(CC) -print-file-name=libasan.so)" \
+		ASAN_OPTIONS=detect_leaks=0 PYTHONMALLOC=malloc \
+		"$(abspath $(BIN))/python" -m pytest --capture=sys tests/kernels
+
+bench: $(VENV)/tools
+	$(BIN)/python -m benchmarks
+
+clean:
+	rm -rf $(VENV) build out.mkv *.egg-info broadcastcs/filters/*.so
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/built: pyproject.toml setup.py $(KERNEL_SOURCES) | $(BIN)/python
+	BROADCASTCS_REQUIRE_KERNELS=1 $(BIN)/python -m pip install -q -e .
+	touch $@
+
+$(VENV)/tools: $(VENV)/built
+	BROADCASTCS_REQUIRE_KERNELS=1 $(BIN)/python -m pip install -q -e '.[test,lint]'
+	touch $@

@@ -1,0 +1,3 @@
+from broadcastcs.cli import main
+
+main()

@@ -1,0 +1,102 @@
+"""Converts colours held in NumPy arrays."""
+
+from dataclasses import replace
+from functools import lru_cache
+from typing import Any, Unpack
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from broadcastcs.colorimetry.encodings import ENCODINGS, Encoding
+from broadcastcs.colorimetry.systems import Colour
+from broadcastcs.errors import UsageError
+from broadcastcs.filters import reference
+from broadcastcs.filters.colour import Conversion
+from broadcastcs.filters.optimise import optimise
+from broadcastcs.filters.steps import value_steps
+from broadcastcs.options import ArrayOptions, parse
+from broadcastcs.picture.description import Description, Layout, Model, Range, Storage
+from broadcastcs.picture.notices import Notice
+from broadcastcs.picture.tags import COLOUR_PROPERTIES
+
+_ROW = 1024  # Colours of any shape go to the kernel as rows of this many.
+
+
+class ArrayConverter:
+    """Call it with an array whose last axis holds three channels. Threads may share it.
+
+    Arrays are R'G'B' unless `in_encoding` or `encoding` says otherwise. Floats are true values
+    (white is 1), and are neither rounded nor limited. uint8 and uint16 are codes of `depth` bits.
+    """
+
+    def __init__(self, *, depth: int | None = None, **options: Unpack[ArrayOptions]) -> None:
+        request = parse(options, ArrayOptions)
+        given, wished = request.overrides.tags, request.wishes.tags
+        if depth is not None and depth not in range(8, 17):
+            raise UsageError(f"A depth of {depth!r} is not supported. Give 8 to 16.")
+        if not (request.overrides.system or (given.primaries and given.transfer)):
+            raise UsageError("An array has no tags. Say which system it is in with from_=.")
+        parts = given.only(COLOUR_PROPERTIES).stated()
+        base = vars(request.overrides.system) if request.overrides.system else {}
+        source = Colour(**(base | {"encoding": ENCODINGS["rgb"]} | parts))
+        target = request.wishes.system or source
+        if source.encoding.is_rgb:
+            target = replace(target, encoding=source.encoding)
+        target = replace(target, **wished.only(COLOUR_PROPERTIES).stated())
+
+        self._depth, self._method = depth, request.method
+        self._notices = tuple(request.notices)
+        self._source, self._target = source, target
+        self._source_range = given.range or _usual_range(source.encoding)
+        is_same_kind = source.encoding.is_rgb == target.encoding.is_rgb
+        kept_range = self._source_range if is_same_kind else _usual_range(target.encoding)
+        self._target_range = wished.range or kept_range
+        self._steps = optimise(value_steps(source, target, request.method))
+        self._conversion = lru_cache(16)(self._make_conversion)
+
+    @property
+    def notices(self) -> tuple[Notice, ...]:
+        return self._notices
+
+    def __call__(self, colours: ArrayLike) -> NDArray[Any]:
+        values = np.asarray(colours)
+        if values.shape[-1:] != (3,):
+            raise UsageError(
+                f"The array's shape is {values.shape}, but its last axis must hold 3 channels. "
+                "Move the channels there, and take off any alpha."
+            )
+        if values.dtype.kind == "f":
+            return reference.apply(self._steps, values.astype(np.float64)).astype(values.dtype)
+        if values.dtype not in (np.uint8, np.uint16):
+            raise UsageError(
+                f"The array holds {values.dtype}, which could be codes or true values. "
+                "Give uint8 or uint16 for codes, or floats for true values."
+            )
+        return self._convert_codes(values)
+
+    def _convert_codes(self, codes: NDArray[Any]) -> NDArray[Any]:
+        depth = self._depth or 8 * codes.itemsize
+        if depth > 8 * codes.itemsize or int(codes.max(initial=0)) >> depth:
+            raise UsageError(
+                f"The {codes.dtype} array does not hold {depth}-bit codes. Correct depth=."
+            )
+        count = codes.size // 3
+        conversion = self._conversion(depth, max(1, -(-count // _ROW)))
+        shape = (2, 3, conversion.source.height, _ROW)
+        source, target = np.zeros(shape, conversion.source.storage.layout.dtype)
+        source.reshape(3, -1)[:, :count] = codes.reshape(-1, 3).T
+        conversion.run(list(source), list(target))
+        converted = np.stack(list(target.reshape(3, -1)[:, :count]), axis=-1)
+        return converted.reshape(codes.shape).astype(codes.dtype, copy=False)
+
+    def _make_conversion(self, depth: int, rows: int) -> Conversion:
+        def description(colour: Colour, code_range: Range) -> Description:
+            layout = Layout(Model.RGB if colour.encoding.is_rgb else Model.YCC, depth)
+            return Description(_ROW, rows, colour, Storage(layout, code_range))
+
+        source = description(self._source, self._source_range)
+        return Conversion(source, description(self._target, self._target_range), self._method)
+
+
+def _usual_range(encoding: Encoding) -> Range:
+    return Range.FULL if encoding.is_rgb else Range.NARROW

@@ -1,0 +1,83 @@
+"""broadcastcs convert"""
+
+from typing import Any
+
+import click
+
+import broadcastcs
+from broadcastcs.cli.flags import SYSTEMS, property_flags, source_flags
+from broadcastcs.cli.printing import Status, say, show_result
+from broadcastcs.cli.progress import progress_bar
+
+
+def _pairs(context: click.Context, flag: click.Parameter, texts: tuple[str, ...]) -> dict[str, str]:
+    for text in texts:
+        if "=" not in text:
+            raise click.BadParameter(f"{text!r} has no value. Write KEY=VALUE, as crf=18.")
+    return {key: value for key, _, value in (text.partition("=") for text in texts)}
+
+
+@click.command(short_help="Convert a file or a pipe.")
+@click.argument("src", metavar="IN")
+@click.argument("dst", metavar="OUT")
+@click.option("--to", metavar="SYSTEM", help=f"The output's system: {SYSTEMS}.")
+@source_flags
+@property_flags("", "Output")
+@click.option(
+    "--light",
+    metavar="scene|display",
+    help="Undo the camera's law (default), or BT.1886's display law.",
+)
+@click.option("--adapt", metavar="bradford|none", help="Keep grey neutral (default), or not.")
+@click.option(
+    "--gamut", metavar="keep|clip", help="Keep excursions (default), or clip R'G'B' to 0..1."
+)
+@click.option("--setup", metavar="remove|add", help="Remove or add 7.5 IRE setup.")
+@click.option("--pix-fmt", metavar="NAME", help="Output pixel format (default: the source's).")
+@click.option(
+    "--dither", metavar="auto|none|ordered", help="auto dithers only when depth falls to 8 bits."
+)
+@click.option(
+    "-f",
+    "--format",
+    metavar="FORMAT",
+    help="matroska, mov, mp4, mxf, mpegts, nut, avi, y4m or raw (default: from OUT's suffix).",
+)
+@click.option("--codec", metavar="NAME", help="ffv1, prores, h264, hevc, mpeg2video, v210, ...")
+@click.option(
+    "--codec-option",
+    "codec_options",
+    metavar="KEY=VALUE",
+    multiple=True,
+    callback=_pairs,
+    help="An option for the encoder; may be repeated.",
+)
+@click.option("-y", "--overwrite", is_flag=True, help="Overwrite OUT if it exists.")
+@click.option("--dry-run", is_flag=True, help="Print the plan, and write nothing.")
+@click.option("--threads", metavar="N", help="Threads for each stage (default: one a core).")
+@click.option("-q", "--quiet", is_flag=True, help="Print only errors, losses and damage.")
+def convert(src: str, dst: str, quiet: bool, **options: Any) -> Status:
+    """Convert IN to OUT. "-" is a pipe.
+
+    OUT's suffix picks the container and codec: .mkv FFV1, .mov ProRes HQ, .mp4 and .ts H.264,
+    .mxf MPEG-2 4:2:2, .y4m and .nut uncompressed. A pipe carries y4m unless -f says otherwise.
+
+    \b
+    Examples:
+      broadcastcs convert tape.mov master.mkv --to bt709
+      broadcastcs convert tape.mov out.mov --from smpte-c --to ebu --setup remove
+      ffmpeg -i in.mov -f yuv4mpegpipe -strict -1 - |
+        broadcastcs convert - - --from smpte-c --to bt709 | ffmpeg -i - out.mp4
+    """
+
+    def on_notice(notice: "broadcastcs.Notice") -> None:
+        if not quiet or notice.kind in ("loss", "damage"):
+            say(str(notice))
+
+    with progress_bar(quiet) as on_progress:
+        report = broadcastcs.convert(
+            src, dst, on_notice=on_notice, on_progress=on_progress, **options
+        )
+    if options["dry_run"]:
+        show_result(str(report))
+    return Status.DAMAGED if report.damaged else Status.DONE

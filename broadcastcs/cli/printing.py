@@ -1,0 +1,40 @@
+"""The command's output and exit statuses."""
+
+import contextlib
+import os
+import sys
+from enum import IntEnum
+
+import broadcastcs
+
+
+class Status(IntEnum):
+    DONE = 0
+    REFUSED = 2
+    DAMAGED = 3
+    CANNOT_WRITE = 4
+    INTERRUPTED = 130
+
+
+def printable(text: str) -> str:
+    """File names and tags stay text: they cannot drive the terminal, or fail to encode."""
+    return "".join(c if c.isprintable() or c == "\n" else ascii(c)[1:-1] for c in text)
+
+
+def say(message: str) -> None:
+    """Writes one line to stderr."""
+    if sys.stderr:  # Without one, print would fall back to stdout, and into the video.
+        with contextlib.suppress(OSError):
+            print("broadcastcs: " + printable(message).replace("\n", r"\n"), file=sys.stderr)
+
+
+def show_result(text: str) -> None:
+    encoding = getattr(sys.stdout, "encoding", "utf-8")
+    try:
+        print(printable(text).encode(encoding, "backslashreplace").decode(encoding), flush=True)
+    except OSError as error:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or exiting flushes again
+        if not isinstance(error, BrokenPipeError):
+            raise broadcastcs.OutputError(
+                f"Cannot write standard output: {error.strerror}. Check where it is sent."
+            ) from None

@@ -1,0 +1,26 @@
+"""broadcastcs probe"""
+
+import json
+from typing import Any
+
+import click
+
+import broadcastcs
+from broadcastcs.cli.flags import source_flags
+from broadcastcs.cli.printing import say, show_result
+
+
+@click.command(short_help="Show what a file says, and what would be assumed.")
+@click.argument("src", metavar="IN")
+@source_flags
+@click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+def probe(src: str, as_json: bool, **options: Any) -> None:
+    """Show what IN says of its pictures, what convert would assume, and why. "-" is a pipe."""
+    result = broadcastcs.probe(src, **options)
+    if as_json:
+        show_result(json.dumps(result.as_dict(), indent=2))
+        return
+    show_result(str(result))
+    for notice in result.notices:
+        if notice.kind != "guess":  # The table shows those.
+            say(str(notice))

@@ -1,0 +1,1 @@
+"""Colour maths in float64. Every matrix is derived from chromaticities and luma weights."""

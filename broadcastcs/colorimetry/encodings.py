@@ -1,0 +1,93 @@
+"""Encodings: the matrices between R'G'B' and a luma with two colour differences."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from broadcastcs.colorimetry.arrays import Floats
+from broadcastcs.names import Catalogue
+
+_U_SCALE = 0.492111  # of B' - Y'
+_V_SCALE = 0.877283  # of R' - Y'
+_IQ_TURN = math.radians(33.0)
+# V' reaches 0.615, so in integer planes Y'UV and Y'IQ are shrunk to fit Cb and Cr's 0.5.
+_ANALOGUE_CHROMA_SPAN = 1.23
+
+Rows = tuple[tuple[float, ...], ...]
+
+
+@dataclass(frozen=True)
+class Encoding:
+    """Without rows the encoding is no matrix on R'G'B', and can be carried but not converted."""
+
+    name: str
+    rows: Rows | None
+    chroma_span: float = 1.0
+
+    def __str__(self) -> str:
+        return self.name
+
+    @property
+    def is_rgb(self) -> bool:
+        return self.name == "rgb"
+
+    def from_rgb(self) -> Floats:
+        """The matrix from R'G'B' to the encoding's true values."""
+        if self.rows is None:
+            raise ValueError(f"{self.name} has no matrix")
+        return np.array(self.rows)
+
+    def to_rgb(self) -> Floats:
+        return np.asarray(np.linalg.inv(self.from_rgb()), np.float64)
+
+
+def _rows(matrix: Floats) -> Rows:
+    return tuple(map(tuple, matrix.tolist()))
+
+
+def _differences(kr: float, kb: float, blue_scale: float, red_scale: float) -> Floats:
+    luma = np.array([kr, 1.0 - kr - kb, kb])
+    red, _, blue = np.eye(3)
+    return np.array([luma, (blue - luma) * blue_scale, (red - luma) * red_scale])
+
+
+def _component(name: str, kr: float, kb: float) -> Encoding:
+    return Encoding(name, _rows(_differences(kr, kb, 0.5 / (1.0 - kb), 0.5 / (1.0 - kr))))
+
+
+_BT601_WEIGHTS = (0.299, 0.114)
+_YUV = _differences(*_BT601_WEIGHTS, _U_SCALE, _V_SCALE)
+_SIN, _COS = math.sin(_IQ_TURN), math.cos(_IQ_TURN)
+_YUV_TO_YIQ = np.array([[1.0, 0.0, 0.0], [0.0, -_SIN, _COS], [0.0, _COS, _SIN]])
+
+ENCODINGS = Catalogue(
+    "encoding",
+    [
+        _component("ycbcr601", *_BT601_WEIGHTS),
+        _component("ycbcr709", 0.2126, 0.0722),
+        _component("ycbcr2020", 0.2627, 0.0593),
+        _component("ypbpr240m", 0.212, 0.087),
+        _component("fcc", 0.30, 0.11),
+        Encoding("yuv", _rows(_YUV), _ANALOGUE_CHROMA_SPAN),
+        Encoding("yiq", _rows(_YUV_TO_YIQ @ _YUV), _ANALOGUE_CHROMA_SPAN),
+        Encoding("rgb", _rows(np.eye(3))),
+        *(Encoding(name, None) for name in ("ycgco", "bt2020c", "ictcp")),
+    ],
+    {
+        "601": "ycbcr601",
+        "bt601": "ycbcr601",
+        "bt470bg": "ycbcr601",
+        "smpte170m": "ycbcr601",
+        "709": "ycbcr709",
+        "bt709": "ycbcr709",
+        "2020": "ycbcr2020",
+        "bt2020": "ycbcr2020",
+        "bt2020nc": "ycbcr2020",
+        "bt2020ncl": "ycbcr2020",
+        "240m": "ypbpr240m",
+        "smpte240m": "ypbpr240m",
+        "ypbpr": "ypbpr240m",
+        "gbr": "rgb",
+    },
+)

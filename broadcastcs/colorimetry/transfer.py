@@ -1,0 +1,102 @@
+"""Transfer laws between linear light and signal, mirrored below zero and continued above one."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+
+import numpy as np
+
+from broadcastcs.colorimetry.arrays import Floats
+from broadcastcs.names import Catalogue
+
+
+class Light(StrEnum):
+    SCENE = "scene"
+    DISPLAY = "display"
+
+
+@dataclass(frozen=True)
+class Law:
+    """signal = gain * light**exponent - (gain - 1), or slope * light below the knee."""
+
+    name: str
+    exponent: float
+    gain: float = 1.0
+    knee: float = 0.0
+    slope: float = 1.0
+
+    def to_signal(self, light: Floats) -> Floats:
+        size = np.abs(light)
+        curve = self.gain * size**self.exponent - (self.gain - 1.0)
+        return np.where(size < self.knee, self.slope * light, np.sign(light) * curve)
+
+    def to_light(self, signal: Floats) -> Floats:
+        size = np.abs(signal)
+        curve = ((size + (self.gain - 1.0)) / self.gain) ** (1.0 / self.exponent)
+        return np.where(size < self.knee * self.slope, signal / self.slope, np.sign(signal) * curve)
+
+
+# The camera laws have the constants that make them continuous, not the rounded printed ones.
+BT709_CAMERA = Law("709 camera law", 0.45, 1.09929682680944, 0.018053968510807, 4.5)
+SMPTE240M_CAMERA = Law("240M camera law", 0.45, 1.111572195921731, 0.022821585529445, 4.0)
+BT1886_DISPLAY = Law("BT.1886 display law (2.4)", 1 / 2.4)
+SRGB = Law("sRGB law", 1 / 2.4, 1.055, 0.0031308, 12.92)  # IEC 61966-2-1
+LINEAR = Law("linear law", 1.0)
+
+
+@dataclass(frozen=True)
+class Transfer:
+    """What a transfer tag names. Without a law, pictures can be carried but not converted."""
+
+    name: str
+    law: Law | None
+
+    def __str__(self) -> str:
+        return self.name
+
+    @property
+    def is_hdr(self) -> bool:
+        return self.name in ("pq", "hlg")
+
+    def law_for(self, light: Light) -> Law | None:
+        if light is Light.DISPLAY and self.law in (BT709_CAMERA, SMPTE240M_CAMERA):
+            return BT1886_DISPLAY
+        return self.law
+
+
+TRANSFERS = Catalogue(
+    "transfer",
+    [
+        Transfer("bt709", BT709_CAMERA),
+        Transfer("smpte170m", BT709_CAMERA),
+        # These two name an assumed display; the camera law was still about 0.45.
+        Transfer("bt470bg", BT709_CAMERA),
+        Transfer("bt470m", BT709_CAMERA),
+        Transfer("bt2020-10", BT709_CAMERA),
+        Transfer("bt2020-12", BT709_CAMERA),
+        Transfer("xvycc", BT709_CAMERA),
+        Transfer("240m", SMPTE240M_CAMERA),
+        Transfer("srgb", SRGB),
+        Transfer("gamma22", Law("power 2.2", 1 / 2.2)),
+        Transfer("gamma24", BT1886_DISPLAY),
+        Transfer("gamma28", Law("power 2.8", 1 / 2.8)),
+        Transfer("linear", LINEAR),
+        *(Transfer(name, None) for name in ("pq", "hlg", "log100", "log316", "bt1361", "smpte428")),
+    ],
+    {
+        "709": "bt709",
+        "rec709": "bt709",
+        "601": "smpte170m",
+        "bt601": "smpte170m",
+        "ebu": "smpte170m",
+        "smpte-c": "smpte170m",
+        "2020": "bt2020-10",
+        "bt2020": "bt2020-10",
+        "iec61966-2-4": "xvycc",
+        "smpte240m": "240m",
+        "iec61966-2-1": "srgb",
+        "bt1886": "gamma24",
+        "smpte2084": "pq",
+        "arib-std-b67": "hlg",
+        "bt1361e": "bt1361",
+    },
+)

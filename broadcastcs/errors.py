@@ -1,0 +1,17 @@
+"""The errors that callers can catch. Each message gives the cause and the cure."""
+
+
+class BroadcastcsError(Exception):
+    """The base of every error that broadcastcs raises on purpose."""
+
+
+class UsageError(BroadcastcsError):
+    """The options are wrong, or ask for something that cannot be done."""
+
+
+class InputError(BroadcastcsError):
+    """The input is unreadable or unsupported."""
+
+
+class OutputError(BroadcastcsError):
+    """The output could not be written."""

@@ -1,0 +1,90 @@
+"""The frame filter that converts colour, range, depth and chroma sampling."""
+
+from collections.abc import Generator, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import closing
+from dataclasses import replace
+from functools import lru_cache, partial
+
+import numpy as np
+
+from broadcastcs.filters.kernels import Runner, Task, chosen_kernel
+from broadcastcs.filters.operations import Operation
+from broadcastcs.filters.optimise import optimise
+from broadcastcs.filters.prefetch import prefetch
+from broadcastcs.filters.steps import Method, plain_steps
+from broadcastcs.picture.description import Description
+from broadcastcs.picture.frame import BufferPool, Frame, Plane
+
+
+class Conversion:
+    """From frames of one description to frames of another of the same size. Thread-safe."""
+
+    def __init__(self, source: Description, target: Description, method: Method) -> None:
+        self.source, self.target = source, target
+        self.kernel = chosen_kernel()
+        self.plain_steps = plain_steps(source, target, method)
+        self.steps: Sequence[Operation] = optimise(self.plain_steps)
+        old, new = source.storage.layout, target.storage.layout
+        if not self.steps and old.colour_planes != new.colour_planes:
+            self.steps = self.plain_steps[-1:]
+        self._runner = Runner(self.steps, source, self.kernel) if self.steps else None
+
+    @property
+    def is_copy(self) -> bool:
+        return not self.steps and self.source.storage.layout == self.target.storage.layout
+
+    def run(self, source: Sequence[Plane], target: Sequence[Plane]) -> None:
+        for task in self.tasks(source, target, most=1):
+            task()
+
+    def tasks(self, source: Sequence[Plane], target: Sequence[Plane], most: int) -> list[Task]:
+        old, new = self.source.storage.layout, self.target.storage.layout
+        colour = source[: old.colour_planes], target[: new.colour_planes]
+        tasks: list[Task]
+        if self._runner:
+            tasks = self._runner.tasks(*colour, most)
+        else:
+            tasks = [partial(np.copyto, to, plane) for plane, to in zip(*colour, strict=True)]
+        if new.alpha:
+            tasks.append(partial(self._carry_alpha, source[-1], target[-1]))
+        return tasks
+
+    def _carry_alpha(self, source: Plane, target: Plane) -> None:
+        old, new = self.source.storage.layout, self.target.storage.layout
+        if not old.alpha:
+            target[...] = new.largest_code
+        elif old.depth == new.depth:
+            target[...] = source
+        else:  # Alpha is full range at every depth.
+            codes = np.minimum(source, old.largest_code).astype(np.uint32)
+            target[...] = (codes * new.largest_code + old.largest_code // 2) // old.largest_code
+
+
+class ColourFilter:
+    """Gives frames of `description`, following the source's own if that changes mid-stream."""
+
+    def __init__(self, description: Description, method: Method, threads: int) -> None:
+        self.description = description
+        self._threads = threads
+        self._pool = BufferPool()
+        self.conversion_from = lru_cache(8)(partial(Conversion, target=description, method=method))
+
+    def __call__(self, frames: Iterator[Frame]) -> Generator[Frame, None, None]:
+        with (
+            ThreadPoolExecutor(self._threads, "broadcastcs") as workers,
+            closing(prefetch(self._start(frame, workers) for frame in frames)) as started,
+        ):
+            for frame, bands in started:
+                for band in bands:
+                    band.result()
+                yield frame
+
+    def _start(self, frame: Frame, workers: ThreadPoolExecutor) -> tuple[Frame, list[Future[None]]]:
+        conversion = self.conversion_from(frame.description)
+        if conversion.is_copy:
+            return replace(frame, description=self.description), []
+        planes = self._pool.take_planes(self.description)
+        tasks = conversion.tasks(frame.planes, planes, self._threads)
+        converted = replace(frame, description=self.description, planes=planes)
+        return converted, [workers.submit(task) for task in tasks]

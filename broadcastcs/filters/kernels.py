@@ -1,0 +1,76 @@
+"""Which back end converts pixels: a native kernel where one was built, otherwise NumPy."""
+
+import os
+from collections.abc import Callable, Sequence
+from functools import partial
+from itertools import pairwise
+
+from broadcastcs.errors import UsageError
+from broadcastcs.filters import native, reference
+from broadcastcs.filters.operations import Operation, Quantise
+from broadcastcs.picture.description import Description
+from broadcastcs.picture.frame import Plane
+
+try:
+    from broadcastcs.filters import _kernels
+except ImportError:
+    NATIVE_KERNELS: tuple[str, ...] = ()
+else:
+    NATIVE_KERNELS = _kernels.available()
+
+NUMPY = "numpy"
+_LEAST_BAND_PIXELS = 100_000  # A smaller band costs more to hand to a thread than to convert.
+
+Task = Callable[[], None]
+
+
+def chosen_kernel() -> str:
+    usable = (*NATIVE_KERNELS, NUMPY)
+    name = os.environ.get("BROADCASTCS_KERNEL") or usable[0]
+    if name not in usable:
+        raise UsageError(
+            f"BROADCASTCS_KERNEL is {name!r}, which this installation cannot run. "
+            f"Unset it, or choose from {', '.join(usable)}."
+        )
+    return name
+
+
+class Runner:
+    """Runs one list of operations on any number of frames, from any number of threads."""
+
+    def __init__(self, operations: Sequence[Operation], source: Description, kernel: str) -> None:
+        self._operations = operations
+        self._source = source
+        self._kernel = kernel
+        if kernel != NUMPY:
+            self._program = native.lower(operations, source.storage, source.height)
+
+    def tasks(self, source: Sequence[Plane], target: Sequence[Plane], most: int) -> list[Task]:
+        """Up to `most` independent pieces of work that together fill the target's planes."""
+        if self._kernel == NUMPY:
+            return [partial(self._run_reference, source, target)]
+        height, width = source[0].shape
+        chroma_height = len(target[1]) if len(target) > 1 else 0
+        count = max(1, min(most, height, height * width // _LEAST_BAND_PIXELS))
+        rows = pairwise(height * band // count for band in range(count + 1))
+        chroma_rows = pairwise(chroma_height * band // count for band in range(count + 1))
+        run = partial(
+            _kernels.convert_band,
+            self._kernel,
+            self._program.code,
+            self._program.row_taps,
+            tuple(_with_adjacent_samples(plane) for plane in source),
+            tuple(target),
+        )
+        return [partial(run, *band) for band in zip(rows, chroma_rows, strict=True)]
+
+    def _run_reference(self, source: Sequence[Plane], target: Sequence[Plane]) -> None:
+        quantise = self._operations[-1]
+        assert isinstance(quantise, Quantise)
+        planes = reference.unrounded(self._operations, self._source.storage, source)
+        for plane, codes in zip(target, planes, strict=False):  # Grey takes only the luma.
+            plane[...] = reference.quantise(quantise, codes)
+
+
+def _with_adjacent_samples(plane: Plane) -> Plane:
+    return plane if plane.strides[1] == plane.itemsize else plane.copy()

@@ -1,0 +1,199 @@
+"""Lowers a list of operations to a program for the native kernels (see filters/job.h)."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from broadcastcs.colorimetry.arrays import Floats
+from broadcastcs.filters.dither import SIDE, rounding_bias
+from broadcastcs.filters.operations import (
+    Affine,
+    Clip,
+    Operation,
+    PixelOperation,
+    Quantise,
+    RedoLaw,
+    UndoLaw,
+    linear_chroma_map,
+)
+from broadcastcs.filters.optimise import snap
+from broadcastcs.filters.resampling import CB, CR, LUMA_GRID, ChromaRoute, Taps
+from broadcastcs.picture.description import Model, Storage
+
+_MOST_STAGES, _MOST_PHASES, _MOST_TAPS, _POWER_TERMS = 4, 4, 16, 6
+_TAP = np.dtype([("index", "i4"), ("weight", "f4")])
+_LAW = np.dtype(
+    [
+        ("lookups", "i4"),
+        ("is_convex", "i4"),
+        ("shift", "f4"),
+        ("terms", "f4", _POWER_TERMS),
+        ("octaves", "f4", (3, 4)),
+    ]
+)
+_STAGE = np.dtype([("matrix", "f4", (3, 4)), ("law", _LAW), ("white", "f4")])
+_PROGRAM = np.dtype(
+    [
+        ("stage_count", "i4"),
+        ("stages", _STAGE, _MOST_STAGES),
+        ("source_largest", "i4"),
+        ("source_zero", "i4", 3),
+        ("target_zero", "f4", 3),
+        ("target_limits", "f4", 2),
+        ("bias", "f4", (SIDE, SIDE)),
+        ("linear", "f4", (2, 2)),
+        *((name, "i4") for name in ("has_direct", "has_remainder")),
+        *((name, "i4") for name in ("phases", "source_phases", "target_phases")),
+        *((name, _TAP, (_MOST_PHASES, _MOST_TAPS)) for name in ("up", "down", "direct")),
+    ]
+)
+
+_KNEE = 2.0  # Its biased exponent, 128, has zeros in all the bits that are looked up.
+_CUBIC_OVERSHOOT = 1.25**2  # the most that upsampling can add, across and down
+# A pure power has no knee, so it is given one where the signal is under one 16-bit code.
+_LEAST_SIGNAL, _LEAST_LIGHT = 2.0**-31, 2.0**-47
+
+
+@dataclass(frozen=True, eq=False)
+class Program:
+    code: bytes
+    row_taps: tuple[NDArray[Any], ...]
+
+
+@dataclass
+class _Stage:
+    affine: Affine
+    law: UndoLaw | RedoLaw | None = None
+    clip: bool = False
+
+
+def lower(operations: Sequence[Operation], source: Storage, height: int) -> Program:
+    quantise = operations[-1]
+    assert isinstance(quantise, Quantise)
+    program = np.zeros((), _PROGRAM)
+    stages = _stages(operations, source)
+    # The zero codes are added at the very end, so that sums of chroma stay small and exact.
+    last = stages[-1].affine
+    stages[-1].affine = Affine(last.label, last.matrix)
+    _fill_stages(program, stages, source)
+    program["source_largest"] = source.layout.largest_code
+    program["source_zero"] = source.zero_codes()
+    program["target_zero"] = last.offset
+    program["target_limits"] = quantise.storage.allowed_codes()
+    program["bias"] = rounding_bias(quantise.dither)
+
+    route = ChromaRoute.of(operations)
+    is_chroma_linear = len(stages) == 1 and not last.matrix[1:, 0].any()
+    has_direct = is_chroma_linear or LUMA_GRID not in (route.direct.source, route.direct.target)
+    program["has_direct"] = has_direct
+    program["has_remainder"] = not is_chroma_linear and quantise.storage.layout.model != Model.GREY
+    program["linear"] = linear_chroma_map(operations) * has_direct
+    _fill_taps_across(program, route)
+    tables = [
+        *(
+            move.down(c, c, height, route.per_field)
+            for move in (route.up, route.down)
+            for c in (CB, CR)
+        ),
+        *(route.direct.down(c, out, height, route.per_field) for out in (CB, CR) for c in (CB, CR)),
+    ]
+    return Program(program.tobytes(), tuple(map(_without_zeros, tables)))
+
+
+def _stages(operations: Sequence[Operation], source: Storage) -> list[_Stage]:
+    """The kernel subtracts the zero codes as integers, so that black stays exactly zero."""
+    stages = [_Stage(Affine("restore zero", np.eye(3), np.array(source.zero_codes(), np.float64)))]
+    for operation in operations:
+        if not isinstance(operation, PixelOperation):
+            continue
+        is_closed = stages[-1].clip or (stages[-1].law and not isinstance(operation, Clip))
+        if is_closed:
+            stages.append(_Stage(Affine("identity", np.eye(3))))
+        if isinstance(operation, Affine):
+            stages[-1].affine = stages[-1].affine.then(operation)
+        elif isinstance(operation, Clip):
+            stages[-1].clip = True
+        else:
+            stages[-1].law = operation
+    return stages
+
+
+def _fill_stages(program: NDArray[Any], stages: list[_Stage], source: Storage) -> None:
+    program["stage_count"] = len(stages)
+    zeros = np.array(source.zero_codes())
+    bound = np.maximum(zeros, source.layout.largest_code - zeros) * _CUBIC_OVERSHOOT
+    unit = 1.0  # the kernel's number for a value of 1, as the stage before leaves it
+    for stage, slot in zip(stages, program["stages"], strict=False):
+        matrix, offset = stage.affine.matrix, snap(stage.affine.offset)
+        bound = np.abs(matrix) @ bound + np.abs(offset)
+        unit_in = unit_out = 1.0
+        if stage.law:
+            unit_in, unit_out = _fill_law(slot["law"], stage.law, float(bound.max()))
+            law = stage.law.law
+            bound = law.to_light(bound) if isinstance(stage.law, UndoLaw) else law.to_signal(bound)
+        slot["matrix"] = np.column_stack([matrix / unit, offset]) * unit_in
+        slot["white"] = unit_out * stage.clip
+        unit = unit_out
+
+
+def _fill_law(slot: NDArray[Any], step: UndoLaw | RedoLaw, largest: float) -> tuple[float, float]:
+    """Returns the kernel's units before and after the law.
+
+    They put the knee at the start of an octave, so that the octaves alone tell toe from curve.
+    """
+    law, lift = step.law, step.law.gain - 1.0
+    if is_convex := isinstance(step, UndoLaw):
+        exponent = 1.0 / law.exponent
+        knee = law.knee * law.slope or _LEAST_SIGNAL
+        shift = lift or knee / 4  # keeps zero in the octaves just under the knee
+        unit_in = _KNEE / (knee + shift)
+        unit_out = unit_in * (law.slope if law.knee else knee ** (1.0 - exponent))
+        slot["shift"], gain = shift * unit_in, law.gain**-exponent
+    else:
+        exponent = law.exponent
+        knee = law.knee or _LEAST_LIGHT
+        unit_in = _KNEE / knee
+        unit_out = unit_in / (law.slope if law.knee else knee ** (exponent - 1.0))
+        slot["shift"], gain = -lift * unit_out, law.gain
+    slot["is_convex"] = is_convex
+    slot["terms"] = _power_terms(exponent) * gain * unit_out * (_KNEE / unit_in) ** exponent
+
+    # Each lookup tells four times as many octaves apart. Under the knee they wrap round: a concave
+    # curve then comes out above the toe, and a convex one is given a factor of zero.
+    octaves_in_two_lookups = 12 if is_convex else 16
+    fits = (largest + lift) * unit_in < _KNEE * 2.0**octaves_in_two_lookups
+    lookups = slot["lookups"] = 2 if fits else 3
+    for level in range(lookups):
+        digits = np.arange(3 if is_convex and level == lookups - 1 else 4)
+        slot["octaves"][level, digits] = 2.0 ** (digits * 4**level * exponent)
+    return unit_in, unit_out
+
+
+def _power_terms(exponent: float) -> Floats:
+    """The polynomial that meets m**exponent at the Chebyshev points of 1..2, lowest term first."""
+    points = 1.5 + 0.5 * np.cos(np.pi * (np.arange(_POWER_TERMS) + 0.5) / _POWER_TERMS)
+    terms = np.linalg.solve(np.vander(points, increasing=True), points**exponent)
+    return np.asarray(terms, np.float64)
+
+
+def _fill_taps_across(program: NDArray[Any], route: ChromaRoute) -> None:
+    source, target = route.direct.source, route.direct.target
+    phases = program["phases"] = max(source.step_x, target.step_x)
+    program["source_phases"] = phases // source.step_x
+    program["target_phases"] = phases // target.step_x
+    for name, move in (("up", route.up), ("down", route.down), ("direct", route.direct)):
+        table = _without_zeros(move.across(phases // move.target.step_x))
+        program[name][: table.shape[0], : table.shape[1]] = table
+
+
+def _without_zeros(taps: Taps) -> NDArray[Any]:
+    """The taps as the kernel takes them, with each row's zero weights moved to its end."""
+    is_zero = taps.weight == 0
+    order = np.argsort(is_zero, axis=1, kind="stable")[:, : (~is_zero).sum(axis=1).max()]
+    table = np.empty(order.shape, _TAP)
+    table["index"] = np.take_along_axis(taps.index, order, axis=1)
+    table["weight"] = np.take_along_axis(taps.weight, order, axis=1)
+    return table

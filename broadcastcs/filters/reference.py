@@ -1,0 +1,83 @@
+"""Runs a list of operations in NumPy float64. The native kernels are held to this."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from broadcastcs.colorimetry.arrays import Floats
+from broadcastcs.filters.dither import SIDE, rounding_bias
+from broadcastcs.filters.operations import (
+    Affine,
+    Clip,
+    Operation,
+    PixelOperation,
+    Quantise,
+    RedoLaw,
+    UndoLaw,
+    linear_chroma_map,
+)
+from broadcastcs.filters.resampling import CB, CR, LUMA_GRID, ChromaRoute, Move, Taps
+from broadcastcs.picture.description import Storage
+from broadcastcs.picture.frame import Plane
+
+
+def apply(operations: Sequence[PixelOperation], values: Floats) -> Floats:
+    """Runs the operations on an array whose last axis is the three channels."""
+    for operation in operations:
+        match operation:
+            case Affine():
+                values = values @ operation.matrix.T + operation.offset
+            case UndoLaw():
+                values = operation.law.to_light(values)
+            case RedoLaw():
+                values = operation.law.to_signal(values)
+            case Clip():
+                values = np.clip(values, 0.0, 1.0)
+    return values
+
+
+def unrounded(
+    operations: Sequence[Operation], storage: Storage, planes: Sequence[Plane]
+) -> list[Floats]:
+    """The three planes of codes that the operations give, before the last one quantises them."""
+    largest = storage.layout.largest_code
+    luma, *chroma = (np.minimum(plane, largest).astype(np.float64) for plane in planes)
+    chroma = chroma or [np.full_like(luma, code) for code in storage.zero_codes()[1:]]
+    route = ChromaRoute.of(operations)
+    height, width = luma.shape
+
+    def moved(plane: Floats, move: Move, old: int, new: int) -> Floats:
+        if move.source == move.target == LUMA_GRID:
+            return plane
+        plane = _filter_rows(plane, move.down(old, new, height, route.per_field))
+        return _filter_rows(plane.T, move.across(-(-width // move.target.step_x))).T
+
+    pixels = np.stack([luma, *(moved(chroma[c], route.up, c, c) for c in (CB, CR))], axis=-1)
+    result = apply([each for each in operations if isinstance(each, PixelOperation)], pixels)
+    if route.down.target == LUMA_GRID:
+        return list(np.moveaxis(result, -1, 0))
+
+    linear = linear_chroma_map(operations)
+    remainder = result[..., 1:] - pixels[..., 1:] @ linear.T
+    converted = [result[..., 0]]
+    for out in (CB, CR):
+        plane = moved(remainder[..., out], route.down, out, out)
+        for c in (CB, CR):
+            plane += linear[out, c] * moved(chroma[c], route.direct, c, out)
+        converted.append(plane)
+    return converted
+
+
+def quantise(step: Quantise, codes: Floats) -> Floats:
+    rows, columns = codes.shape
+    tiles = (-(-rows // SIDE), -(-columns // SIDE))
+    bias = np.tile(rounding_bias(step.dither), tiles)[:rows, :columns]
+    return np.clip(np.floor(codes + bias), *step.storage.allowed_codes())
+
+
+def _filter_rows(plane: Floats, taps: Taps) -> Floats:
+    result = np.zeros((len(taps.index), plane.shape[1]))
+    for index, weight in zip(taps.index.T, taps.weight.T, strict=True):
+        if weight.any():
+            result += weight[:, None] * plane.take(index, axis=0, mode="clip")
+    return result

@@ -1,0 +1,143 @@
+"""Writes a colour conversion as a plain list of operations, with no thought for speed."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from enum import StrEnum
+
+import numpy as np
+
+from broadcastcs.colorimetry.encodings import Encoding
+from broadcastcs.colorimetry.primaries import Adaptation, Primaries, bradford
+from broadcastcs.colorimetry.systems import Colour
+from broadcastcs.colorimetry.transfer import Light
+from broadcastcs.errors import InputError, UsageError
+from broadcastcs.filters.operations import (
+    Affine,
+    ChromaDown,
+    ChromaUp,
+    Clip,
+    Operation,
+    PixelOperation,
+    Quantise,
+    RedoLaw,
+    UndoLaw,
+)
+from broadcastcs.picture.description import Description, Scan, Siting, Storage
+
+_SETUP = 0.075  # 7.5 IRE, SMPTE 170M
+
+
+class Gamut(StrEnum):
+    KEEP = "keep"
+    CLIP = "clip"
+
+
+class Setup(StrEnum):
+    KEEP = "keep"
+    REMOVE = "remove"
+    ADD = "add"
+
+
+class Dither(StrEnum):
+    AUTO = "auto"
+    NONE = "none"
+    ORDERED = "ordered"
+
+
+@dataclass(frozen=True)
+class Method:
+    """The choices in a conversion that its two ends leave open."""
+
+    light: Light = Light.SCENE
+    adapt: Adaptation = Adaptation.BRADFORD
+    gamut: Gamut = Gamut.KEEP
+    setup: Setup = Setup.KEEP
+    dither: Dither = Dither.AUTO
+
+
+def plain_steps(source: Description, target: Description, method: Method) -> list[Operation]:
+    """From the source's codes to the target's."""
+    old, new = source.storage, target.storage
+    per_field = source.scan is not Scan.PROGRESSIVE or Siting.DV in (old.siting, new.siting)
+    falls_to_8_bits = new.layout.depth == 8 < old.layout.depth
+    dither = method.dither is Dither.ORDERED or (method.dither is Dither.AUTO and falls_to_8_bits)
+    return [
+        *([ChromaUp(old, per_field)] if old.layout.is_subsampled else []),
+        unpack(old, source.colour.encoding),
+        *value_steps(source.colour, target.colour, method),
+        pack(new, target.colour.encoding),
+        *([ChromaDown(new, per_field)] if new.layout.is_subsampled else []),
+        Quantise(new, dither),
+    ]
+
+
+def pack(storage: Storage, encoding: Encoding) -> Affine:
+    spans = np.array(storage.code_spans()) / [1.0, encoding.chroma_span, encoding.chroma_span]
+    label = f"pack {storage.layout.depth}-bit {storage.range}"
+    return Affine(label, np.diag(spans), np.array(storage.zero_codes(), np.float64))
+
+
+def unpack(storage: Storage, encoding: Encoding) -> Affine:
+    packing = pack(storage, encoding)
+    spans = np.diag(packing.matrix)
+    return Affine("un" + packing.label, np.diag(1.0 / spans), -packing.offset / spans)
+
+
+def value_steps(source: Colour, target: Colour, method: Method) -> list[PixelOperation]:
+    """From the source's true values to the target's."""
+    if not (source.transfer.law and source.encoding.rows):
+        if _changes_colour(source, target, method):
+            raise InputError(_cannot_convert(source))
+        if source.encoding == target.encoding:
+            return []
+    if not target.encoding.rows or (source.transfer.law and not target.transfer.law):
+        part = target.transfer if target.encoding.rows else target.encoding
+        raise UsageError(f"broadcastcs cannot convert to {part}. Name an SDR system with --to.")
+
+    steps: list[PixelOperation] = [Affine(f"decode {source.encoding}", source.encoding.to_rgb())]
+    if method.setup is Setup.REMOVE:
+        gain = 1.0 / (1.0 - _SETUP)
+        steps.append(Affine("remove setup", np.eye(3) * gain, np.full(3, -_SETUP * gain)))
+    old_law, new_law = source.transfer.law_for(method.light), target.transfer.law_for(method.light)
+    if old_law and new_law:
+        steps.append(UndoLaw(old_law))
+        steps.extend(_primaries_steps(source.primaries, target.primaries, method.adapt))
+        steps.append(RedoLaw(new_law))
+    if method.gamut is Gamut.CLIP:
+        steps.append(Clip())  # Every law fixes 0 and 1, so this also clips the light.
+    if method.setup is Setup.ADD:
+        steps.append(Affine("add setup", np.eye(3) * (1.0 - _SETUP), np.full(3, _SETUP)))
+    return [*steps, Affine(f"encode {target.encoding}", target.encoding.from_rgb())]
+
+
+def _primaries_steps(source: Primaries, target: Primaries, adapt: Adaptation) -> Iterator[Affine]:
+    yield Affine(f"{source} to XYZ", source.to_xyz())
+    if adapt is Adaptation.BRADFORD and source.white != target.white:
+        yield Affine("adapt white (Bradford)", bradford(source.white, target.white))
+    yield Affine(f"XYZ to {target}", target.from_xyz())
+
+
+def _changes_colour(source: Colour, target: Colour, method: Method) -> bool:
+    """Whether more is asked than other packing; unpacking to R'G'B' needs no law."""
+    is_repacked = source.encoding == target.encoding or bool(
+        source.encoding.rows and (source.encoding.is_rgb or target.encoding.is_rgb)
+    )
+    return not (
+        is_repacked
+        and source.primaries.same_as(target.primaries)
+        and source.transfer == target.transfer
+        and (method.setup, method.gamut) == (Setup.KEEP, Gamut.KEEP)
+    )
+
+
+def _cannot_convert(source: Colour) -> str:
+    if source.transfer.is_hdr:
+        found = f"{source.transfer.name.upper()} (HDR), and broadcastcs does no tone mapping"
+    elif source.transfer.law:
+        found = f"encoded as {source.encoding}, which broadcastcs cannot decode"
+    else:
+        found = f"in the {source.transfer} transfer, which broadcastcs cannot undo"
+    return (
+        f"The source is {found}, so its colour cannot be converted. "
+        "Leave out --to and the other colour flags to pass it on unchanged."
+    )

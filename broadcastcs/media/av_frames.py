@@ -1,0 +1,145 @@
+"""Between `av.VideoFrame` and our planes and tags."""
+
+import re
+from dataclasses import replace
+from fractions import Fraction
+
+import av
+import av.filter
+import av.logging
+import numpy as np
+from av.video.frame import PictureType
+
+from broadcastcs.errors import InputError
+from broadcastcs.media import codes
+from broadcastcs.media.libav import captured_log
+from broadcastcs.media.pixel_formats import PIXEL_FORMATS, PixelFormat
+from broadcastcs.picture.description import Range, Scan, Siting, check_size
+from broadcastcs.picture.frame import Bytes, Plane
+from broadcastcs.picture.tags import Evidence, Tags
+
+
+def pixel_format_of(name: str, frame: av.VideoFrame) -> PixelFormat:
+    if frame.format.name not in PIXEL_FORMATS:
+        raise InputError(
+            f"{name} has {frame.format.name} pixels, and broadcastcs takes integer Y'CbCr, RGB or "
+            "grey of up to 16 bits. Convert it to one of those first, such as gbrp16le."
+        )
+    return PIXEL_FORMATS[frame.format.name]
+
+
+def byte_planes(frame: av.VideoFrame) -> list[Bytes]:
+    """Views of the frame's rows, with their padding, top row first."""
+    views = []
+    for plane in frame.planes:
+        rows = np.frombuffer(memoryview(plane), np.uint8).reshape(plane.height, -1)
+        views.append(rows[::-1] if plane.line_size < 0 else rows)
+    return views
+
+
+def planes_of(frame: av.VideoFrame, pixel_format: PixelFormat) -> tuple[Plane, ...]:
+    return pixel_format.unpack(byte_planes(frame), frame.width, frame.height)
+
+
+class FilterChain:
+    """One libav filter, built again when the frames change. Not for sharing between threads."""
+
+    def __init__(self, name: str, arguments: str) -> None:
+        self._filter = name, arguments
+        self._settings: dict[str, str] = {}
+        self._graph = av.filter.Graph()
+
+    def __call__(self, frame: av.VideoFrame) -> av.VideoFrame | None:
+        settings = {
+            "video_size": f"{frame.width}x{frame.height}",
+            "pix_fmt": frame.format.name,
+            "time_base": str(frame.time_base or Fraction(1, 25)),
+            "colorspace": str(int(frame.colorspace)),
+            "range": str(int(frame.color_range)),
+        }
+        if settings != self._settings:
+            graph = av.filter.Graph()
+            graph.threads = 1
+            source = graph.add("buffer", None, **settings)
+            graph.link_nodes(source, graph.add(*self._filter), graph.add("buffersink")).configure()
+            self._graph, self._settings = graph, settings
+        self._graph.vpush(frame)
+        try:
+            return self._graph.vpull()
+        except av.BlockingIOError:
+            return None
+
+
+class Inspector:
+    """Reads a frame's tags, some of which PyAV shows only through filters. One for a thread."""
+
+    def __init__(self) -> None:
+        self._top_first = FilterChain("select", "eq(interlace_type,TOPFIRST)")
+        self._describe = FilterChain("showinfo", "checksum=0")
+
+    def scan(self, frame: av.VideoFrame) -> Scan | None:
+        """None for a frame that is not flagged, which may only mean that nothing flagged it."""
+        if not frame.interlaced_frame:
+            return None
+        return Scan.TFF if self._top_first(frame) else Scan.BFF
+
+    def siting(self, frame: av.VideoFrame) -> Siting | None:
+        if (code := getattr(frame, "chroma_location", None)) is not None:
+            return codes.SITINGS.get(int(code))
+        with captured_log(av.logging.INFO) as messages:
+            self._describe(frame)
+        found = re.search(r" cl:(\w+)", "".join(text for _, _, text in messages))
+        return Siting(found[1]) if found and found[1] in list(Siting) else None
+
+    def lone_evidence(self, name: str, frame: av.VideoFrame) -> Evidence:
+        """For a frame with no stream to tell of it."""
+        is_subsampled = pixel_format_of(name, frame).layout.is_subsampled
+        more = Tags(
+            scan=self.scan(frame) or Scan.PROGRESSIVE,
+            siting=self.siting(frame) if is_subsampled else None,
+        )
+        evidence = evidence_of(name, frame, codes.codes_of(frame), more)
+        is_pal_dv = (frame.width, frame.height, frame.format.name) == (720, 576, "yuv420p")
+        if is_pal_dv and frame.interlaced_frame and more.siting is Siting.TOP_LEFT:
+            evidence = replace(evidence, standard=replace(evidence.standard, siting=Siting.DV))
+        return evidence
+
+
+def evidence_of(name: str, frame: av.VideoFrame, tag_codes: dict[str, int], more: Tags) -> Evidence:
+    check_size(name, frame.width, frame.height)
+    pixel_format = pixel_format_of(name, frame)
+    standard = codes.tags_of(tag_codes).over(more)
+    if pixel_format.is_full_range:
+        standard = replace(standard, range=Range.FULL)
+    return Evidence(
+        frame.width,
+        frame.height,
+        pixel_format.name,
+        pixel_format.layout,
+        standard,
+        unreadable=codes.unknown_among(tag_codes),
+    )
+
+
+class Marker:
+    """Sets a frame's field order and siting, which only a filter can. One for a thread."""
+
+    def __init__(self) -> None:
+        self._chains: dict[str, FilterChain] = {}
+
+    def __call__(self, frame: av.VideoFrame, scan: Scan, siting: Siting | None) -> av.VideoFrame:
+        standard = codes.standard_form(Tags(siting=siting)).siting
+        mode = "prog" if scan is Scan.PROGRESSIVE else scan
+        arguments = f"field_mode={mode}:chroma_location={standard or 'unspecified'}"
+        if arguments not in self._chains:
+            self._chains[arguments] = FilterChain("setparams", arguments)
+        marked = self._chains[arguments](frame)
+        assert marked is not None
+        marked.pict_type = PictureType.NONE
+        return marked
+
+
+def copy_timing(source: av.VideoFrame, target: av.VideoFrame) -> None:
+    target.pts, target.dts, target.duration = source.pts, source.dts, source.duration
+    if source.time_base:
+        target.time_base = source.time_base

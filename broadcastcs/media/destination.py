@@ -1,0 +1,84 @@
+"""Where output goes. A file gets its name only once it is complete."""
+
+import contextlib
+import os
+import stat
+from collections.abc import Iterator
+from io import FileIO
+from pathlib import Path
+
+from broadcastcs.errors import OutputError, UsageError
+from broadcastcs.media.opening import PIPE
+from broadcastcs.media.streams import widen_pipe
+
+_LONGEST_STEM = 48  # characters, which in UTF-8 leaves room under a limit of 255 bytes
+
+
+class Destination:
+    """Checks a path when made, and touches nothing until `writing`."""
+
+    def __init__(self, path: str, source_path: str, overwrite: bool) -> None:
+        self.name = "standard output" if path == PIPE else path
+        self._path, self._overwrite = path, overwrite
+        existing, source = _status(path, 1), _status(source_path, 0)
+        is_file = existing is not None and stat.S_ISREG(existing.st_mode)
+        self.is_stream = path in (PIPE, "/dev/stdout") or (existing is not None and not is_file)
+        if existing and stat.S_ISDIR(existing.st_mode):
+            raise UsageError(f"{path} is a folder. Name a file in it.")
+        if is_file and existing and source and os.path.samestat(existing, source):
+            raise UsageError(f"{self.name} is the input, which is never overwritten. Name another.")
+        if is_file and not self.is_stream and not overwrite:
+            raise UsageError(f"{path} exists. Add -y to overwrite it, or name another file.")
+
+    @contextlib.contextmanager
+    def writing(self, durable: bool) -> Iterator[FileIO]:
+        """The file to write. Unless the block ends well, nothing is left of it.
+
+        A `durable` file is on the disk before it gets its name.
+        """
+        try:
+            with self._stream() if self.is_stream else self._temporary(durable) as file:
+                yield file
+        except BrokenPipeError:
+            raise
+        except OSError as error:
+            cure = {
+                FileNotFoundError: "Make its folder first",
+                PermissionError: "Check the folder's permissions",
+                FileExistsError: "Another program has just made it; name another file",
+            }.get(type(error), "Check the path and the free space")
+            raise OutputError(f"Cannot write {self.name}: {error.strerror}. {cure}.") from None
+
+    @contextlib.contextmanager
+    def _stream(self) -> Iterator[FileIO]:
+        is_stdout = self._path in (PIPE, "/dev/stdout")
+        with FileIO(1, "w", closefd=False) if is_stdout else FileIO(self._path, "w") as file:
+            if file.isatty():
+                raise UsageError(
+                    f"{self.name} is a terminal. Pipe it to a program, or name a file."
+                )
+            widen_pipe(file)
+            yield file
+
+    @contextlib.contextmanager
+    def _temporary(self, durable: bool) -> Iterator[FileIO]:
+        final = Path(os.path.realpath(self._path))
+        partial = final.with_name(f".{final.name[:_LONGEST_STEM]}.{os.urandom(4).hex()}.part")
+        try:
+            with FileIO(str(partial), "x+") as file:
+                yield file
+                if durable:
+                    os.fsync(file.fileno())
+            if not self._overwrite and final.exists():
+                raise FileExistsError(0, "it exists")
+            partial.replace(final)
+        finally:
+            with contextlib.suppress(OSError):
+                partial.unlink()
+
+
+def _status(path: str, descriptor: int) -> os.stat_result | None:
+    try:
+        return os.fstat(descriptor) if path == PIPE else os.stat(path)
+    except (OSError, ValueError):
+        return None

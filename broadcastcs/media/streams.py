@@ -1,0 +1,78 @@
+"""Unbuffered reading and writing of files and pipes."""
+
+import contextlib
+import os
+import select
+import stat
+import sys
+from io import FileIO
+
+_PIPE_BYTES = 1 << 20  # Linux's default limit; its default size wakes each end 16 times as often
+
+
+def widen_pipe(file: FileIO) -> None:
+    if sys.platform == "linux":
+        import fcntl
+
+        with contextlib.suppress(OSError):
+            fcntl.fcntl(file, fcntl.F_SETPIPE_SZ, _PIPE_BYTES)
+
+
+def write_all(file: FileIO, data: bytes | memoryview) -> None:
+    rest = memoryview(data).cast("B")
+    while rest:
+        written: int | None = file.write(rest)
+        if written is None:  # Another program left the pipe non-blocking.
+            select.select([], [file], [])
+        else:
+            rest = rest[written:]
+
+
+class Reader:
+    """Reads a file or a pipe, and can look at what is coming without using it up."""
+
+    def __init__(self, file: FileIO) -> None:
+        self._file = file
+        self._ahead = b""
+        status = os.fstat(file.fileno())
+        self.size = status.st_size - file.tell() if stat.S_ISREG(status.st_mode) else None
+        widen_pipe(file)
+
+    def peek(self, count: int) -> bytes:
+        """The next `count` bytes, or fewer at the end."""
+        while len(self._ahead) < count and (more := self._read(count - len(self._ahead))):
+            self._ahead += more
+        return self._ahead[:count]
+
+    def read(self, most: int) -> bytes:
+        if not self._ahead:
+            return self._read(most)
+        data, self._ahead = self._ahead[:most], self._ahead[most:]
+        return data
+
+    def read_line(self, most: int) -> bytes:
+        """Up to and with a newline. It never waits for bytes beyond that."""
+        while b"\n" not in self._ahead and len(self._ahead) < most and (more := self._read(most)):
+            self._ahead += more
+        return self.read(self._ahead.find(b"\n", 0, most) + 1 or most)
+
+    def fill(self, buffer: memoryview) -> int:
+        """Reads until the buffer is full or the input ends, and returns the count."""
+        start = self.read(len(buffer)) if self._ahead else b""
+        buffer[: len(start)] = start
+        filled = len(start)
+        while filled < len(buffer) and (count := self._read_into(buffer[filled:])):
+            filled += count
+        return filled
+
+    def close(self) -> None:
+        self._file.close()
+
+    def _read(self, most: int) -> bytes:
+        buffer = memoryview(bytearray(most))
+        return bytes(buffer[: self._read_into(buffer)])
+
+    def _read_into(self, buffer: memoryview) -> int:
+        while (count := self._file.readinto(buffer)) is None:
+            select.select([self._file], [], [])
+        return count

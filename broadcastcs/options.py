@@ -1,0 +1,202 @@
+"""The options that the API and the command share, and their checking."""
+
+import os
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from fractions import Fraction
+from typing import Any, TypedDict
+
+from broadcastcs.colorimetry.encodings import ENCODINGS
+from broadcastcs.colorimetry.primaries import PRIMARIES, Adaptation
+from broadcastcs.colorimetry.systems import SYSTEMS, Colour
+from broadcastcs.colorimetry.transfer import TRANSFERS, Light
+from broadcastcs.errors import UsageError
+from broadcastcs.filters.steps import Dither, Gamut, Method, Setup
+from broadcastcs.media import pixel_formats
+from broadcastcs.media.containers import CONTAINERS
+from broadcastcs.media.opening import InputFormat
+from broadcastcs.media.pixel_formats import PixelFormat
+from broadcastcs.names import choices, fold, suggestion
+from broadcastcs.picture.description import Range, Scan, Siting
+from broadcastcs.picture.notices import Notice
+from broadcastcs.picture.reading import Overrides
+from broadcastcs.picture.tags import Tags
+
+
+class SourceColourOptions(TypedDict, total=False):
+    from_: str | None
+    in_primaries: str | None
+    in_transfer: str | None
+    in_encoding: str | None
+    in_range: str | None
+
+
+class SourceOptions(SourceColourOptions, total=False):
+    in_siting: str | None
+    in_scan: str | None
+
+
+class InputOptions(SourceOptions, total=False):
+    in_format: str | None
+    in_size: str | tuple[int, int] | None
+    in_pix_fmt: str | None
+    in_rate: str | Fraction | int | None
+    in_pixel_shape: str | Fraction | None
+
+
+class ArrayOptions(SourceColourOptions, total=False):
+    to: str | None
+    primaries: str | None
+    transfer: str | None
+    encoding: str | None
+    range: str | None
+    light: str | None
+    adapt: str | None
+    gamut: str | None
+    setup: str | None
+
+
+class FrameOptions(SourceOptions, ArrayOptions, total=False):
+    siting: str | None
+    scan: str | None
+    pix_fmt: str | None
+    dither: str | None
+
+
+class ConvertOptions(InputOptions, FrameOptions, total=False):
+    format: str | None
+    codec: str | None
+    codec_options: Mapping[str, str | int | float] | None
+    threads: int | None
+
+
+_LARGEST_TERM = 2**31 - 1  # of a ratio in libav
+_MOST_THREADS = 16  # by default; more would wait on reading and writing
+_DECIMAL_RATES = {"23.976": 24, "23.98": 24, "29.97": 30, "47.952": 48, "59.94": 60, "119.88": 120}
+
+
+def _ratio(what: str, example: str) -> Callable[[str], Fraction]:
+    def parse(text: str) -> Fraction:
+        if match := re.fullmatch(r"([0-9]{1,10}(?:\.[0-9]{1,9})?)(?:[:/]([0-9]{1,10}))?", text):
+            top, bottom = Fraction(match[1]), int(match[2] or 1)
+            if top and bottom and max((top / bottom).as_integer_ratio()) <= _LARGEST_TERM:
+                return top / bottom
+        raise UsageError(f"{text!r} is not a {what}. Write one above zero, such as {example}.")
+
+    return parse
+
+
+def _rate(text: str) -> Fraction:
+    if text in _DECIMAL_RATES:
+        return Fraction(_DECIMAL_RATES[text] * 1000, 1001)
+    return _ratio("frame rate", "25, 29.97 or 30000/1001")(text)
+
+
+def _size(value: object) -> tuple[int, int]:
+    text = "x".join(map(str, value)) if isinstance(value, tuple | list) else str(value)
+    if not (match := re.fullmatch(r"([0-9]{1,9})[xX]([0-9]{1,9})", text)):
+        raise UsageError(f"--in-size: {text!r} is not a size. Write it as 720x576.")
+    return int(match[1]), int(match[2])
+
+
+_RANGES = {"limited": "narrow", "tv": "narrow", "mpeg": "narrow", "pc": "full", "jpeg": "full"}
+_SITINGS = {"centre": "center", "jpeg": "center", "mpeg2": "left", "paldv": "dv"}
+_SCANS = {
+    "prog": "progressive",
+    "p": "progressive",
+    "tt": "tff",
+    "tb": "tff",
+    "bb": "bff",
+    "bt": "bff",
+}
+_TAG_PARSERS: dict[str, Callable[[str], Any]] = {
+    "primaries": PRIMARIES.__getitem__,
+    "transfer": TRANSFERS.__getitem__,
+    "encoding": ENCODINGS.__getitem__,
+    "range": choices("range", Range, _RANGES).__getitem__,
+    "siting": choices("siting", Siting, _SITINGS).__getitem__,
+    "scan": choices("scan", Scan, _SCANS).__getitem__,
+    "pixel_shape": _ratio("pixel shape", "59:54"),
+    "rate": _rate,
+}
+_METHOD_PARSERS: dict[str, Callable[[str], Any]] = {
+    "light": choices("light", Light).__getitem__,
+    "adapt": choices("adaptation", Adaptation).__getitem__,
+    "gamut": choices("gamut policy", Gamut).__getitem__,
+    "setup": choices("setup", Setup, {"none": "keep"}).__getitem__,
+    "dither": choices("dither", Dither, {"off": "none", "on": "ordered"}).__getitem__,
+}
+
+
+@dataclass(frozen=True)
+class Wishes:
+    """The user's word on the output picture: `--to`, and the single flags, which beat it."""
+
+    system: Colour | None = None
+    tags: Tags = Tags()
+    pixel_format: PixelFormat | None = None
+
+
+@dataclass(frozen=True)
+class Request:
+    overrides: Overrides
+    input_format: InputFormat
+    wishes: Wishes
+    method: Method
+    threads: int
+    notices: list[Notice] = field(default_factory=list)
+
+
+def parse(options: Mapping[str, Any], allowed: type) -> Request:
+    """Checks every option before any work. `allowed` is one of the TypedDicts above."""
+    for key in options:
+        if key not in allowed.__annotations__:
+            hint = suggestion(key, allowed.__annotations__)
+            raise UsageError(f"There is no option {key!r} here.{hint} See the API's manual.")
+
+    def value(key: str, parser: Callable[[str], Any]) -> Any:
+        if options.get(key) is None:
+            return None
+        try:
+            return parser(str(options[key]))
+        except UsageError as error:
+            raise UsageError(f"--{key.rstrip('_').replace('_', '-')}: {error}") from None
+
+    def tags(prefix: str) -> Tags:
+        return Tags(**{key: value(prefix + key, parser) for key, parser in _TAG_PARSERS.items()})
+
+    def system(name: str) -> Colour:
+        return SYSTEMS[name].colour
+
+    chosen = {key: value(key, parser) for key, parser in _METHOD_PARSERS.items()}
+    return Request(
+        Overrides(value("from_", system), tags("in_")),
+        InputFormat(
+            value("in_format", CONTAINERS.__getitem__),
+            None if options.get("in_size") is None else _size(options["in_size"]),
+            value("in_pix_fmt", pixel_formats.named),
+        ),
+        Wishes(value("to", system), tags(""), value("pix_fmt", pixel_formats.named)),
+        Method(**{key: choice for key, choice in chosen.items() if choice}),
+        value("threads", _thread_count) or min(_usable_cores(), _MOST_THREADS),
+        _name_notices(options),
+    )
+
+
+def _thread_count(text: str) -> int:
+    if not re.fullmatch(r"[0-9]{1,3}", text):
+        raise UsageError(f"{text!r} is not a count of threads. Give 1 to 999, or 0 for every core.")
+    return int(text)
+
+
+def _usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _name_notices(options: Mapping[str, Any]) -> list[Notice]:
+    named = (options.get(key) for key in ("from_", "to", "in_primaries", "primaries"))
+    if "ntsc" not in (fold(str(name)) for name in named):
+        return []
+    message = "ntsc means the 1953 primaries (ntsc1953). Most NTSC tapes are smpte-c."
+    return [Notice("note", message)]

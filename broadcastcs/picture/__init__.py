@@ -1,0 +1,1 @@
+"""Immutable descriptions of pictures, the frame type, and the step that guesses."""

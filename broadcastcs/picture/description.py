@@ -1,0 +1,179 @@
+"""All that must be known to read a frame's samples."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+from fractions import Fraction
+
+import numpy as np
+
+from broadcastcs.colorimetry.systems import Colour
+from broadcastcs.errors import InputError
+
+LARGEST_SIDE = 16384
+
+
+class Model(StrEnum):
+    YCC = "ycc"
+    RGB = "rgb"
+    GREY = "grey"
+
+
+class Range(StrEnum):
+    NARROW = "narrow"
+    FULL = "full"
+
+
+class Scan(StrEnum):
+    PROGRESSIVE = "progressive"
+    TFF = "tff"
+    BFF = "bff"
+
+
+class Siting(StrEnum):
+    """Where chroma (o) lies among luma (.) in 4:2:0.
+
+        left    center   topleft   top     bottomleft  bottom    dv
+        . .      . .      o .      .o.       . .        . .      r .   top field
+        o         o                                              r .   bottom field
+        . .      . .      . .      . .       o .        .o.      b .   top field
+                                                                 b .   bottom field
+
+    PAL DV samples Cr (r) and Cb (b) on alternate lines of each field.
+    """
+
+    LEFT = "left"
+    CENTER = "center"
+    TOP_LEFT = "topleft"
+    TOP = "top"
+    BOTTOM_LEFT = "bottomleft"
+    BOTTOM = "bottom"
+    DV = "dv"
+
+    @property
+    def is_centred_across(self) -> bool:
+        return self in (Siting.CENTER, Siting.TOP, Siting.BOTTOM)
+
+
+_SUBSAMPLINGS = {
+    (1, 1): "4:4:4",
+    (2, 1): "4:2:2",
+    (2, 2): "4:2:0",
+    (4, 1): "4:1:1",
+    (1, 2): "4:4:0",
+    (4, 4): "4:1:0",
+}
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The planes of a frame: Y', Cb, Cr or R', G', B' or Y' alone, and then any alpha."""
+
+    model: Model
+    depth: int
+    step_x: int = 1
+    step_y: int = 1
+    alpha: bool = False
+
+    def __str__(self) -> str:
+        kind = {Model.RGB: "RGB", Model.GREY: "grey"}.get(self.model, self.subsampling)
+        return f"{self.depth}-bit {kind}{' with alpha' if self.alpha else ''}"
+
+    @property
+    def subsampling(self) -> str:
+        return _SUBSAMPLINGS[self.step_x, self.step_y]
+
+    @property
+    def is_subsampled(self) -> bool:
+        return self.step_x > 1 or self.step_y > 1
+
+    @property
+    def colour_planes(self) -> int:
+        return 1 if self.model is Model.GREY else 3
+
+    @property
+    def largest_code(self) -> int:
+        return (1 << self.depth) - 1
+
+    @property
+    def dtype(self) -> type[np.uint8] | type[np.uint16]:
+        return np.uint8 if self.depth == 8 else np.uint16
+
+    def plane_shapes(self, width: int, height: int) -> list[tuple[int, int]]:
+        whole = (height, width)
+        chroma = (-(-height // self.step_y), -(-width // self.step_x))
+        return [whole] + [chroma] * (self.colour_planes - 1) + [whole] * self.alpha
+
+    def plain_siting(self, siting: Siting) -> Siting:
+        """One name for all the sitings that place this layout's chroma alike."""
+        if self.step_y == 1:
+            return Siting.CENTER if self.step_x > 1 and siting.is_centred_across else Siting.LEFT
+        if siting is Siting.DV and (self.step_x, self.step_y) != (2, 2):
+            return Siting.LEFT
+        return siting
+
+
+@dataclass(frozen=True)
+class Storage:
+    """How values are held as integer codes."""
+
+    layout: Layout
+    range: Range
+    siting: Siting = Siting.LEFT
+
+    def __str__(self) -> str:
+        sited = f", chroma sited {self.siting}" if self.layout.is_subsampled else ""
+        return f"{self.layout}, {self.range} range{sited}"
+
+    def zero_codes(self) -> tuple[int, int, int]:
+        """The code for a value of 0 in each plane: black, or no colour."""
+        layout = self.layout
+        black = 16 << (layout.depth - 8) if self.range is Range.NARROW else 0
+        other = black if layout.model is Model.RGB else 1 << (layout.depth - 1)
+        return black, other, other
+
+    def code_spans(self) -> tuple[int, int, int]:
+        """The codes that a change of 1 covers in each plane (ITU-R BT.2100 table 9)."""
+        layout = self.layout
+        if self.range is Range.FULL:
+            return (layout.largest_code,) * 3
+        luma = 219 << (layout.depth - 8)
+        other = luma if layout.model is Model.RGB else 224 << (layout.depth - 8)
+        return luma, other, other
+
+    def allowed_codes(self) -> tuple[int, int]:
+        """The lowest and highest code. Narrow range leaves its ends to SDI's timing words."""
+        reserved = 1 << (self.layout.depth - 8) if self.range is Range.NARROW else 0
+        return reserved, self.layout.largest_code - reserved
+
+
+@dataclass(frozen=True)
+class Description:
+    width: int
+    height: int
+    colour: Colour
+    storage: Storage
+    scan: Scan = Scan.PROGRESSIVE
+    rate: Fraction = Fraction(25)
+    pixel_shape: Fraction | None = None
+
+    def __str__(self) -> str:
+        shape = f", {ratio_text(self.pixel_shape)} pixels" if self.pixel_shape else ""
+        return (
+            f"{self.width}x{self.height} {self.scan} at {self.rate} fps{shape}; "
+            f"{self.storage}; {self.colour}"
+        )
+
+    def plane_shapes(self) -> list[tuple[int, int]]:
+        return self.storage.layout.plane_shapes(self.width, self.height)
+
+
+def ratio_text(ratio: Fraction) -> str:
+    return f"{ratio.numerator}:{ratio.denominator}"
+
+
+def check_size(name: str, width: int, height: int) -> None:
+    if not (0 < width <= LARGEST_SIDE and 0 < height <= LARGEST_SIDE):
+        raise InputError(
+            f"{name} declares a {width}x{height} picture, but each side must be from 1 to "
+            f"{LARGEST_SIDE}. Check that it is the right file, and whole."
+        )

@@ -1,0 +1,64 @@
+"""The frame that filters pass along, and the memory under it."""
+
+import weakref
+from collections import deque
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from broadcastcs.picture.description import Description
+
+Plane = NDArray[np.unsignedinteger[Any]]
+Bytes = NDArray[np.uint8]
+
+_CACHE_LINE = 64
+
+
+@dataclass(frozen=True, eq=False)
+class Frame:
+    """Planes are in the order that `Layout` gives. They may be a decoder's: never write to them."""
+
+    description: Description
+    planes: tuple[Plane, ...]
+    time: Fraction = Fraction(0)  # in seconds
+    duration: Fraction | None = None
+
+
+class BufferPool:
+    """Lends buffers, and takes each back when its last view is gone.
+
+    Fresh memory costs a page fault every 4 KB, which takes as long as converting it.
+    """
+
+    def __init__(self) -> None:
+        self._free: deque[Bytes] = deque()
+
+    def take(self, size: int) -> Bytes:
+        store = self._reuse(size + _CACHE_LINE)
+        start = -store.ctypes.data % _CACHE_LINE
+        # Through a memoryview, so that views of the loan keep the loan alive, not only the store.
+        loan = np.frombuffer(store.data, np.uint8, size, start)
+        weakref.finalize(loan, self._free.append, store).atexit = False
+        return loan
+
+    def take_planes(self, description: Description) -> tuple[Plane, ...]:
+        dtype = np.dtype(description.storage.layout.dtype)
+        shapes = description.plane_shapes()
+        block = self.take(sum(rows * columns for rows, columns in shapes) * dtype.itemsize)
+        samples, planes = block.view(dtype), []
+        for rows, columns in shapes:
+            planes.append(samples[: rows * columns].reshape(rows, columns))
+            samples = samples[rows * columns :]
+        return tuple(planes)
+
+    def _reuse(self, size: int) -> Bytes:
+        try:
+            while True:
+                store = self._free.pop()
+                if store.size == size:
+                    return store
+        except IndexError:
+            return np.empty(size, np.uint8)

@@ -1,0 +1,65 @@
+"""The likeliest value for each thing that a source leaves unsaid, with the reason."""
+
+from fractions import Fraction
+from typing import Any
+
+from broadcastcs.colorimetry.encodings import ENCODINGS
+from broadcastcs.colorimetry.primaries import PRIMARIES
+from broadcastcs.colorimetry.systems import SYSTEMS, System, usual_colour
+from broadcastcs.picture.description import Model, Range, Scan, Siting
+from broadcastcs.picture.tags import Evidence, Tags
+
+_LINES_625 = (576, 608, 288)
+_LINES_525 = (480, 486, 488, 496, 512, 240)
+_RATES_625 = (Fraction(25, 2), 25, 50)
+
+
+def guesses(evidence: Evidence, known: Tags) -> dict[str, tuple[Any, str]]:
+    """A value and a reason for every property that can be guessed."""
+    model = evidence.layout.model
+    return {
+        **_colour(evidence, known),
+        "range": (
+            (Range.NARROW, "video usually is")
+            if model is Model.YCC
+            else (Range.FULL, "RGB and grey pictures usually are")
+        ),
+        "siting": (Siting.LEFT, "most video is"),
+        "scan": (Scan.PROGRESSIVE, "no field order is given"),
+        "rate": (Fraction(25), "no rate is given"),
+    }
+
+
+def _colour(evidence: Evidence, known: Tags) -> dict[str, tuple[Any, str]]:
+    if known.primaries:
+        colour, reason = usual_colour(known.primaries), f"the primaries are {known.primaries}"
+    elif known.transfer and known.transfer.is_hdr:
+        colour, reason = SYSTEMS["bt2020"].colour, f"the transfer is {known.transfer}"
+    elif known.encoding and (name := _PRIMARIES_OF_ENCODING.get(known.encoding.name)):
+        colour, reason = usual_colour(PRIMARIES[name]), f"the encoding is {known.encoding}"
+    else:
+        system, reason = _system_of_raster(evidence, known.rate)
+        colour = system.colour
+    encoding = ENCODINGS["rgb"] if evidence.layout.model is Model.RGB else colour.encoding
+    return {
+        "primaries": (colour.primaries, reason),
+        "transfer": (colour.transfer, reason),
+        "encoding": (encoding, reason),
+    }
+
+
+_PRIMARIES_OF_ENCODING = {"ycbcr709": "bt709", "ycbcr2020": "bt2020", "ypbpr240m": "240m"}
+
+
+def _system_of_raster(evidence: Evidence, rate: Fraction | None) -> tuple[System, str]:
+    width, height = evidence.width, evidence.height
+    if evidence.layout.model is Model.RGB:
+        return SYSTEMS["bt709"], "the picture is RGB"
+    if width > 1024 or height > 608:
+        return SYSTEMS["bt709"], f"{width}x{height} is high definition"
+    if height in _LINES_625:
+        return SYSTEMS["ebu"], f"{width}x{height} is a 625-line raster"
+    if height in _LINES_525:
+        return SYSTEMS["smpte-c"], f"{width}x{height} is a 525-line raster"
+    system = SYSTEMS["ebu" if rate is None or rate in _RATES_625 else "smpte-c"]
+    return system, f"{width}x{height} is standard definition" + (f" at {rate} fps" if rate else "")

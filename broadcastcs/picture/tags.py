@@ -1,0 +1,83 @@
+"""Statements about a picture, any of which may be missing."""
+
+from collections.abc import Collection
+from dataclasses import dataclass, field, fields, replace
+from fractions import Fraction
+from typing import Any
+
+from broadcastcs.colorimetry.encodings import Encoding
+from broadcastcs.colorimetry.primaries import Primaries
+from broadcastcs.colorimetry.transfer import Transfer
+from broadcastcs.picture.description import Description, Layout, Range, Scan, Siting, ratio_text
+
+
+@dataclass(frozen=True)
+class Tags:
+    """What a file, or the user's flags, say. None means that they do not say."""
+
+    primaries: Primaries | None = None
+    transfer: Transfer | None = None
+    encoding: Encoding | None = None
+    range: Range | None = None
+    siting: Siting | None = None
+    scan: Scan | None = None
+    pixel_shape: Fraction | None = None
+    rate: Fraction | None = None
+
+    @classmethod
+    def of(cls, description: Description) -> "Tags":
+        colour, storage = description.colour, description.storage
+        return cls(
+            colour.primaries,
+            colour.transfer,
+            colour.encoding,
+            storage.range,
+            storage.siting if storage.layout.is_subsampled else None,
+            description.scan,
+            description.pixel_shape,
+            description.rate,
+        )
+
+    def stated(self) -> dict[str, Any]:
+        return {name: value for name in PROPERTIES if (value := getattr(self, name)) is not None}
+
+    def over(self, weaker: "Tags") -> "Tags":
+        return replace(weaker, **self.stated())
+
+    def only(self, names: Collection[str]) -> "Tags":
+        return Tags(**{name: value for name, value in self.stated().items() if name in names})
+
+    def without(self, names: Collection[str]) -> "Tags":
+        return self.only(set(PROPERTIES) - set(names))
+
+
+PROPERTIES = tuple(each.name for each in fields(Tags))
+COLOUR_PROPERTIES = ("primaries", "transfer", "encoding")
+
+
+def spoken(name: str) -> str:
+    return name.replace("_", " ")
+
+
+def value_text(name: str, value: object) -> str:
+    if name == "pixel_shape" and isinstance(value, Fraction):
+        return ratio_text(value)
+    return str(value)
+
+
+def input_flag(name: str) -> str:
+    return "--in-" + name.replace("_", "-")
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """All that a source says about a frame, before anything is guessed."""
+
+    width: int
+    height: int
+    pixel_format: str
+    layout: Layout
+    standard: Tags = field(default_factory=Tags)
+    own: Tags = field(default_factory=Tags)  # from our own tag
+    implied: Tags = field(default_factory=Tags)  # fixed by the codec or the pixel format
+    unreadable: tuple[tuple[str, int], ...] = ()  # (property, code) for codes that we do not know

@@ -1,0 +1,78 @@
+"""Says what a file holds, what would be assumed of it, and why."""
+
+import os
+from collections.abc import Mapping
+from contextlib import closing
+from dataclasses import asdict, dataclass
+from typing import Any, Unpack
+
+from broadcastcs.colorimetry.systems import SYSTEMS, Colour
+from broadcastcs.media.opening import open_source
+from broadcastcs.options import InputOptions, parse
+from broadcastcs.picture.notices import Notice
+from broadcastcs.picture.reading import Finding, read, same_meaning
+from broadcastcs.picture.tags import COLOUR_PROPERTIES, spoken
+from broadcastcs.report import NoticeLog
+
+_JSON_VERSION = 1
+
+
+@dataclass(frozen=True)
+class Probe:
+    name: str
+    container: str
+    codec: str
+    width: int
+    height: int
+    pixel_format: str
+    frames: int | None  # as the header gives or implies it; they are not counted
+    system: str | None  # the named system that the colour amounts to, if any
+    properties: Mapping[str, Finding]
+    other_streams: tuple[str, ...]
+    notices: tuple[Notice, ...]
+
+    def as_dict(self) -> dict[str, Any]:
+        """What `probe --json` prints."""
+        return {"version": _JSON_VERSION, **asdict(self)}
+
+    def __str__(self) -> str:
+        frames = f", {self.frames} frames" if self.frames else ""
+        lines = [
+            f"{self.name}: {self.container}, {self.codec}, {self.width}x{self.height}, "
+            f"{self.pixel_format}{frames}",
+            f"  {'system':12} {self.system or 'none by name'}",
+        ]
+        for key, finding in self.properties.items():
+            origin = finding.origin + (f", as {finding.reason}" if finding.reason else "")
+            lines.append(f"  {spoken(key):12} {finding.value or '-':12} {origin}")
+        return "\n".join([*lines, *(f"  also {stream}" for stream in self.other_streams)])
+
+
+def probe(src: str | os.PathLike[str], **options: Unpack[InputOptions]) -> Probe:
+    """Describes a video file from its header and its first frame; "-" is standard input."""
+    request, log = parse(options, InputOptions), NoticeLog()
+    with closing(open_source(os.fspath(src), request.input_format, 1, log)) as source:
+        evidence = source.evidence
+        reading = read(source.name, evidence, request.overrides)
+        log(*request.notices, *reading.notices)
+        return Probe(
+            source.name,
+            source.container,
+            source.codec,
+            evidence.width,
+            evidence.height,
+            evidence.pixel_format,
+            source.expected_frames,
+            _system_name(reading.description.colour),
+            reading.findings,
+            tuple(map(str, source.extras.side_streams)),
+            log.notices,
+        )
+
+
+def _system_name(colour: Colour) -> str | None:
+    compared = COLOUR_PROPERTIES[:2] if colour.encoding.is_rgb else COLOUR_PROPERTIES
+    for system in SYSTEMS:
+        if all(same_meaning(getattr(colour, key), getattr(system.colour, key)) for key in compared):
+            return system.name
+    return None

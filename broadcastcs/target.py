@@ -1,0 +1,199 @@
+"""Chooses the output picture: the source's, changed only as asked or as the codec needs."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+from broadcastcs.colorimetry.encodings import ENCODINGS, Encoding
+from broadcastcs.colorimetry.systems import Colour, usual_colour
+from broadcastcs.errors import UsageError
+from broadcastcs.filters.steps import Gamut, Method, Setup
+from broadcastcs.media.codecs import Codec
+from broadcastcs.media.pixel_formats import PixelFormat
+from broadcastcs.options import Wishes
+from broadcastcs.picture.description import Description, Layout, Model, Range, Scan, Siting, Storage
+from broadcastcs.picture.notices import Notice, listed
+from broadcastcs.picture.reading import Reading
+from broadcastcs.picture.tags import COLOUR_PROPERTIES, Tags
+
+
+@dataclass(frozen=True)
+class Room:
+    """What the output can hold."""
+
+    name: str
+    codec: Codec
+    formats: Sequence[PixelFormat]
+
+
+@dataclass(frozen=True)
+class Target:
+    description: Description
+    pixel_format: PixelFormat
+    tags: Tags
+    notices: tuple[Notice, ...]
+
+
+def choose_target(
+    reading: Reading, source_format: str, wishes: Wishes, method: Method, room: Room
+) -> Target:
+    source = reading.description
+    scan = _scan(source.scan, wishes.tags.scan, "scan" in reading.guessed)
+    colour = _wished_colour(source.colour, wishes)
+    ideal = _ideal_layout(source.storage.layout, colour.encoding)
+    pixel_format = _pixel_format(replace(source, scan=scan), ideal, source_format, wishes, room)
+    layout = pixel_format.layout
+    colour = replace(colour, encoding=_encoding(colour, pixel_format, wishes, room))
+    storage = Storage(
+        layout,
+        _range(source.storage, pixel_format, wishes.tags.range, room),
+        _siting(source.storage, layout, wishes.tags.siting, room),
+    )
+    target = replace(source, colour=colour, storage=storage, scan=scan)
+    unsaid = _unused_guesses(reading, target, wishes, method)
+    notices = _storage_notices(source.storage, ideal, storage, wishes, room)
+    return Target(target, pixel_format, Tags.of(target).without(unsaid), tuple(notices))
+
+
+def _scan(source: Scan, wished: Scan | None, is_guess: bool) -> Scan:
+    if wished in (None, source):
+        return source
+    if source is not Scan.PROGRESSIVE or is_guess:
+        found = "gives no field order" if is_guess else f"is interlaced ({source})"
+        raise UsageError(
+            f"The source {found}, and broadcastcs does not deinterlace or swap fields, so it "
+            f"cannot make it {wished}. If it really is {wished}, say so with --in-scan {wished}."
+        )
+    assert wished
+    return wished
+
+
+def _wished_colour(source: Colour, wishes: Wishes) -> Colour:
+    return replace(wishes.system or source, **wishes.tags.only(COLOUR_PROPERTIES).stated())
+
+
+def _ideal_layout(source: Layout, encoding: Encoding) -> Layout:
+    if encoding.is_rgb:
+        return Layout(Model.RGB, source.depth, alpha=source.alpha)
+    return replace(source, model=Model.YCC) if source.model is Model.RGB else source
+
+
+def _pixel_format(
+    picture: Description, ideal: Layout, source_format: str, wishes: Wishes, room: Room
+) -> PixelFormat:
+    size = f"{picture.width}x{picture.height} {picture.scan}"
+    formats = [
+        each
+        for each in room.formats
+        if room.codec.fits(each.layout, picture.width, picture.height, picture.scan)
+    ]
+    if not formats:
+        raise UsageError(f"{room.name} cannot hold a {size} picture. Write .mkv, which holds any.")
+    usual = [each for each in formats if not each.is_full_range] or formats
+    if wished := wishes.pixel_format:
+        if wished in formats:
+            return wished
+        nearest = min(usual, key=lambda each: _harm(wished.layout, each.layout))
+        raise UsageError(
+            f"{room.name} cannot hold {wished}{f' at {size}' if wished in room.formats else ''}. "
+            f"The nearest is --pix-fmt {nearest}."
+        )
+    return min(usual, key=lambda each: (_harm(ideal, each.layout), each.name != source_format))
+
+
+def _harm(ideal: Layout, layout: Layout) -> tuple[int, ...]:
+    """Sorts layouts by what they lose, worst loss first, and then by what they waste."""
+    samples, ideal_samples = (16 // (each.step_x * each.step_y) for each in (layout, ideal))
+    is_grey = ideal.model is Model.GREY
+    return (
+        layout.model is Model.GREY and not is_grey,
+        layout.model is Model.RGB and ideal.model is not Model.RGB,
+        not is_grey and (layout.step_x > ideal.step_x) + (layout.step_y > ideal.step_y),
+        max(0, ideal.depth - layout.depth),
+        ideal.alpha and not layout.alpha,
+        layout.model is not ideal.model,
+        layout.alpha and not ideal.alpha,
+        samples if is_grey else abs(samples - ideal_samples),
+        layout.depth,
+    )
+
+
+def _encoding(colour: Colour, pixel_format: PixelFormat, wishes: Wishes, room: Room) -> Encoding:
+    is_rgb = pixel_format.layout.model is Model.RGB
+    if colour.encoding.is_rgb == is_rgb:
+        return colour.encoding
+    if wishes.tags.encoding:
+        holder = f"--pix-fmt {pixel_format}" if wishes.pixel_format else room.name
+        raise UsageError(
+            f"{holder} cannot hold the encoding {colour.encoding}. Leave out --encoding, or "
+            f"{'--pix-fmt' if wishes.pixel_format else 'write .mkv'}."
+        )
+    return ENCODINGS["rgb"] if is_rgb else usual_colour(colour.primaries).encoding
+
+
+def _range(source: Storage, pixel_format: PixelFormat, wished: Range | None, room: Room) -> Range:
+    fixed = Range.FULL if pixel_format.is_full_range else room.codec.range
+    if wished and fixed and wished != fixed:
+        holder = room.name if room.codec.range else f"--pix-fmt {pixel_format}"
+        raise UsageError(
+            f"{holder} is always {fixed} range. Leave out --range, or change the format."
+        )
+    old, new = source.layout.model, pixel_format.layout.model
+    usual = source.range
+    if (old is Model.RGB) != (new is Model.RGB):
+        usual = Range.NARROW if new is Model.YCC else Range.FULL
+    return wished or fixed or usual
+
+
+def _siting(source: Storage, layout: Layout, wished: Siting | None, room: Room) -> Siting:
+    possible = [layout.plain_siting(each) for each in room.codec.sitings_for(layout)]
+    if wished is Siting.DV and layout.subsampling != "4:2:0":
+        raise UsageError(
+            "Only 4:2:0 can be sited dv. Leave out --siting, or use --pix-fmt yuv420p."
+        )
+    if wished and layout.plain_siting(wished) not in possible:
+        raise UsageError(
+            f"{room.name} cannot hold {layout.subsampling} sited {wished}. Leave out --siting, "
+            "or write .mkv."
+        )
+    is_same_grid = source.layout.subsampling == layout.subsampling
+    siting = layout.plain_siting(wished or (source.siting if is_same_grid else Siting.LEFT))
+    return siting if siting in possible else possible[0]
+
+
+def _unused_guesses(
+    reading: Reading, target: Description, wishes: Wishes, method: Method
+) -> set[str]:
+    """A guess that no sample depends on is not written down as if it were known."""
+    source = reading.description
+    used = {"rate", *wishes.tags.stated()}
+    is_levelled = (method.setup, method.gamut) != (Setup.KEEP, Gamut.KEEP)
+    if wishes.system or target.colour != source.colour:
+        used |= {*COLOUR_PROPERTIES, "range", "siting"}
+    if target.storage != source.storage or is_levelled:
+        used |= {"range", "siting"}
+    return reading.guessed - used
+
+
+def _storage_notices(
+    source: Storage, ideal: Layout, target: Storage, wishes: Wishes, room: Room
+) -> Iterator[Notice]:
+    layout = target.layout
+    if layout != ideal and not wishes.pixel_format:
+        is_coarser = layout.step_x > ideal.step_x or layout.step_y > ideal.step_y
+        losses = {
+            "colour detail": is_coarser and ideal.model is not Model.GREY,
+            "depth": layout.depth < ideal.depth,
+            "the alpha": ideal.alpha and not layout.alpha,
+        }
+        message = f"{room.name} cannot hold this picture as {ideal}, so it becomes {layout}"
+        if lost := [name for name, is_lost in losses.items() if is_lost]:
+            yield Notice("loss", f"{message}, losing {listed(lost)}. Write .mkv to keep it all.")
+        else:
+            yield Notice("note", message + ".")
+    elif source.layout.alpha and not layout.alpha:
+        yield Notice("loss", f"{wishes.pixel_format} has no alpha, so the source's is left out.")
+    if room.codec.range and target.range != source.range and source.layout.model is not Model.RGB:
+        yield Notice("note", f"{room.name} is always {target.range} range, so levels are scaled.")
+    is_same_grid = source.layout.subsampling == layout.subsampling
+    if is_same_grid and target.siting != source.siting and not wishes.tags.siting:
+        yield Notice("note", f"{room.name} needs chroma sited {target.siting}, so it is moved.")

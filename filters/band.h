@@ -1,0 +1,314 @@
+/* Converts a band of rows. Included once for each instruction set, with CONVERT_BAND its name. */
+#include <limits.h>
+#include <stdlib.h>
+
+#include "job.h"
+#include "vectors.h"
+
+#include "rows.h"
+#include "stages.h"
+
+enum {
+    RUN = 256,       /* pixels that go through the stages together */
+    CACHE_LINE = 64,
+};
+
+/* The last `depth` rows of a plane, each in the slot of its number modulo the depth. */
+typedef struct {
+    float *floats;
+    int depth, row_floats;
+} Ring;
+
+typedef struct {
+    WideStage stages[MOST_STAGES];
+    Floats pixels[3 * RUN / LANES], chroma[2][RUN / LANES];
+    Rounding rounding[3];
+    const Job *job;
+    Shape shape;
+    unsigned remainder_phases; /* those that a tap reads */
+    Ring source[2], remainder[2];
+    int *held[2]; /* the source row in each slot */
+    float *luma, *spare[3];
+    void *blocks[10];
+    int block_count, is_short_of_memory;
+} Band;
+
+static void *aligned(void *block)
+{
+    return (char *)block + (CACHE_LINE - (uintptr_t)block % CACHE_LINE) % CACHE_LINE;
+}
+
+static void *take(Band *band, size_t count, size_t size)
+{
+    void *block = band->blocks[band->block_count++] = calloc(count * size + CACHE_LINE, 1);
+    band->is_short_of_memory |= !block;
+    return block ? aligned(block) : NULL;
+}
+
+static Ring take_ring(Band *band, int depth, int phases)
+{
+    int row_floats = phases * band->shape.pitch;
+    float *floats = take(band, (size_t)depth * (size_t)row_floats, sizeof(float));
+    return (Ring){floats ? floats + MARGIN : NULL, depth, row_floats};
+}
+
+static float *slot_of(const Ring *ring, int row)
+{
+    return ring->floats + (size_t)(row % ring->depth) * (size_t)ring->row_floats;
+}
+
+typedef struct {
+    int low, high;
+} Span;
+
+static const Span NO_ROWS = {INT_MAX, -1};
+
+static Span with_taps(Span span, const RowTaps *table, int row)
+{
+    const Tap *taps = table->taps + (size_t)row * (size_t)table->count;
+    for (int tap = 0; tap < table->count; tap++)
+        if (taps[tap].weight != 0) {
+            span.low = taps[tap].index < span.low ? taps[tap].index : span.low;
+            span.high = taps[tap].index > span.high ? taps[tap].index : span.high;
+        }
+    return span;
+}
+
+static int deepest(int depth, Span span)
+{
+    return span.high >= span.low && span.high - span.low >= depth ? span.high - span.low + 1 : depth;
+}
+
+static const float *source_row(Band *band, int plane, int row)
+{
+    const Job *job = band->job;
+    const Program *program = job->program;
+    float *floats = slot_of(&band->source[plane], row);
+    int *held = &band->held[plane][row % band->source[plane].depth];
+    /* Grey has no chroma planes, and its rows stay zero. */
+    if (*held != row + 1 && job->source.count == 3) {
+        const Plane *from = &job->source.planes[1 + plane];
+        unpack_row(floats, band->shape, from, row, program->source_phases, program->source_largest,
+                   program->source_zero[1 + plane]);
+        repeat_edges(floats, band->shape, program->source_phases, from->width);
+        *held = row + 1;
+    }
+    return floats;
+}
+
+static void add_source_rows(Sum *sum, Band *band, int plane, const RowTaps *table, int row,
+                            float gain)
+{
+    const Tap *taps = table->taps + (size_t)row * (size_t)table->count;
+    for (int tap = 0; tap < table->count; tap++)
+        if (taps[tap].weight * gain != 0)
+            add_term(sum, source_row(band, plane, taps[tap].index), taps[tap].weight * gain);
+}
+
+static void convert_run(Band *band, float *luma, const float *const chroma[2],
+                        float *const remainder[2], int count)
+{
+    const Program *program = band->job->program;
+    const WideStage *last = &band->stages[program->stage_count - 1];
+    const float *in[3] = {luma, chroma[0], chroma[1]};
+    float *out = (float *)band->pixels;
+    for (const WideStage *stage = band->stages; stage < last; stage++) {
+        run_stage(stage, in, out, count);
+        for (int channel = 0; channel < 3; channel++)
+            in[channel] = out + channel * count;
+    }
+    for (int plane = 0; plane < 2 && remainder; plane++)
+        last_stage_remainder(last->matrix[1 + plane], in, program->linear[plane], chroma,
+                             remainder[plane], count);
+    last_stage_luma(last, in, luma, count); /* last, as it overwrites its source */
+}
+
+/* Asks for one part in `parts` of the next row of every plane, to arrive during the arithmetic. */
+INLINE void fetch_ahead(const Picture *picture, const int rows[3], int part, int parts)
+{
+    for (int index = 0; index < picture->count; index++) {
+        const Plane *plane = &picture->planes[index];
+        if (rows[index] >= plane->height)
+            continue;
+        const uint8_t *row = plane->data + rows[index] * plane->stride;
+        int bytes = plane->width * plane->sample_bytes, share = bytes / parts + 1;
+        for (int at = share * part; at < share * (part + 1) && at < bytes; at += CACHE_LINE)
+            __builtin_prefetch(row + at, 0, 2);
+    }
+}
+
+/* Leaves the row's luma in band->luma, and its remainders in their rings. */
+static void convert_row(Band *band, int y, int chroma_row)
+{
+    const Job *job = band->job;
+    const Program *program = job->program;
+    Shape shape = band->shape;
+    unpack_row(band->luma, shape, &job->source.planes[0], y, program->phases,
+               program->source_largest, program->source_zero[0]);
+    const float *rows[2];
+    Sum sums[2];
+    for (int plane = 0; plane < 2; plane++) {
+        sums[plane].count = 0;
+        add_source_rows(&sums[plane], band, plane, &job->up[plane], y, 1);
+        rows[plane] = sum_rows(band->spare[plane], &sums[plane], shape,
+                               (1u << program->source_phases) - 1);
+    }
+    int width = job->source.planes[0].width;
+    unsigned wanted = band->remainder_phases;
+    int next = with_taps((Span){0, 0}, &job->up[0], y).high + 1;
+    int next_source[3] = {y + 1, next, next}, next_target[3] = {y, chroma_row, chroma_row};
+    int part = 0, parts = program->phases * ((shape.groups + RUN - 1) / RUN);
+    for (int phase = 0; phase < program->phases; phase++) {
+        for (int plane = 0; plane < 2; plane++) {
+            sums[plane].count = 0;
+            add_across(&sums[plane], program->up[phase], rows[plane], shape, program->source_phases);
+        }
+        for (int start = 0; start < shape.groups; start += RUN) {
+            int count = shape.groups - start < RUN ? shape.groups - start : RUN;
+            int at = phase * shape.pitch + start;
+            fetch_ahead(&job->source, next_source, part, parts);
+            fetch_ahead(&job->target, next_target, part++, parts);
+            const float *chroma[2];
+            float *remainder[2];
+            for (int plane = 0; plane < 2; plane++) {
+                float *run = (float *)band->chroma[plane];
+                if (!is_copy(&sums[plane]))
+                    write_sum(run, &sums[plane], start, count);
+                chroma[plane] = is_copy(&sums[plane]) ? sums[plane].terms[0] + start : run;
+                remainder[plane] = slot_of(&band->remainder[plane], y) + at;
+            }
+            convert_run(band, band->luma + at, chroma, wanted >> phase & 1 ? remainder : NULL, count);
+        }
+    }
+    for (int plane = 0; plane < 2 && wanted; plane++)
+        repeat_edges(slot_of(&band->remainder[plane], y), shape, program->phases, width);
+}
+
+static void write_chroma_row(Band *band, int plane, int row)
+{
+    const Job *job = band->job;
+    const Program *program = job->program;
+    Shape shape = band->shape;
+    const float *remainder = NULL, *direct = NULL;
+    Sum sum;
+    if (program->has_remainder) {
+        const RowTaps *table = &job->down[plane];
+        const Tap *taps = table->taps + (size_t)row * (size_t)table->count;
+        sum.count = 0;
+        for (int tap = 0; tap < table->count; tap++)
+            if (taps[tap].weight != 0)
+                add_term(&sum, slot_of(&band->remainder[plane], taps[tap].index), taps[tap].weight);
+        remainder = sum_rows(band->spare[0], &sum, shape, band->remainder_phases);
+    }
+    if (program->has_direct) {
+        sum.count = 0;
+        for (int from = 0; from < 2; from++)
+            add_source_rows(&sum, band, from, &job->direct[plane][from], row,
+                            program->linear[plane][from]);
+        direct = sum_rows(band->spare[1], &sum, shape, (1u << program->source_phases) - 1);
+    }
+    for (int phase = 0; phase < program->target_phases; phase++) {
+        sum.count = 0;
+        if (remainder)
+            add_across(&sum, program->down[phase], remainder, shape, program->phases);
+        if (direct)
+            add_across(&sum, program->direct[phase], direct, shape, program->source_phases);
+        write_sum(band->spare[2] + phase * shape.pitch, &sum, 0, shape.groups);
+    }
+    pack_row(&job->target.planes[1 + plane], row, band->spare[2], shape, program->target_phases,
+             &band->rounding[1 + plane]);
+}
+
+/* The converted rows that a chroma row is made from. */
+static Span rows_under(const Job *job, int chroma_row)
+{
+    if (!job->program->has_remainder)
+        return NO_ROWS;
+    return with_taps(with_taps(NO_ROWS, &job->down[0], chroma_row), &job->down[1], chroma_row);
+}
+
+/* Sizes the rings, and returns the rows to convert: the band's own, and those its chroma needs. */
+static Span prepare_band(Band *band, const Job *job)
+{
+    const Program *program = job->program;
+    int groups = (job->source.planes[0].width + program->phases - 1) / program->phases;
+    band->job = job;
+    band->shape.groups = (groups + LANES - 1) / LANES * LANES;
+    band->shape.pitch = (groups + MARGIN - 1) / MARGIN * MARGIN + 2 * MARGIN;
+    for (int stage = 0; stage < program->stage_count; stage++)
+        prepare_stage(&band->stages[stage], &program->stages[stage]);
+    for (int channel = 0; channel < 3; channel++)
+        prepare_rounding(&band->rounding[channel], program, channel,
+                         channel ? program->target_phases : program->phases);
+    if (program->has_remainder) {
+        /* Co-sited chroma on one phase reads only that one; a wider filter reads them all. */
+        const Tap *taps = program->down[0];
+        int is_one_phase = program->target_phases == 1 && taps[0].index == 0 && taps[1].weight == 0;
+        band->remainder_phases = is_one_phase ? 1 : (1u << program->phases) - 1;
+    }
+
+    Span rows = {job->first_row, job->end_row - 1};
+    int source_depth = 1, remainder_depth = 1, newest = -1;
+    for (int row = job->first_chroma_row; row < job->end_chroma_row; row++) {
+        Span under = rows_under(job, row);
+        rows.low = under.low < rows.low ? under.low : rows.low;
+        newest = under.high > newest ? under.high : newest;
+        remainder_depth = deepest(remainder_depth, (Span){under.low, newest});
+        for (int table = 0; table < 4; table++)
+            source_depth =
+                deepest(source_depth, with_taps(NO_ROWS, &job->direct[table / 2][table % 2], row));
+    }
+    rows.high = newest > rows.high ? newest : rows.high;
+    for (int y = rows.low; y <= rows.high; y++)
+        for (int plane = 0; plane < 2; plane++)
+            source_depth = deepest(source_depth, with_taps(NO_ROWS, &job->up[plane], y));
+    if (source_depth > 1)
+        source_depth += 4; /* so that the up and direct filters do not evict each other's rows */
+
+    for (int plane = 0; plane < 2; plane++) {
+        band->source[plane] = take_ring(band, source_depth, program->source_phases);
+        band->held[plane] = take(band, (size_t)source_depth, sizeof(int));
+        band->remainder[plane] = take_ring(band, remainder_depth, program->phases);
+    }
+    band->luma = take_ring(band, 1, program->phases).floats;
+    for (int spare = 0; spare < 3; spare++)
+        band->spare[spare] = take_ring(band, 1, program->phases).floats;
+    return rows;
+}
+
+static void convert_rows(Band *band, Span rows)
+{
+    const Job *job = band->job;
+    int chroma_row = job->first_chroma_row;
+    int step = job->target.count == 3 ? job->source.planes[0].height / job->target.planes[1].height : 1;
+    for (int y = rows.low; y <= rows.high; y++) {
+        convert_row(band, y, chroma_row);
+        if (y >= job->first_row && y < job->end_row)
+            pack_row(&job->target.planes[0], y, band->luma, band->shape, job->program->phases,
+                     &band->rounding[0]);
+        /* Chroma keeps pace with luma even when it could run ahead, to share its source rows. */
+        for (; chroma_row < job->end_chroma_row; chroma_row++) {
+            int due = job->program->has_remainder ? rows_under(job, chroma_row).high : chroma_row * step;
+            if (due > y && y < rows.high)
+                break;
+            write_chroma_row(band, 0, chroma_row);
+            write_chroma_row(band, 1, chroma_row);
+        }
+    }
+}
+
+int CONVERT_BAND(const Job *job)
+{
+    void *block = calloc(sizeof(Band) + CACHE_LINE, 1);
+    if (!block)
+        return -1;
+    Band *band = aligned(block);
+    Span rows = prepare_band(band, job);
+    int status = band->is_short_of_memory ? -1 : 0;
+    if (status == 0)
+        convert_rows(band, rows);
+    while (band->block_count)
+        free(band->blocks[--band->block_count]);
+    free(block);
+    return status;
+}

@@ -1,0 +1,91 @@
+/* One band of one frame's colour conversion. Every number in it comes from Python
+ * (broadcastcs/filters/native.py), whose dtypes mirror Tap, Law, Stage and Program.
+ *
+ * A row is held as floats in "phases". With 4:2:2, say, a group is two pixels; the luma row is two
+ * arrays (even and odd pixels) and a chroma row is one, all of one float a group. Horizontal
+ * filters are then sums of shifted arrays, and need no shuffles.
+ */
+#ifndef BROADCASTCS_JOB_H
+#define BROADCASTCS_JOB_H
+
+#include <stddef.h>
+#include <stdint.h>
+
+enum {
+    MOST_STAGES = 4,
+    MOST_PHASES = 4,
+    MOST_TAPS = 16,
+    REACH = 4, /* groups that a horizontal tap may lie from its own */
+    POWER_TERMS = 6,
+    BIAS_SIDE = 16,
+};
+
+typedef struct {
+    int32_t index;
+    float weight;
+} Tap;
+
+/* A law on |x|, mirrored, in units where its straight toe is y = x:
+ *     convex:  y = max(x, power(x + shift))        concave:  y = min(x, power(x) + shift)
+ * For t = m * 2^e, power(t) is a polynomial in m times a factor looked up from each two bits of
+ * the biased e: `lookups` of them (2 or 3), or 0 for no law at all. */
+typedef struct {
+    int32_t lookups, is_convex;
+    float shift;
+    float terms[POWER_TERMS];
+    float octaves[3][4];
+} Law;
+
+/* A matrix with offsets, then any law, then any clip to 0..white. */
+typedef struct {
+    float matrix[3][4];
+    Law law;
+    float white; /* 0 for no clip */
+} Stage;
+
+typedef struct {
+    int32_t stage_count; /* the last stage is a matrix alone */
+    Stage stages[MOST_STAGES];
+    int32_t source_largest, source_zero[3];
+    float target_zero[3], target_lowest, target_highest;
+    float bias[BIAS_SIDE][BIAS_SIDE]; /* added before rounding down */
+    float linear[2][2];               /* the part of the chroma that goes the direct way */
+    int32_t has_direct, has_remainder;
+    int32_t phases, source_phases, target_phases; /* of luma, and of the chroma at each end */
+    /* By output phase; an index counts samples from the start of the group. */
+    Tap up[MOST_PHASES][MOST_TAPS], down[MOST_PHASES][MOST_TAPS], direct[MOST_PHASES][MOST_TAPS];
+} Program;
+
+/* For each output row, `count` taps whose indices are input rows. */
+typedef struct {
+    const Tap *taps;
+    int count;
+} RowTaps;
+
+typedef struct {
+    uint8_t *data;
+    ptrdiff_t stride;
+    int width, height, sample_bytes;
+} Plane;
+
+typedef struct {
+    Plane planes[3];
+    int count; /* 1 for grey */
+} Picture;
+
+typedef struct {
+    const Program *program;
+    Picture source, target;
+    RowTaps up[2], down[2], direct[2][2]; /* by plane; direct is [output][input] */
+    int first_row, end_row, first_chroma_row, end_chroma_row;
+} Job;
+
+/* Each returns 0, or -1 when out of memory. */
+int convert_band_baseline(const Job *job);
+
+#if defined(__x86_64__)
+#define HAS_AVX2_KERNEL 1
+int convert_band_avx2(const Job *job);
+#endif
+
+#endif

@@ -1,0 +1,213 @@
+/* Rows of floats in phases (see job.h): to and from integer samples, and sums of them. */
+
+enum { MARGIN = 16 }; /* floats on each side of a phase: REACH, and a whole cache line */
+
+typedef struct {
+    int groups; /* rounded up to whole vectors */
+    int pitch;  /* floats from one phase to the next */
+} Shape;
+
+/* Samples are little-endian, so a group's phases are bit fields of one lane. Four 16-bit phases
+ * do not fit a lane; they take the plain loops. */
+INLINE void unpack_vector(float *row, int pitch, const uint8_t *from, int bytes, int phases,
+                          Ints largest, Ints zero)
+{
+    Words lanes = widen(from, bytes * phases);
+    for (int phase = 0; phase < phases; phase++) {
+        Ints code = (Ints)(lanes >> (8 * bytes * phase) & (bytes == 1 ? 0xffu : 0xffffu));
+        if (bytes == 2)
+            code = lesser(code, largest);
+        store(row + phase * pitch, __builtin_convertvector(code - zero, Floats));
+    }
+}
+
+INLINE void unpack_with(float *row, Shape shape, const uint8_t *from, int width, int bytes,
+                        int phases, int largest, int zero)
+{
+    Ints limit = largest - (Ints){0}, origin = zero - (Ints){0};
+    int whole = width / (phases * LANES) * LANES, group_bytes = bytes * phases;
+    for (int group = 0; group < whole; group += LANES)
+        unpack_vector(row + group, shape.pitch, from + group * group_bytes, bytes, phases, limit,
+                      origin);
+    if (whole * phases < width) {
+        uint8_t tail[sizeof(Words)] = {0};
+        memcpy(tail, from + whole * group_bytes, (size_t)((width - whole * phases) * bytes));
+        unpack_vector(row + whole, shape.pitch, tail, bytes, phases, limit, origin);
+    }
+}
+
+static void unpack_row(float *row, Shape shape, const Plane *plane, int y, int phases, int largest,
+                       int zero)
+{
+    const uint8_t *from = plane->data + y * plane->stride;
+    int width = plane->width;
+#define UNPACK(BYTES, PHASES) \
+    if (plane->sample_bytes == BYTES && phases == PHASES) \
+        unpack_with(row, shape, from, width, BYTES, PHASES, largest, zero)
+    UNPACK(1, 1);
+    else UNPACK(1, 2);
+    else UNPACK(1, 4);
+    else UNPACK(2, 1);
+    else UNPACK(2, 2);
+    else for (int x = 0; x < width; x++) {
+        uint16_t code;
+        memcpy(&code, from + 2 * x, sizeof code);
+        row[(x & 3) * shape.pitch + (x >> 2)] = (float)((code < largest ? code : largest) - zero);
+    }
+#undef UNPACK
+}
+
+typedef struct {
+    float bias[BIAS_SIDE][MOST_PHASES][BIAS_SIDE]; /* by row, phase and group; with the zero code */
+    float lowest, highest;
+} Rounding;
+
+static void prepare_rounding(Rounding *rounding, const Program *program, int channel, int phases)
+{
+    for (int y = 0; y < BIAS_SIDE; y++)
+        for (int phase = 0; phase < phases; phase++)
+            for (int group = 0; group < BIAS_SIDE; group++)
+                rounding->bias[y][phase][group] =
+                    program->target_zero[channel] +
+                    program->bias[y][(group * phases + phase) % BIAS_SIDE];
+    rounding->lowest = program->target_lowest;
+    rounding->highest = program->target_highest;
+}
+
+INLINE Words rounded(const float *values, const float *bias, int group, Floats low, Floats high)
+{
+    Floats value = load(values + group) + load(bias + (group & (BIAS_SIDE - 1)));
+    return (Words)__builtin_convertvector(clamp(value, low, high), Ints);
+}
+
+INLINE void pack_with(uint8_t *to, int width, const float *row, int pitch, const float *bias,
+                      Floats low, Floats high, int bytes, int phases)
+{
+    int whole = width / (phases * LANES) * LANES, group_bytes = bytes * phases;
+    for (int group = 0; group * phases < width; group += LANES) {
+        Words lanes = {0};
+        for (int phase = 0; phase < phases; phase++)
+            lanes |= rounded(row + phase * pitch, bias + phase * BIAS_SIDE, group, low, high)
+                     << (8 * bytes * phase);
+        if (__builtin_expect(group < whole, 1)) {
+            narrow(to + group * group_bytes, lanes, group_bytes);
+        } else {
+            uint8_t tail[sizeof(Words)];
+            narrow(tail, lanes, group_bytes);
+            memcpy(to + group * group_bytes, tail, (size_t)((width - whole * phases) * bytes));
+        }
+    }
+}
+
+static void pack_row(const Plane *plane, int y, const float *row, Shape shape, int phases,
+                     const Rounding *rounding)
+{
+    uint8_t *to = plane->data + y * plane->stride;
+    const float *bias = (const float *)rounding->bias[y % BIAS_SIDE];
+    Floats low = splat(rounding->lowest), high = splat(rounding->highest);
+    int width = plane->width;
+#define PACK(BYTES, PHASES) \
+    if (plane->sample_bytes == BYTES && phases == PHASES) \
+        pack_with(to, width, row, shape.pitch, bias, low, high, BYTES, PHASES)
+    PACK(1, 1);
+    else PACK(1, 2);
+    else PACK(1, 4);
+    else PACK(2, 1);
+    else PACK(2, 2);
+    else for (int phase = 0; phase < 4; phase++)
+        for (int group = 0; group * 4 < width; group += LANES) {
+            Words codes = rounded(row + phase * shape.pitch, bias + phase * BIAS_SIDE, group, low, high);
+            for (int lane = 0, x = group * 4 + phase; lane < LANES && x < width; lane++, x += 4) {
+                uint16_t code = (uint16_t)codes[lane];
+                memcpy(to + 2 * x, &code, sizeof code);
+            }
+        }
+#undef PACK
+}
+
+/* Where sample x lies, for x on either side of 0. Phases are 1, 2 or 4. */
+INLINE int offset_of(int x, Shape shape, int phases)
+{
+    return (x & (phases - 1)) * shape.pitch + (x >> (phases >> 1));
+}
+
+static void repeat_edges(float *row, Shape shape, int phases, int width)
+{
+    float first = row[0], last = row[offset_of(width - 1, shape, phases)];
+    for (int x = -REACH * phases; x < 0; x++)
+        row[offset_of(x, shape, phases)] = first;
+    for (int x = width; x < width + (REACH + 1) * phases; x++)
+        row[offset_of(x, shape, phases)] = last;
+}
+
+typedef struct {
+    const float *terms[2 * MOST_TAPS];
+    float weights[2 * MOST_TAPS];
+    int count;
+} Sum;
+
+INLINE void add_term(Sum *sum, const float *term, float weight)
+{
+    sum->terms[sum->count] = term;
+    sum->weights[sum->count++] = weight;
+}
+
+static void add_across(Sum *sum, const Tap taps[MOST_TAPS], const float *row, Shape shape,
+                       int phases)
+{
+    for (int tap = 0; tap < MOST_TAPS && taps[tap].weight != 0; tap++)
+        add_term(sum, row + offset_of(taps[tap].index, shape, phases), taps[tap].weight);
+}
+
+INLINE int is_copy(const Sum *sum) { return sum->count == 1 && sum->weights[0] == 1; }
+
+INLINE void accumulate(float *out, const Sum *sum, int first, int terms, int start, int count)
+{
+    const float *from[4];
+    Floats weights[4];
+    for (int term = 0; term < terms; term++) {
+        from[term] = sum->terms[first + term] + start;
+        weights[term] = splat(sum->weights[first + term]);
+    }
+    for (int i = 0; i < count; i += LANES) {
+        Floats total = weights[0] * load(from[0] + i);
+        for (int term = 1; term < terms; term++)
+            total += weights[term] * load(from[term] + i);
+        store(out + i, first ? total + load(out + i) : total);
+    }
+}
+
+INLINE void accumulate_some(float *out, const Sum *sum, int first, int start, int count)
+{
+    switch (sum->count - first) {
+    case 1: accumulate(out, sum, first, 1, start, count); break;
+    case 2: accumulate(out, sum, first, 2, start, count); break;
+    case 3: accumulate(out, sum, first, 3, start, count); break;
+    default: accumulate(out, sum, first, 4, start, count);
+    }
+}
+
+/* Writes floats [start, start + count) of the sum to out[0, count). */
+static void write_sum(float *out, const Sum *sum, int start, int count)
+{
+    if (sum->count == 0) {
+        memset(out, 0, (size_t)count * sizeof *out);
+        return;
+    }
+    accumulate_some(out, sum, 0, start, count);
+    for (int first = 4; first < sum->count; first += 4)
+        accumulate_some(out, sum, first, start, count);
+}
+
+/* The sum of whole rows, margins included, in the phases of a bit mask. */
+static const float *sum_rows(float *spare, const Sum *sum, Shape shape, unsigned wanted)
+{
+    if (is_copy(sum))
+        return sum->terms[0];
+    for (int phase = 0; wanted >> phase; phase++)
+        if (wanted >> phase & 1) {
+            int start = phase * shape.pitch - MARGIN;
+            write_sum(spare + start, sum, start, shape.pitch);
+        }
+    return spare;
+}

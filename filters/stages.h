@@ -1,0 +1,95 @@
+/* The work done on each pixel: matrices, laws and clipping, on runs that fit the first cache. */
+
+typedef struct {
+    Floats matrix[3][4];
+    Floats white, shift, terms[POWER_TERMS];
+    Octaves octaves;
+    int lookups, is_convex, clip;
+} WideStage;
+
+static void prepare_stage(WideStage *wide, const Stage *stage)
+{
+    const Law *law = &stage->law;
+    for (int row = 0; row < 3; row++)
+        for (int column = 0; column < 4; column++)
+            wide->matrix[row][column] = splat(stage->matrix[row][column]);
+    wide->shift = splat(law->shift);
+    for (int term = 0; term < POWER_TERMS; term++)
+        wide->terms[term] = splat(law->terms[term]);
+    prepare_octaves(&wide->octaves, law->octaves, law->lookups);
+    wide->lookups = law->lookups;
+    wide->is_convex = law->is_convex;
+    wide->clip = stage->white > 0;
+    wide->white = splat(stage->white);
+}
+
+INLINE Floats dot(const Floats row[4], Floats a, Floats b, Floats c)
+{
+    return row[3] + row[0] * a + row[1] * b + row[2] * c;
+}
+
+/* Floats that are not negative order as integers do, and those comparisons are the cheaper. */
+INLINE Floats law_of(const WideStage *stage, Floats x, int lookups, int is_convex)
+{
+    Words size = (Words)x & 0x7fffffffu;
+    Words bits = is_convex ? (Words)((Floats)size + stage->shift) : size;
+    Floats mantissa = (Floats)((bits & 0x007fffffu) | 0x3f800000u);
+    Floats power = stage->terms[POWER_TERMS - 1];
+    for (int term = POWER_TERMS - 2; term >= 0; term--)
+        power = power * mantissa + stage->terms[term];
+    power *= octave_factor(&stage->octaves, bits, lookups);
+    Ints y = is_convex ? greater((Ints)size, (Ints)power)
+                       : lesser((Ints)size, (Ints)(power + stage->shift));
+    return (Floats)((Words)y | ((Words)x ^ size));
+}
+
+INLINE void apply_law(const WideStage *restrict stage, float *restrict run, int count, int lookups,
+                      int is_convex)
+{
+#pragma GCC unroll 2
+    for (int i = 0; i < count; i += LANES)
+        store(run + i, law_of(stage, load(run + i), lookups, is_convex));
+}
+
+/* `out` takes the three channels end to end, and may be what `in` points into. The matrix and the
+ * law are separate loops, since together their constants overflow the registers. */
+static __attribute__((noinline)) void run_stage(const WideStage *restrict stage,
+                                                const float *const in[3], float *out, int count)
+{
+    const float *in0 = in[0], *in1 = in[1], *in2 = in[2];
+    for (int i = 0; i < count; i += LANES) {
+        Floats a = load(in0 + i), b = load(in1 + i), c = load(in2 + i);
+        for (int channel = 0; channel < 3; channel++)
+            store(out + channel * count + i, dot(stage->matrix[channel], a, b, c));
+    }
+    if (stage->lookups == 2 && stage->is_convex)
+        apply_law(stage, out, 3 * count, 2, 1);
+    else if (stage->lookups == 2)
+        apply_law(stage, out, 3 * count, 2, 0);
+    else if (stage->lookups == 3 && stage->is_convex)
+        apply_law(stage, out, 3 * count, 3, 1);
+    else if (stage->lookups == 3)
+        apply_law(stage, out, 3 * count, 3, 0);
+    for (int i = 0; stage->clip && i < 3 * count; i += LANES)
+        store(out + i, clamp(load(out + i), splat(0), stage->white));
+}
+
+static void last_stage_luma(const WideStage *restrict stage, const float *const in[3], float *out,
+                            int count)
+{
+    const float *in0 = in[0], *in1 = in[1], *in2 = in[2];
+    for (int i = 0; i < count; i += LANES)
+        store(out + i, dot(stage->matrix[0], load(in0 + i), load(in1 + i), load(in2 + i)));
+}
+
+/* One chroma channel, less the linear map of `source`, which goes the direct way. */
+static void last_stage_remainder(const Floats row[restrict 4], const float *const in[3],
+                                 const float linear[2], const float *const source[2], float *out,
+                                 int count)
+{
+    const float *in0 = in[0], *in1 = in[1], *in2 = in[2], *cb = source[0], *cr = source[1];
+    Floats from_cb = splat(linear[0]), from_cr = splat(linear[1]);
+    for (int i = 0; i < count; i += LANES)
+        store(out + i, dot(row, load(in0 + i), load(in1 + i), load(in2 + i)) -
+                           from_cb * load(cb + i) - from_cr * load(cr + i));
+}

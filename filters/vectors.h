@@ -1,0 +1,148 @@
+/* Vector types, and the few operations that vector extensions cannot spell well.
+ * The including file sets LANES, and USE_AVX2 where it applies. */
+#include <stdint.h>
+#include <string.h>
+
+#define INLINE static inline __attribute__((always_inline))
+
+typedef float Floats __attribute__((vector_size(4 * LANES)));
+typedef int32_t Ints __attribute__((vector_size(4 * LANES)));
+typedef uint32_t Words __attribute__((vector_size(4 * LANES)));
+
+INLINE Floats load(const float *from)
+{
+    Floats value;
+    memcpy(&value, from, sizeof value);
+    return value;
+}
+
+INLINE void store(float *to, Floats value) { memcpy(to, &value, sizeof value); }
+
+INLINE Floats splat(float value) { return value - (Floats){0}; }
+
+#ifdef USE_AVX2
+
+INLINE Floats clamp(Floats value, Floats low, Floats high)
+{
+    return _mm256_min_ps(_mm256_max_ps(value, low), high);
+}
+
+INLINE Ints lesser(Ints a, Ints b) { return (Ints)_mm256_min_epi32((__m256i)a, (__m256i)b); }
+
+INLINE Ints greater(Ints a, Ints b) { return (Ints)_mm256_max_epi32((__m256i)a, (__m256i)b); }
+
+/* One lane from each `bytes` bytes. */
+INLINE Words widen(const uint8_t *from, int bytes)
+{
+    if (bytes == 1)
+        return (Words)_mm256_cvtepu8_epi32(_mm_loadl_epi64((const __m128i_u *)from));
+    if (bytes == 2)
+        return (Words)_mm256_cvtepu16_epi32(_mm_loadu_si128((const __m128i_u *)from));
+    return (Words)_mm256_loadu_si256((const __m256i_u *)from);
+}
+
+INLINE void narrow(uint8_t *to, Words value, int bytes)
+{
+    if (bytes == 4) {
+        memcpy(to, &value, sizeof value);
+        return;
+    }
+    __m128i halves = _mm_packus_epi32(_mm256_castsi256_si128((__m256i)value),
+                                      _mm256_extracti128_si256((__m256i)value, 1));
+    if (bytes == 1)
+        halves = _mm_packus_epi16(halves, halves);
+    memcpy(to, &halves, (size_t)(bytes * LANES));
+}
+
+/* In-lane shuffles look up four values in one cycle; a gather takes ten or more. */
+typedef struct {
+    Floats factors[3];
+} Octaves;
+
+static void prepare_octaves(Octaves *octaves, const float factors[3][4], int lookups)
+{
+    (void)lookups;
+    for (int level = 0; level < 3; level++)
+        for (int lane = 0; lane < LANES; lane++)
+            octaves->factors[level][lane] = factors[level][lane % 4];
+}
+
+INLINE Floats octave_factor(const Octaves *octaves, Words bits, int lookups)
+{
+    Floats factor = _mm256_permutevar_ps(octaves->factors[0], (__m256i)(bits >> 23)) *
+                    _mm256_permutevar_ps(octaves->factors[1], (__m256i)(bits >> 25));
+    if (lookups == 3)
+        factor *= _mm256_permutevar_ps(octaves->factors[2], (__m256i)(bits >> 27));
+    return factor;
+}
+
+#else
+
+typedef uint8_t Bytes __attribute__((vector_size(LANES)));
+typedef uint16_t Halves __attribute__((vector_size(2 * LANES)));
+
+INLINE Floats choose(Ints mask, Floats yes, Floats no)
+{
+    return (Floats)((mask & (Ints)yes) | (~mask & (Ints)no));
+}
+
+INLINE Floats clamp(Floats value, Floats low, Floats high)
+{
+    value = choose(value > low, value, low);
+    return choose(value < high, value, high);
+}
+
+INLINE Ints lesser(Ints a, Ints b) { return (Ints)choose(a < b, (Floats)a, (Floats)b); }
+
+INLINE Ints greater(Ints a, Ints b) { return (Ints)choose(a > b, (Floats)a, (Floats)b); }
+
+INLINE Words widen(const uint8_t *from, int bytes)
+{
+    Bytes ones;
+    Halves twos;
+    Words fours;
+    if (bytes == 4) {
+        memcpy(&fours, from, sizeof fours);
+        return fours;
+    }
+    if (bytes == 1) {
+        memcpy(&ones, from, sizeof ones);
+        twos = __builtin_convertvector(ones, Halves);
+    } else {
+        memcpy(&twos, from, sizeof twos);
+    }
+    return __builtin_convertvector(twos, Words);
+}
+
+INLINE void narrow(uint8_t *to, Words value, int bytes)
+{
+    Halves twos = __builtin_convertvector(value, Halves);
+    Bytes ones = __builtin_convertvector(twos, Bytes);
+    if (bytes == 1)
+        memcpy(to, &ones, sizeof ones);
+    else if (bytes == 2)
+        memcpy(to, &twos, sizeof twos);
+    else
+        memcpy(to, &value, sizeof value);
+}
+
+typedef struct {
+    float factors[64];
+} Octaves;
+
+static void prepare_octaves(Octaves *octaves, const float factors[3][4], int lookups)
+{
+    for (int e = 0; e < 64; e++)
+        octaves->factors[e] =
+            factors[0][e & 3] * factors[1][e >> 2 & 3] * (lookups == 3 ? factors[2][e >> 4] : 1.0f);
+}
+
+INLINE Floats octave_factor(const Octaves *octaves, Words bits, int lookups)
+{
+    (void)lookups;
+    const float *factors = octaves->factors;
+    Words e = bits >> 23 & 63;
+    return (Floats){factors[e[0]], factors[e[1]], factors[e[2]], factors[e[3]]};
+}
+
+#endif

@@ -1,0 +1,24 @@
+"""Builds the native kernels. Everything else is in pyproject.toml."""
+
+import os
+from pathlib import Path
+
+from setuptools import Extension, setup
+
+KERNELS = Path("filters")
+
+setup(
+    ext_modules=[
+        Extension(
+            "broadcastcs.filters._kernels",
+            sources=sorted(path.as_posix() for path in KERNELS.glob("*.c")),
+            depends=sorted(path.as_posix() for path in KERNELS.glob("*.h")),
+            extra_compile_args=["-std=gnu11", "-O3", "-ffp-contract=fast", "-fvisibility=hidden"],
+            define_macros=[("Py_LIMITED_API", "0x030B0000")],
+            py_limited_api=True,
+            # Without a compiler the package still installs, and runs on NumPy.
+            optional=not os.environ.get("BROADCASTCS_REQUIRE_KERNELS"),
+        )
+    ],
+    options={"bdist_wheel": {"py_limited_api": "cp311"}},
+)

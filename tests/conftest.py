@@ -1,0 +1,19 @@
+import pytest
+from hypothesis import HealthCheck, settings
+
+from broadcastcs.filters.kernels import NATIVE_KERNELS
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(params=[*NATIVE_KERNELS, "numpy"])
+def kernel(request, monkeypatch):
+    monkeypatch.setenv("BROADCASTCS_KERNEL", request.param)
+    return request.param

@@ -1,0 +1,125 @@
+"""Every instruction set's kernel, held to NumPy running the plain, unoptimised steps."""
+
+import numpy as np
+import pytest
+from hypothesis import assume, given, settings
+from hypothesis import strategies as st
+
+from broadcastcs.colorimetry.encodings import ENCODINGS
+from broadcastcs.colorimetry.primaries import PRIMARIES, Adaptation
+from broadcastcs.colorimetry.systems import SYSTEMS, Colour
+from broadcastcs.colorimetry.transfer import TRANSFERS, Light
+from broadcastcs.filters import kernels, reference
+from broadcastcs.filters.dither import SIDE, rounding_bias
+from broadcastcs.filters.optimise import optimise
+from broadcastcs.filters.steps import Dither, Gamut, Method, Setup, plain_steps
+from broadcastcs.picture.description import Description, Layout, Model, Range, Scan, Siting, Storage
+
+STEPS = [(2, 1), (2, 2), (1, 1), (4, 1), (1, 2), (4, 4)]
+GUARD = 0xA5
+
+
+def among(values):
+    return st.sampled_from(list(values))
+
+
+@st.composite
+def descriptions(draw, width, height, scan):
+    model = draw(among([Model.YCC] * 4 + [Model.RGB, Model.GREY]))
+    steps = draw(among(STEPS)) if model is Model.YCC else (1, 1)
+    layout = Layout(model, draw(among([10, 8, 8, 9, 12, 16])), *steps)
+    encodings = [e for e in ENCODINGS if e.rows and e.is_rgb == (model is Model.RGB)]
+    colour = Colour(
+        draw(among(PRIMARIES)), draw(among(t for t in TRANSFERS if t.law)), draw(among(encodings))
+    )
+    storage = Storage(layout, draw(among(Range)), layout.plain_siting(draw(among(Siting))))
+    return Description(width, height, colour, storage, scan)
+
+
+@st.composite
+def jobs(draw):
+    width = draw(st.integers(1, 70) | among([255, 256, 257, 511, 513, 1025, 1030]))
+    shape = width, draw(st.integers(1, 40)), draw(among(Scan))
+    source, target = draw(descriptions(*shape)), draw(descriptions(*shape))
+    method = Method(*(draw(among(kind)) for kind in (Light, Adaptation, Gamut, Setup, Dither)))
+    if draw(st.integers(0, 3)) == 0:  # no law to undo: the kernel's linear path
+        colour = Colour(source.colour.primaries, source.colour.transfer, target.colour.encoding)
+        target = Description(*shape[:2], colour, target.storage, shape[2])
+    return source, target, method
+
+
+def awkward_planes(description, rng):
+    """Planes at odd addresses and strides, some upside down, each ending where its memory ends."""
+    dtype = np.dtype(description.storage.layout.dtype)
+    made = []
+    for rows, columns in description.plane_shapes():
+        start, gap = rng.integers(0, 4), rng.integers(0, 6)
+        stride = columns * dtype.itemsize + gap
+        memory = np.full(start + rows * stride - gap, GUARD, np.uint8)
+        plane = np.ndarray((rows, columns), dtype, memory, start, (stride, dtype.itemsize))
+        made.append((memory, plane[::-1] if rng.integers(4) == 0 else plane))
+    return made
+
+
+def run(kernel, steps, source, planes, target, rng, bands):
+    made = awkward_planes(target, rng)
+    outputs = [plane for _, plane in made]
+    for task in kernels.Runner(steps, source, kernel).tasks(planes, outputs, bands):
+        task()
+    results = [plane.copy() for plane in outputs]
+    for memory, plane in made:
+        plane[...] = GUARD * 0x0101 if plane.itemsize == 2 else GUARD
+        assert (memory == GUARD).all(), "wrote between rows"
+    return results
+
+
+def test_a_native_kernel_is_built():
+    assert "baseline" in kernels.NATIVE_KERNELS
+
+
+@pytest.mark.parametrize("name", kernels.NATIVE_KERNELS)
+@settings(max_examples=700)
+@given(job=jobs(), seed=st.integers(0, 2**32), bands=st.integers(2, 9))
+def test_kernel_matches_the_reference(name, monkeypatch, job, seed, bands):
+    monkeypatch.setattr(kernels, "_LEAST_BAND_PIXELS", 1)
+    source, target, method = job
+    rng = np.random.default_rng(seed)
+    layout = source.storage.layout
+    planes = [plane for _, plane in awkward_planes(source, rng)]
+    for plane in planes:
+        # Now and then, codes too large for the depth: a damaged file can hold them.
+        largest = np.iinfo(layout.dtype).max if seed % 7 == 0 else layout.largest_code
+        plane[...] = rng.integers(0, largest, plane.shape, endpoint=True)
+    plain = plain_steps(source, target, method)
+    steps = optimise(plain)
+    assume(steps)
+
+    results = run(name, steps, source, planes, target, rng, bands=1)
+    assert all(map(np.array_equal, results, run(name, steps, source, planes, target, rng, bands)))
+
+    exact = reference.unrounded(plain, source.storage, planes)
+    ten_bit_code = 2.0 ** (target.storage.layout.depth - 10)
+    # A pure power is infinitely steep at zero, so float32 cannot be close for every sample there.
+    law = target.colour.transfer.law_for(method.light)
+    is_steep = law.knee == 0 and law.exponent < 1
+    for result, codes in zip(results, exact, strict=False):
+        rows, columns = np.indices(codes.shape) % SIDE
+        biased = codes + rounding_bias(plain[-1].dither)[rows, columns] - 0.5
+        error = np.abs(result - np.clip(biased, *target.storage.allowed_codes()))
+        is_off = error > 0.5 + 0.1 * ten_bit_code
+        assert is_off.sum() <= (3 + is_off.size // 500 if is_steep else 0)
+        assert error.max() <= 0.5 + 16 * ten_bit_code
+
+
+@pytest.mark.parametrize("transfer", ["gamma22", "gamma24", "gamma28", "srgb", "linear"])
+def test_black_stays_exactly_black_into_any_law(kernel, transfer):
+    storage = Storage(Layout(Model.YCC, 16, 2, 1), Range.NARROW)
+    source = Description(64, 2, SYSTEMS["ebu"].colour, storage)
+    colour = Colour(PRIMARIES["bt709"], TRANSFERS[transfer], ENCODINGS["ycbcr709"])
+    target = Description(64, 2, colour, storage)
+    black = [
+        np.full((2, width), code, np.uint16) for width, code in [(64, 4096), *[(32, 32768)] * 2]
+    ]
+    steps = optimise(plain_steps(source, target, Method()))
+    results = run(kernel, steps, source, black, target, np.random.default_rng(0), 1)
+    assert all(map(np.array_equal, results, black))
