@@ -6,6 +6,7 @@ from pathlib import Path
 from setuptools import Extension, setup
 
 KERNELS = Path("filters")
+FLAGS = ["-std=gnu11", "-O3", "-funroll-loops", "-ffp-contract=fast"]
 
 setup(
     ext_modules=[
@@ -13,7 +14,7 @@ setup(
             "broadcastcs.filters._kernels",
             sources=sorted(path.as_posix() for path in KERNELS.glob("*.c")),
             depends=sorted(path.as_posix() for path in KERNELS.glob("*.h")),
-            extra_compile_args=["-std=gnu11", "-O3", "-ffp-contract=fast", "-fvisibility=hidden"],
+            extra_compile_args=FLAGS,
             define_macros=[("Py_LIMITED_API", "0x030B0000")],
             py_limited_api=True,
             # Without a compiler the package still installs, and runs on NumPy.

@@ -66,7 +66,8 @@ def _against_peers(folder: Path) -> None:
         exact = oracle.convert(
             codes, "smpte-c", "bt709", light="display" if name == "zscale" else "scene"
         )
-        errors[name] = f"{np.abs(np.moveaxis(result, 0, -1) - exact).max():.2f}"
+        inside = (np.abs(oracle.decode(exact, "ycbcr709") - 0.5) < 0.4).all(axis=-1)
+        errors[name] = f"{np.abs(np.moveaxis(result, 0, -1) - exact)[inside].max():.2f}"
     show("Worst error inside the gamut, in codes", errors)
 
     ramp = np.full((3, HEIGHT, WIDTH), 512, np.uint16)

@@ -35,9 +35,8 @@ Y4M = "-strict -1 -f yuv4mpegpipe"
 def run(folder: Path) -> None:
     source, out = folder / "hd.y4m", folder / "out.y4m"
     picture = "-vf scale=1920:1080,format=yuv422p10le"
-    shell(
-        f"{FFMPEG} {footage('gt_seeking_720x480p25.mp4')} {picture} -frames:v {FRAMES} {Y4M} {source}; sync"
-    )
+    clip = footage("gt_seeking_720x480p25.mp4")
+    shell(f"{FFMPEG} {clip} {picture} -frames:v {FRAMES} {Y4M} {source}; sync")
     for title, ending in {
         "discarded": "- > /dev/null",
         "into a pipe": "- | cat > /dev/null",

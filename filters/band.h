@@ -9,7 +9,7 @@
 #include "stages.h"
 
 enum {
-    RUN = 256,       /* pixels that go through the stages together */
+    RUN = 512,       /* pixels that go through the stages together */
     CACHE_LINE = 64,
 };
 
@@ -118,23 +118,37 @@ static void convert_run(Band *band, float *luma, const float *const chroma[2],
             in[channel] = out + channel * count;
     }
     for (int plane = 0; plane < 2 && remainder; plane++)
-        last_stage_remainder(last->matrix[1 + plane], in, program->linear[plane], chroma,
-                             remainder[plane], count);
-    last_stage_luma(last, in, luma, count); /* last, as it overwrites its source */
+        if (program->has_direct)
+            last_stage_remainder(last->matrix[1 + plane], in, program->linear[plane], chroma,
+                                 remainder[plane], count);
+        else
+            last_stage(last->matrix[1 + plane], in, remainder[plane], count);
+    last_stage(last->matrix[0], in, luma, count); /* last, as it overwrites its source */
 }
 
-/* Asks for one part in `parts` of the next row of every plane, to arrive during the arithmetic. */
-INLINE void fetch_ahead(const Picture *picture, const int rows[3], int part, int parts)
+/* Rows that will be wanted next, asked for a share at a time so as to arrive during the sums. */
+typedef struct {
+    const uint8_t *row;
+    int at, end, share;
+} Ahead;
+
+static void look_ahead(Ahead ahead[3], const Picture *picture, int y, int chroma_row, int shares)
 {
-    for (int index = 0; index < picture->count; index++) {
+    for (int index = 0; index < 3; index++) {
         const Plane *plane = &picture->planes[index];
-        if (rows[index] >= plane->height)
-            continue;
-        const uint8_t *row = plane->data + rows[index] * plane->stride;
-        int bytes = plane->width * plane->sample_bytes, share = bytes / parts + 1;
-        for (int at = share * part; at < share * (part + 1) && at < bytes; at += CACHE_LINE)
-            __builtin_prefetch(row + at, 0, 2);
+        int row = index ? chroma_row : y, bytes = plane->width * plane->sample_bytes;
+        ahead[index] = (Ahead){0};
+        if (index < picture->count && row < plane->height)
+            ahead[index] = (Ahead){plane->data + row * plane->stride, 0, bytes, bytes / shares + 1};
     }
+}
+
+INLINE void fetch_share(Ahead *ahead)
+{
+    int at = ahead->at, stop = at + ahead->share < ahead->end ? at + ahead->share : ahead->end;
+    for (; at < stop; at += CACHE_LINE)
+        __builtin_prefetch(ahead->row + at, 0, 2);
+    ahead->at = at;
 }
 
 /* Leaves the row's luma in band->luma, and its remainders in their rings. */
@@ -155,9 +169,10 @@ static void convert_row(Band *band, int y, int chroma_row)
     }
     int width = job->source.planes[0].width;
     unsigned wanted = band->remainder_phases;
-    int next = with_taps((Span){0, 0}, &job->up[0], y).high + 1;
-    int next_source[3] = {y + 1, next, next}, next_target[3] = {y, chroma_row, chroma_row};
-    int part = 0, parts = program->phases * ((shape.groups + RUN - 1) / RUN);
+    int runs = program->phases * ((shape.groups + RUN - 1) / RUN);
+    Ahead ahead[6];
+    look_ahead(ahead, &job->source, y + 1, with_taps((Span){0, 0}, &job->up[0], y).high + 1, runs);
+    look_ahead(ahead + 3, &job->target, y, chroma_row, runs);
     for (int phase = 0; phase < program->phases; phase++) {
         for (int plane = 0; plane < 2; plane++) {
             sums[plane].count = 0;
@@ -166,8 +181,8 @@ static void convert_row(Band *band, int y, int chroma_row)
         for (int start = 0; start < shape.groups; start += RUN) {
             int count = shape.groups - start < RUN ? shape.groups - start : RUN;
             int at = phase * shape.pitch + start;
-            fetch_ahead(&job->source, next_source, part, parts);
-            fetch_ahead(&job->target, next_target, part++, parts);
+            for (int index = 0; index < 6; index++)
+                fetch_share(&ahead[index]);
             const float *chroma[2];
             float *remainder[2];
             for (int plane = 0; plane < 2; plane++) {
@@ -189,7 +204,7 @@ static void write_chroma_row(Band *band, int plane, int row)
     const Job *job = band->job;
     const Program *program = job->program;
     Shape shape = band->shape;
-    const float *remainder = NULL, *direct = NULL;
+    const float *remainder = NULL, *direct = NULL, *finished = band->spare[2];
     Sum sum;
     if (program->has_remainder) {
         const RowTaps *table = &job->down[plane];
@@ -213,9 +228,12 @@ static void write_chroma_row(Band *band, int plane, int row)
             add_across(&sum, program->down[phase], remainder, shape, program->phases);
         if (direct)
             add_across(&sum, program->direct[phase], direct, shape, program->source_phases);
-        write_sum(band->spare[2] + phase * shape.pitch, &sum, 0, shape.groups);
+        if (program->target_phases == 1 && is_copy(&sum))
+            finished = sum.terms[0];
+        else
+            write_sum(band->spare[2] + phase * shape.pitch, &sum, 0, shape.groups);
     }
-    pack_row(&job->target.planes[1 + plane], row, band->spare[2], shape, program->target_phases,
+    pack_row(&job->target.planes[1 + plane], row, finished, shape, program->target_phases,
              &band->rounding[1 + plane]);
 }
 

@@ -31,6 +31,7 @@ typedef struct {
  * the biased e: `lookups` of them (2 or 3), or 0 for no law at all. */
 typedef struct {
     int32_t lookups, is_convex;
+    int32_t term_count; /* POWER_TERMS, or one fewer with zero for the last */
     float shift;
     float terms[POWER_TERMS];
     float octaves[3][4];

@@ -4,7 +4,7 @@ typedef struct {
     Floats matrix[3][4];
     Floats white, shift, terms[POWER_TERMS];
     Octaves octaves;
-    int lookups, is_convex, clip;
+    int lookups, is_convex, term_count, clip;
 } WideStage;
 
 static void prepare_stage(WideStage *wide, const Stage *stage)
@@ -18,6 +18,7 @@ static void prepare_stage(WideStage *wide, const Stage *stage)
         wide->terms[term] = splat(law->terms[term]);
     prepare_octaves(&wide->octaves, law->octaves, law->lookups);
     wide->lookups = law->lookups;
+    wide->term_count = law->term_count;
     wide->is_convex = law->is_convex;
     wide->clip = stage->white > 0;
     wide->white = splat(stage->white);
@@ -29,13 +30,13 @@ INLINE Floats dot(const Floats row[4], Floats a, Floats b, Floats c)
 }
 
 /* Floats that are not negative order as integers do, and those comparisons are the cheaper. */
-INLINE Floats law_of(const WideStage *stage, Floats x, int lookups, int is_convex)
+INLINE Floats law_of(const WideStage *stage, Floats x, int lookups, int terms, int is_convex)
 {
     Words size = (Words)x & 0x7fffffffu;
     Words bits = is_convex ? (Words)((Floats)size + stage->shift) : size;
     Floats mantissa = (Floats)((bits & 0x007fffffu) | 0x3f800000u);
-    Floats power = stage->terms[POWER_TERMS - 1];
-    for (int term = POWER_TERMS - 2; term >= 0; term--)
+    Floats power = stage->terms[terms - 1];
+    for (int term = terms - 2; term >= 0; term--)
         power = power * mantissa + stage->terms[term];
     power *= octave_factor(&stage->octaves, bits, lookups);
     Ints y = is_convex ? greater((Ints)size, (Ints)power)
@@ -44,11 +45,14 @@ INLINE Floats law_of(const WideStage *stage, Floats x, int lookups, int is_conve
 }
 
 INLINE void apply_law(const WideStage *restrict stage, float *restrict run, int count, int lookups,
-                      int is_convex)
+                      int terms)
 {
-#pragma GCC unroll 2
-    for (int i = 0; i < count; i += LANES)
-        store(run + i, law_of(stage, load(run + i), lookups, is_convex));
+    if (stage->is_convex)
+        for (int i = 0; i < count; i += LANES)
+            store(run + i, law_of(stage, load(run + i), lookups, terms, 1));
+    else
+        for (int i = 0; i < count; i += LANES)
+            store(run + i, law_of(stage, load(run + i), lookups, terms, 0));
 }
 
 /* `out` takes the three channels end to end, and may be what `in` points into. The matrix and the
@@ -62,24 +66,21 @@ static __attribute__((noinline)) void run_stage(const WideStage *restrict stage,
         for (int channel = 0; channel < 3; channel++)
             store(out + channel * count + i, dot(stage->matrix[channel], a, b, c));
     }
-    if (stage->lookups == 2 && stage->is_convex)
-        apply_law(stage, out, 3 * count, 2, 1);
+    if (stage->lookups == 2 && stage->term_count < POWER_TERMS)
+        apply_law(stage, out, 3 * count, 2, POWER_TERMS - 1);
     else if (stage->lookups == 2)
-        apply_law(stage, out, 3 * count, 2, 0);
-    else if (stage->lookups == 3 && stage->is_convex)
-        apply_law(stage, out, 3 * count, 3, 1);
+        apply_law(stage, out, 3 * count, 2, POWER_TERMS);
     else if (stage->lookups == 3)
-        apply_law(stage, out, 3 * count, 3, 0);
+        apply_law(stage, out, 3 * count, 3, POWER_TERMS);
     for (int i = 0; stage->clip && i < 3 * count; i += LANES)
         store(out + i, clamp(load(out + i), splat(0), stage->white));
 }
 
-static void last_stage_luma(const WideStage *restrict stage, const float *const in[3], float *out,
-                            int count)
+static void last_stage(const Floats row[restrict 4], const float *const in[3], float *out, int count)
 {
     const float *in0 = in[0], *in1 = in[1], *in2 = in[2];
     for (int i = 0; i < count; i += LANES)
-        store(out + i, dot(stage->matrix[0], load(in0 + i), load(in1 + i), load(in2 + i)));
+        store(out + i, dot(row, load(in0 + i), load(in1 + i), load(in2 + i)));
 }
 
 /* One chroma channel, less the linear map of `source`, which goes the direct way. */

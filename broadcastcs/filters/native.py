@@ -29,6 +29,7 @@ _LAW = np.dtype(
     [
         ("lookups", "i4"),
         ("is_convex", "i4"),
+        ("term_count", "i4"),
         ("shift", "f4"),
         ("terms", "f4", _POWER_TERMS),
         ("octaves", "f4", (3, 4)),
@@ -78,7 +79,7 @@ def lower(operations: Sequence[Operation], source: Storage, height: int) -> Prog
     # The zero codes are added at the very end, so that sums of chroma stay small and exact.
     last = stages[-1].affine
     stages[-1].affine = Affine(last.label, last.matrix)
-    _fill_stages(program, stages, source)
+    _fill_stages(program, stages, source, _terms_needed(stages, quantise.storage))
     program["source_largest"] = source.layout.largest_code
     program["source_zero"] = source.zero_codes()
     program["target_zero"] = last.offset
@@ -87,7 +88,10 @@ def lower(operations: Sequence[Operation], source: Storage, height: int) -> Prog
 
     route = ChromaRoute.of(operations)
     is_chroma_linear = len(stages) == 1 and not last.matrix[1:, 0].any()
-    has_direct = is_chroma_linear or LUMA_GRID not in (route.direct.source, route.direct.target)
+    # Where the chroma stays on its own pixels, the linear part would be taken off and put back.
+    old, new = route.direct.source, route.direct.target
+    stays = old == new and old.step_y == 1 and not old.siting.is_centred_across
+    has_direct = is_chroma_linear or not (stays or LUMA_GRID in (old, new))
     program["has_direct"] = has_direct
     program["has_remainder"] = not is_chroma_linear and quantise.storage.layout.model != Model.GREY
     program["linear"] = linear_chroma_map(operations) * has_direct
@@ -121,7 +125,14 @@ def _stages(operations: Sequence[Operation], source: Storage) -> list[_Stage]:
     return stages
 
 
-def _fill_stages(program: NDArray[Any], stages: list[_Stage], source: Storage) -> None:
+def _terms_needed(stages: list[_Stage], target: Storage) -> int:
+    """One term fewer costs a few hundredths of a 10-bit code, where no law is steep near black."""
+    laws = [stage.law.law for stage in stages if stage.law]
+    is_gentle = all(law.knee and law.slope < 5 for law in laws)
+    return _POWER_TERMS - (is_gentle and len(laws) == 2 and target.layout.depth <= 10)
+
+
+def _fill_stages(program: NDArray[Any], stages: list[_Stage], source: Storage, terms: int) -> None:
     program["stage_count"] = len(stages)
     zeros = np.array(source.zero_codes())
     bound = np.maximum(zeros, source.layout.largest_code - zeros) * _CUBIC_OVERSHOOT
@@ -131,7 +142,7 @@ def _fill_stages(program: NDArray[Any], stages: list[_Stage], source: Storage) -
         bound = np.abs(matrix) @ bound + np.abs(offset)
         unit_in = unit_out = 1.0
         if stage.law:
-            unit_in, unit_out = _fill_law(slot["law"], stage.law, float(bound.max()))
+            unit_in, unit_out = _fill_law(slot["law"], stage.law, float(bound.max()), terms)
             law = stage.law.law
             bound = law.to_light(bound) if isinstance(stage.law, UndoLaw) else law.to_signal(bound)
         slot["matrix"] = np.column_stack([matrix / unit, offset]) * unit_in
@@ -139,7 +150,9 @@ def _fill_stages(program: NDArray[Any], stages: list[_Stage], source: Storage) -
         unit = unit_out
 
 
-def _fill_law(slot: NDArray[Any], step: UndoLaw | RedoLaw, largest: float) -> tuple[float, float]:
+def _fill_law(
+    slot: NDArray[Any], step: UndoLaw | RedoLaw, largest: float, terms: int
+) -> tuple[float, float]:
     """Returns the kernel's units before and after the law.
 
     They put the knee at the start of an octave, so that the octaves alone tell toe from curve.
@@ -159,7 +172,10 @@ def _fill_law(slot: NDArray[Any], step: UndoLaw | RedoLaw, largest: float) -> tu
         unit_out = unit_in / (law.slope if law.knee else knee ** (exponent - 1.0))
         slot["shift"], gain = -lift * unit_out, law.gain
     slot["is_convex"] = is_convex
-    slot["terms"] = _power_terms(exponent) * gain * unit_out * (_KNEE / unit_in) ** exponent
+    slot["term_count"] = terms
+    slot["terms"][:terms] = (
+        _power_terms(exponent, terms) * gain * unit_out * (_KNEE / unit_in) ** exponent
+    )
 
     # Each lookup tells four times as many octaves apart. Under the knee they wrap round: a concave
     # curve then comes out above the toe, and a convex one is given a factor of zero.
@@ -172,9 +188,9 @@ def _fill_law(slot: NDArray[Any], step: UndoLaw | RedoLaw, largest: float) -> tu
     return unit_in, unit_out
 
 
-def _power_terms(exponent: float) -> Floats:
+def _power_terms(exponent: float, count: int) -> Floats:
     """The polynomial that meets m**exponent at the Chebyshev points of 1..2, lowest term first."""
-    points = 1.5 + 0.5 * np.cos(np.pi * (np.arange(_POWER_TERMS) + 0.5) / _POWER_TERMS)
+    points = 1.5 + 0.5 * np.cos(np.pi * (np.arange(count) + 0.5) / count)
     terms = np.linalg.solve(np.vander(points, increasing=True), points**exponent)
     return np.asarray(terms, np.float64)
 
