@@ -25,6 +25,7 @@ from broadcastcs.filters.steps import Method
 from broadcastcs.media.opening import InputFormat, open_source
 from broadcastcs.picture.description import Description, Range, Storage
 from broadcastcs.picture.frame import BufferPool
+from broadcastcs.picture.window import Window
 
 FRAMES = 400
 KERNEL_FRAMES = 100
@@ -56,7 +57,7 @@ def run(folder: Path) -> None:
 def _kernel_alone(source: Path) -> None:
     """A peer's filter is timed as a run with it, less a run without."""
     with closing(open_source(str(source), InputFormat(), 1, print)) as opened:
-        frames = [each.planes for each in islice(opened.frames(print), KERNEL_FRAMES)]
+        frames = [each.planes for each in islice(opened.frames(Window(), print), KERNEL_FRAMES)]
     storage = Storage(opened.evidence.layout, Range.NARROW)
     old, new = (Description(1920, 1080, SYSTEMS[n].colour, storage) for n in ("smpte-c", "bt709"))
     conversion, target = Conversion(old, new, Method()), BufferPool().take_planes(new)

@@ -6,7 +6,7 @@ The names in `__all__` are the public API. Every submodule is private.
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from broadcastcs.errors import BroadcastcsError, InputError, OutputError, UsageError
+from broadcastcs.errors import BroadcastcsError, InputError, OutputError, UsageError, VerifyError
 
 __version__ = "0.1.0"
 __all__ = [
@@ -19,6 +19,7 @@ __all__ = [
     "Probe",
     "Report",
     "UsageError",
+    "VerifyError",
     "convert",
     "probe",
 ]

@@ -13,5 +13,9 @@ class InputError(BroadcastcsError):
     """The input is unreadable or unsupported."""
 
 
+class VerifyError(BroadcastcsError):
+    """The output did not decode to what was encoded, and was not kept."""
+
+
 class OutputError(BroadcastcsError):
     """The output could not be written."""

@@ -1,11 +1,12 @@
 """Gives each decoded frame its description and its time, and notices when they change."""
 
 from collections.abc import Generator, Iterator
+from dataclasses import replace
 from fractions import Fraction
 
-from broadcastcs.errors import InputError
+from broadcastcs.filters.timing import mend_times
 from broadcastcs.media.source import Decoded, Source
-from broadcastcs.picture.description import Description
+from broadcastcs.picture.description import Description, Scan
 from broadcastcs.picture.frame import Frame
 from broadcastcs.picture.notices import Notice, Notify, listed
 from broadcastcs.picture.reading import Overrides, read
@@ -17,41 +18,44 @@ class Follower:
         self._name, self._overrides, self._notify = source.name, overrides, notify
         self.reading = read(source.name, source.evidence, overrides)
         self._descriptions = {source.evidence: self.reading.description}
-        self._tick = source.extras.time_base or Fraction(0)
-        self.first_irregular: int | None = None  # the first frame that is off the steady rate
+        self._tick, self._first = source.extras.time_base or Fraction(0), source.extras.first_time
+        self._period = 1 / self.reading.description.rate
+        # Timestamps that keep another rate than the user's, or none, are not to be used.
+        declared = source.evidence.standard.rate
+        self._is_retimed = (
+            source.container != "images" and declared != self.reading.description.rate
+        )
 
     def __call__(self, decoded: Iterator[Decoded]) -> Generator[Frame, None, None]:
-        period = 1 / self.reading.description.rate
-        start, time, duration = Fraction(0), Fraction(0), period
-        for index, each in enumerate(decoded):
-            if index == 0:
-                start = time = each.time or Fraction(0)
-            elif each.time is None:
-                time += duration
-            else:
-                time = self._on_grid(each.time - start, period) + start
-            duration = self._on_grid(each.duration or period, period) or period
-            if self.first_irregular is None and abs(time - start - index * period) > period / 2:
-                self.first_irregular = index
-            yield Frame(self._describe(each.evidence, index), each.planes, time, duration)
+        return mend_times(self._stamped(decoded), self._first, self._notify)
 
-    def _on_grid(self, span: Fraction, period: Fraction) -> Fraction:
+    def _stamped(self, decoded: Iterator[Decoded]) -> Iterator[tuple[Fraction | None, Frame]]:
+        for index, each in enumerate(decoded):
+            time, duration = None, self._period
+            if not self._is_retimed:
+                time = (
+                    None
+                    if each.time is None
+                    else self._on_grid(each.time - self._first) + self._first
+                )
+                duration = self._on_grid(each.duration or duration)
+                duration = duration if duration > self._period / 4 else self._period
+            description = self._describe(each.evidence, index)
+            yield time, Frame(description, each.planes, duration=duration, captions=each.captions)
+
+    def _on_grid(self, span: Fraction) -> Fraction:
         """Undoes a container's rounding of times, such as Matroska's to the millisecond."""
-        nearest = round(span / period) * period
-        return nearest if abs(nearest - span) < self._tick < period / 4 else span
+        nearest = round(span / self._period) * self._period
+        return nearest if abs(nearest - span) < self._tick < self._period / 4 else span
 
     def _describe(self, evidence: Evidence, index: int) -> Description:
         if evidence not in self._descriptions:
-            first = self.reading.description
-            now = read(self._name, evidence, self._overrides).description
-            if (now.width, now.height) != (first.width, first.height):
-                raise InputError(
-                    f"{self._name} changes size from {first.width}x{first.height} to "
-                    f"{now.width}x{now.height} at frame {index}, and broadcastcs does not scale. "
-                    "Cut the file there, and convert the parts."
-                )
+            # A guess stands for the whole source: a new size is no reason for new colours.
+            guessed = Tags.of(self.reading.description).only(self.reading.guessed)
+            steadied = replace(evidence, implied=evidence.implied.over(guessed))
+            now = read(self._name, steadied, self._overrides).description
             if now not in self._descriptions.values():
-                self._notify(_change_notice(self._name, first, now, index))
+                self._notify(_change_notice(self._name, self.reading.description, now, index))
             self._descriptions[evidence] = now
         return self._descriptions[evidence]
 
@@ -63,10 +67,19 @@ def _change_notice(name: str, first: Description, now: Description, index: int) 
         for key, value in Tags.of(now).stated().items()
         if before.get(key) != value
     ]
-    if now.storage.layout != first.storage.layout:
-        changes.append(str(now.storage.layout))
-    return Notice(
-        "conflict",
-        f"{name} changes to {listed(changes)} at frame {index}. Each frame is read as it says, "
-        f"but the output keeps one description, and stays {first.scan}.",
-    )
+    old, new = first.storage.layout, now.storage.layout
+    is_resized = (now.width, now.height) != (first.width, first.height)
+    changes += [f"{now.width}x{now.height}"] * is_resized + [str(new)] * (new != old)
+    losses = {
+        f"are scaled to {first.width}x{first.height}": is_resized,
+        "will be shown in the wrong shape": not is_resized and now.pixel_shape != first.pixel_shape,
+        f"are flagged {first.scan}": now.scan not in (first.scan, Scan.PROGRESSIVE),
+        f"are stored as {old}": new.depth > old.depth
+        or new.step_x * new.step_y < old.step_x * old.step_y
+        or len(now.plane_shapes()) > len(first.plane_shapes()),
+    }
+    start = f"{name} changes to {listed(changes)} at frame {index}."
+    if lost := [text for text, is_lost in losses.items() if is_lost]:
+        cure = "To keep them as they are, convert that part alone with --start."
+        return Notice("loss", f"{start} Those frames {listed(lost)}. {cure}", (index,))
+    return Notice("conflict", f"{start} Those frames are converted to match the first.", (index,))

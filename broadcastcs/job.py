@@ -1,24 +1,25 @@
-"""Runs the conversion of a file or a pipe."""
+"""The conversion of a file or a pipe, from its options to its report."""
 
+import json
 import os
-from collections.abc import Callable, Generator
+from collections.abc import Callable
 from contextlib import ExitStack, closing, suppress
+from functools import partial
 from typing import Unpack
 
 from broadcastcs.errors import InputError
-from broadcastcs.filters.prefetch import prefetch
-from broadcastcs.media.containers import RAW, Y4M
-from broadcastcs.media.destination import Destination
+from broadcastcs.media.carrying import SoundFormat
 from broadcastcs.media.opening import open_source
-from broadcastcs.media.read_back import check_output
-from broadcastcs.media.sink import Sink, open_sink
-from broadcastcs.options import ConvertOptions, parse
-from broadcastcs.picture.frame import Frame
+from broadcastcs.media.sink import SoundChanged, open_sink
+from broadcastcs.media.streams import write_all
+from broadcastcs.options import ConvertOptions, Request, parse
+from broadcastcs.outputs import Outputs, check_outputs
 from broadcastcs.picture.notices import Notice
-from broadcastcs.planning import Plan, make_plan, output_format
+from broadcastcs.planning import make_plan
 from broadcastcs.report import NoticeLog, Report
-
-Progress = Callable[[int, int | None], None]
+from broadcastcs.reporting import Outcome, make_report
+from broadcastcs.running import Progress, Run, Watch
+from broadcastcs.supervision import Supervisor
 
 
 def convert(
@@ -34,68 +35,52 @@ def convert(
     """Converts a video file; "-" is standard input or output.
 
     The options are the command's flags, as `to="bt709"` or `from_="smpte-c"`. `on_notice` hears
-    each notice as it arises, perhaps on another thread. `on_progress` is called after each frame
-    with the frames done, and those expected if that is known.
+    each notice as it arises. `on_progress` is called after each frame with the frames done, and
+    those expected if that is known. An error from either stops the job.
     """
     request = parse(options, ConvertOptions)
-    destination = Destination(os.fspath(dst), os.fspath(src), overwrite)
-    output = output_format(destination, options)
-    log = NoticeLog(on_notice)
-    with ExitStack() as until_reading:
-        source = open_source(os.fspath(src), request.input_format, request.threads, log)
-        until_reading.callback(source.close)
+    outputs = check_outputs(os.fspath(src), os.fspath(dst), overwrite, options)
+    supervisor = Supervisor()
+    for destination in filter(None, (outputs.video, outputs.captions, outputs.report)):
+        supervisor.if_left_behind(destination.discard)
+    log = NoticeLog(supervisor.relayed(on_notice), request.strict)
+    watch = Watch(supervisor.relayed(on_progress), supervisor.checkpoint)
+    return supervisor.run(partial(_reported, os.fspath(src), outputs, request, dry_run, log, watch))
+
+
+def _reported(
+    src: str, outputs: Outputs, request: Request, dry_run: bool, log: NoticeLog, watch: Watch
+) -> Report:
+    with ExitStack() as stack:
+        # Opened first, so that a report that cannot be written stops the job before its work.
+        file = outputs.report and stack.enter_context(outputs.report.writing(durable=True))
         try:
-            plan = make_plan(source, destination, output, request, log)
-            if dry_run:
-                open_sink(None, destination.is_stream, plan.delivery, source.extras, 1, log).close()
-                log.go_live()
-                return plan.report(0, log)
-            frames = _run(plan, request.threads, log, on_progress, until_reading)
+            report = _converted(src, outputs, request, dry_run, log, watch)
         except MemoryError:
             raise InputError(
-                f"There is not enough memory for the pictures of {source.name}. Free some, or "
-                "lower --threads."
+                f"There is not enough memory for {src}. Free some, or lower --threads."
             ) from None
-    return plan.report(frames, log)
+        if file:
+            with suppress(BrokenPipeError):
+                write_all(file, (json.dumps(report.as_dict(), indent=2) + "\n").encode())
+    return report
 
 
-def _run(
-    plan: Plan, threads: int, log: NoticeLog, on_progress: Progress | None, until_reading: ExitStack
-) -> int:
-    source, delivery, destination = plan.source, plan.delivery, plan.destination
-    # Uncompressed outputs are steps on the way, and far too large to wait on the disk for.
-    durable = delivery.container not in (Y4M, RAW)
-    count = 0
-    with (
-        suppress(BrokenPipeError),  # The reader has all that it wants.
-        destination.writing(durable) as file,
-        closing(
-            open_sink(file, destination.is_stream, delivery, source.extras, threads, log)
-        ) as sink,
-    ):
-        log.go_live()
-        until_reading.pop_all()
-        with closing(plan.colour(prefetch(_read(plan, sink)))) as frames:
-            for frame in frames:
-                sink.write(frame)
-                del frame  # Its memory can hold the next.
-                count += 1
-                if on_progress:
-                    on_progress(count, source.expected_frames)
-        sink.finish()
-        irregular = plan.follower.first_irregular
-        if irregular is not None and not delivery.container.has_timestamps:
-            message = (
-                f"The frames of {source.name} leave its steady rate at frame {irregular}, and the "
-                f"{delivery.container} format has no timestamps. Write .mkv or .mov to keep them."
-            )
-            log(Notice("loss", message))
-        if not destination.is_stream and durable:
-            log(*check_output(str(file.name), destination.name, delivery))
-    return count
-
-
-def _read(plan: Plan, sink: Sink) -> Generator[Frame, None, None]:
-    """The reading thread closes the source, since only it knows when libav has let go of it."""
-    with closing(plan.source):
-        yield from plan.follower(plan.source.frames(sink.write_side_packet))
+def _converted(
+    src: str, outputs: Outputs, request: Request, dry_run: bool, log: NoticeLog, watch: Watch
+) -> Report:
+    widest: dict[int, SoundFormat] = {}
+    while True:
+        with closing(open_source(src, request.input_format, request.threads, log)) as source:
+            plan = make_plan(source, outputs, request, widest, log)
+            if dry_run:
+                open_sink(None, outputs.video.is_stream, plan.delivery, plan.cargo, 1, log).close()
+                log.go_live()
+                return make_report(plan, outputs, request, Outcome(is_dry_run=True), log)
+            try:
+                outcome = Run(plan, outputs, request, log, watch).to_the_end()
+            except SoundChanged as change:
+                widest[change.index] = change.sound
+                log.start_again()
+            else:
+                return make_report(plan, outputs, request, outcome, log)

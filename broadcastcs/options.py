@@ -3,7 +3,7 @@
 import os
 import re
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any, TypedDict
 
@@ -68,6 +68,12 @@ class ConvertOptions(InputOptions, FrameOptions, total=False):
     format: str | None
     codec: str | None
     codec_options: Mapping[str, str | int | float] | None
+    preset: str | None
+    start: str | float | Fraction | None
+    duration: str | float | Fraction | None
+    strict: bool
+    verify: bool
+    report: str | os.PathLike[str] | None
     threads: int | None
 
 
@@ -91,6 +97,21 @@ def _rate(text: str) -> Fraction:
     if text in _DECIMAL_RATES:
         return Fraction(_DECIMAL_RATES[text] * 1000, 1001)
     return _ratio("frame rate", "25, 29.97 or 30000/1001")(text)
+
+
+def _seconds(text: str) -> Fraction:
+    pattern = r"(?:(?:([0-9]{1,4}):)?([0-9]{1,6}):)?([0-9]{1,9}(?:\.[0-9]{0,20})?|\.[0-9]{1,20})s?"
+    if re.fullmatch(r"[0-9]{1,12}/[1-9][0-9]{0,12}", text):
+        return Fraction(text)
+    if not (match := re.fullmatch(pattern, text)):
+        raise UsageError(f"{text!r} is not a time. Write seconds, as 90.5, or as 00:01:30.5.")
+    return int(match[1] or 0) * 3600 + int(match[2] or 0) * 60 + Fraction(match[3])
+
+
+def _length(text: str) -> Fraction:
+    if not (seconds := _seconds(text)):
+        raise UsageError("0 would leave nothing to convert. Give a longer time.")
+    return seconds
 
 
 def _size(value: object) -> tuple[int, int]:
@@ -145,7 +166,11 @@ class Request:
     wishes: Wishes
     method: Method
     threads: int
-    notices: list[Notice] = field(default_factory=list)
+    notices: list[Notice]
+    start: Fraction | None
+    duration: Fraction | None
+    strict: bool
+    verify: bool
 
 
 def parse(options: Mapping[str, Any], allowed: type) -> Request:
@@ -176,11 +201,16 @@ def parse(options: Mapping[str, Any], allowed: type) -> Request:
             value("in_format", CONTAINERS.__getitem__),
             None if options.get("in_size") is None else _size(options["in_size"]),
             value("in_pix_fmt", pixel_formats.named),
+            value("in_rate", _rate),
         ),
         Wishes(value("to", system), tags(""), value("pix_fmt", pixel_formats.named)),
         Method(**{key: choice for key, choice in chosen.items() if choice}),
         value("threads", _thread_count) or min(_usable_cores(), _MOST_THREADS),
         _name_notices(options),
+        value("start", _seconds),
+        value("duration", _length),
+        bool(options.get("strict")),
+        bool(options.get("verify")),
     )
 
 

@@ -1,35 +1,36 @@
 """Decides everything about a conversion of a file before any of it is written."""
 
+import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from fractions import Fraction
 
 from broadcastcs.errors import UsageError
 from broadcastcs.filters.colour import ColourFilter
 from broadcastcs.filters.kernels import NATIVE_KERNELS
 from broadcastcs.following import Follower
-from broadcastcs.media import carrying, codecs, codes, containers
-from broadcastcs.media.codecs import Codec
-from broadcastcs.media.containers import CONTAINERS, Y4M, Container
+from broadcastcs.media import carrying, codecs, codes, presets
+from broadcastcs.media.carrying import Cargo, SoundFormat
+from broadcastcs.media.containers import MATROSKA, MOV, MP4, MPEGTS, MXF
 from broadcastcs.media.delivery import Delivery
-from broadcastcs.media.destination import Destination
-from broadcastcs.media.source import Source
-from broadcastcs.options import ConvertOptions, Request
+from broadcastcs.media.source import Extras, Source
+from broadcastcs.options import Request
+from broadcastcs.outputs import Outputs
+from broadcastcs.picture.description import Aperture, Description, Scan
+from broadcastcs.picture.hdr import StaticHdr
 from broadcastcs.picture.notices import Notice
-from broadcastcs.report import NoticeLog, Report
-from broadcastcs.target import Room, choose_target
+from broadcastcs.picture.tags import Tags
+from broadcastcs.picture.timecode import Timecode
+from broadcastcs.picture.window import Window
+from broadcastcs.report import NoticeLog
+from broadcastcs.target import Room, Target, choose_target
 
 NO_KERNEL = Notice(
     "note",
-    "The native kernel is not built, so this runs on NumPy: as exact, but far slower. "
-    "Install a C compiler, then install broadcastcs again.",
+    "The native kernel is not built, so this runs on NumPy: as exact, but far slower. Install "
+    "broadcastcs with a C compiler at hand. In its source folder, Python imports the source and "
+    "not the installed copy: there, use pip install -e .",
 )
-
-
-@dataclass(frozen=True)
-class OutputFormat:
-    container: Container
-    codec: Codec
-    codec_options: Mapping[str, str]
 
 
 @dataclass(frozen=True)
@@ -37,70 +38,155 @@ class Plan:
     source: Source
     follower: Follower
     colour: ColourFilter
+    lines_added_above: int | None
     delivery: Delivery
-    destination: Destination
-
-    def report(self, frames: int, log: NoticeLog) -> Report:
-        source, picture = self.source, self.follower.reading.description
-        conversion = self.colour.conversion_from(picture)
-        wrapping = f"{source.container}, {source.codec}, {source.evidence.pixel_format}"
-        return Report(
-            f"{source.name} ({wrapping}): {picture}",
-            f"{self.destination.name} ({self.delivery}): {self.delivery.description}",
-            tuple(map(str, conversion.plain_steps)),
-            tuple(map(str, conversion.steps)),
-            conversion.kernel,
-            frames,
-            log.notices,
-        )
-
-
-def output_format(destination: Destination, options: ConvertOptions) -> OutputFormat:
-    if (name := options.get("format")) is not None:
-        container = CONTAINERS[name]
-    else:
-        container = containers.for_path(destination.name, Y4M if destination.is_stream else None)
-    if destination.is_stream and not container.can_be_piped:
-        pipeable = ", ".join(each.name for each in CONTAINERS if each.can_be_piped)
-        raise UsageError(
-            f"The {container} format cannot go down a pipe. Write a file, or give -f with one of "
-            f"{pipeable}."
-        )
-    codec = codecs.choose(options.get("codec"), container)
-    codec_options = {key: str(value) for key, value in (options.get("codec_options") or {}).items()}
-    if codec_options and codec.name == "rawvideo":
-        raise UsageError("Uncompressed video has no options. Leave out --codec-option.")
-    return OutputFormat(container, codec, codec_options)
+    cargo: Cargo
 
 
 def make_plan(
-    source: Source, destination: Destination, output: OutputFormat, request: Request, log: NoticeLog
+    source: Source,
+    outputs: Outputs,
+    request: Request,
+    widest: Mapping[int, SoundFormat],
+    log: NoticeLog,
 ) -> Plan:
+    """`widest` has the sound streams that an earlier try found to change format."""
     follower = Follower(source, request.overrides, log)
-    reading, container, codec = follower.reading, output.container, output.codec
+    reading, container, codec = follower.reading, outputs.container, outputs.codec
+    wishes, preset, raster = request.wishes, outputs.preset, None
+    if preset:
+        picture = replace(reading.description, scan=wishes.tags.scan or reading.description.scan)
+        codec, raster = preset.fitted(source.name, picture)
+        if picture.scan is Scan.PROGRESSIVE and Scan.PROGRESSIVE not in preset.scans:
+            wishes = replace(wishes, tags=replace(wishes.tags, scan=preset.scans[0]))
     holder = f"The {container} format" if codec.name == "rawvideo" else f"The {codec.name} encoder"
-    room = Room(holder, codec, codecs.pixel_formats(codec, container))
-    target = choose_target(
-        reading, source.evidence.pixel_format, request.wishes, request.method, room
+    room = Room(
+        f"The {preset} preset" if preset else holder, codec, codecs.pixel_formats(codec, container)
     )
-    colour = ColourFilter(target.description, request.method, request.threads)
+    target = choose_target(reading, source.evidence.pixel_format, wishes, request.method, room)
+    if preset:
+        presets.check_colour(preset, target.description)
+    method = replace(request.method, always_limits=codec.limits_codes)
+    colour = ColourFilter(target.description, method, request.threads)
     conversion = colour.conversion_from(reading.description)
+    log(*request.notices, *reading.notices, *target.notices)
+    above = None
+    if raster and raster.vbi:
+        height, above = raster.vbi[0], raster.vbi[1][target.description.scan]
+        target = _with_vbi(target, height, above, log)
 
+    cargo = _cargo(source, outputs, request, target.description, widest, log)
     tag_codes = codes.codes_for(target.tags)
     is_as_tagged = target.tags.encoding == source.evidence.standard.encoding
-    if is_as_tagged and not request.wishes.system and source.extras.matrix_code in (5, 6):
+    if is_as_tagged and not wishes.system and source.extras.matrix_code in (5, 6):
         tag_codes["encoding"] = source.extras.matrix_code
+    # D-10's own wrapping takes a single sound track.
+    is_d10 = str(preset) == "imx" and container is MXF and len(cargo.routes) <= 1
     delivery = Delivery(
         container,
+        "mxf_d10" if is_d10 else container.libav_name,
         codec,
         target.pixel_format,
-        output.codec_options,
+        outputs.codec_options,
         target.description,
         target.tags,
         tag_codes,
+        _carried_hdr(source.extras.hdr, reading.description, target.description, outputs, log),
     )
-    log(*request.notices, *reading.notices, *target.notices)
-    log(*carrying.notices(source.extras, container), *delivery.notices(destination.name))
+    if request.verify and not delivery.is_lossless:
+        raise UsageError(
+            f"--verify compares samples, and {codec.name} does not keep them exactly. "
+            "Leave it out, or write a lossless codec such as ffv1 (.mkv)."
+        )
+    log(*delivery.notices(outputs.video.name))
     if conversion.steps and not NATIVE_KERNELS:
         log(NO_KERNEL)
-    return Plan(source, follower, colour, delivery, destination)
+    return Plan(source, follower, colour, above, delivery, cargo)
+
+
+def _with_vbi(target: Target, height: int, above: int, log: NoticeLog) -> Target:
+    old = target.description
+    below = height - old.height - above
+    edges = old.aperture and Aperture(
+        *old.aperture[:2], old.aperture.top + above, old.aperture.bottom + below
+    )
+    new = replace(old, height=height, scan=Scan.TFF, aperture=edges)
+    message = (
+        f"IMX stores {height} lines, top field first, so {above} black lines are added above "
+        f"the picture and {below} below."
+    )
+    log(Notice("note", message))
+    return replace(target, description=new, tags=Tags.of(new).only(target.tags.stated()))
+
+
+def _cargo(
+    source: Source,
+    outputs: Outputs,
+    request: Request,
+    picture: Description,
+    widest: Mapping[int, SoundFormat],
+    log: NoticeLog,
+) -> Cargo:
+    extras, container = source.extras, outputs.container
+    window = _window(extras, outputs, request, picture.rate)
+    only_audio = outputs.preset.audio if outputs.preset else None
+    routes = []
+    for side in extras.side_streams:
+        route, notice = carrying.route(side, container, only_audio, widest.get(side.index), window)
+        routes += [route] if route else []
+        log(*filter(None, [notice]))
+    log(*carrying.notices(extras, container))
+    timecode = None
+    if extras.timecode and container.timecode_key:
+        if timecode := Timecode.parse(extras.timecode, picture.rate):
+            skipped = window.origin - extras.first_time if window.is_excerpt else 0
+            timecode += round(skipped * picture.rate)
+        else:
+            log(
+                Notice(
+                    "loss",
+                    f"{extras.timecode!r} is no timecode at {picture.rate} fps, and is left out.",
+                )
+            )
+    return Cargo(
+        window,
+        tuple(routes),
+        carrying.lasting_tags(extras.metadata),
+        carrying.lasting_tags(extras.video_metadata),
+        carrying.chapters_in(extras, window),
+        str(timecode) if timecode else None,
+        extras.display_matrix,
+        extras.time_base,
+        can_restart=source.is_file and not outputs.video.is_stream,
+    )
+
+
+def _window(extras: Extras, outputs: Outputs, request: Request, rate: Fraction) -> Window:
+    first = extras.first_time
+    if request.start is not None or request.duration is not None:
+        # Times as people write them fall a little either side of a frame.
+        start = first + math.ceil((request.start or 0) * rate - Fraction(1, 20)) / rate
+        frames = request.duration and math.ceil(request.duration * rate - Fraction(1, 20))
+        end = None if frames is None else start + max(1, frames) / rate
+        return Window(start, start, end)
+    if not outputs.container.has_timestamps:
+        return Window(first)
+    # A broadcast clock starts anywhere, and other containers would show that as a wait.
+    is_rebased = extras.has_free_clock and outputs.container is not MPEGTS
+    return Window(min(first, extras.start) if is_rebased else Fraction(0))
+
+
+def _carried_hdr(
+    hdr: StaticHdr, source: Description, target: Description, outputs: Outputs, log: NoticeLog
+) -> StaticHdr:
+    if not hdr:
+        return hdr
+    old, new = source.colour, target.colour
+    if (old.primaries, old.transfer) != (new.primaries, new.transfer):
+        why = "it would be untrue of the converted picture"
+    elif outputs.container in (MATROSKA, MOV, MP4) or outputs.codec.name in ("libx264", "libx265"):
+        return hdr
+    else:
+        why = f"the {outputs.container} format has no place for it. Write .mkv or .mov"
+    log(Notice("loss", f"The HDR mastering metadata is left out: {why}."))
+    return StaticHdr()

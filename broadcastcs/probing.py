@@ -8,11 +8,12 @@ from typing import Any, Unpack
 
 from broadcastcs.colorimetry.systems import SYSTEMS, Colour
 from broadcastcs.media.opening import open_source
-from broadcastcs.options import InputOptions, parse
+from broadcastcs.options import InputOptions, Request, parse
 from broadcastcs.picture.notices import Notice
 from broadcastcs.picture.reading import Finding, read, same_meaning
 from broadcastcs.picture.tags import COLOUR_PROPERTIES, spoken
 from broadcastcs.report import NoticeLog
+from broadcastcs.supervision import Supervisor
 
 _JSON_VERSION = 1
 
@@ -28,6 +29,7 @@ class Probe:
     frames: int | None  # as the header gives or implies it; they are not counted
     system: str | None  # the named system that the colour amounts to, if any
     properties: Mapping[str, Finding]
+    timecode: str | None
     other_streams: tuple[str, ...]
     notices: tuple[Notice, ...]
 
@@ -45,13 +47,19 @@ class Probe:
         for key, finding in self.properties.items():
             origin = finding.origin + (f", as {finding.reason}" if finding.reason else "")
             lines.append(f"  {spoken(key):12} {finding.value or '-':12} {origin}")
+        lines += [f"  {'timecode':12} {self.timecode}"] if self.timecode else []
         return "\n".join([*lines, *(f"  also {stream}" for stream in self.other_streams)])
 
 
 def probe(src: str | os.PathLike[str], **options: Unpack[InputOptions]) -> Probe:
     """Describes a video file from its header and its first frame; "-" is standard input."""
-    request, log = parse(options, InputOptions), NoticeLog()
-    with closing(open_source(os.fspath(src), request.input_format, 1, log)) as source:
+    request = parse(options, InputOptions)
+    return Supervisor().run(lambda: _probe(os.fspath(src), request))
+
+
+def _probe(src: str, request: Request) -> Probe:
+    log = NoticeLog()
+    with closing(open_source(src, request.input_format, 1, log)) as source:
         evidence = source.evidence
         reading = read(source.name, evidence, request.overrides)
         log(*request.notices, *reading.notices)
@@ -65,6 +73,7 @@ def probe(src: str | os.PathLike[str], **options: Unpack[InputOptions]) -> Probe
             source.expected_frames,
             _system_name(reading.description.colour),
             reading.findings,
+            source.extras.timecode,
             tuple(map(str, source.extras.side_streams)),
             log.notices,
         )

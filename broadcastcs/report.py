@@ -1,8 +1,10 @@
 """What a conversion did, or would do."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
+from broadcastcs.errors import UsageError
 from broadcastcs.picture.notices import Notice
 
 
@@ -16,7 +18,13 @@ class Report:
     optimised_steps: tuple[str, ...]  # what is run; none where the samples are copied
     kernel: str
     frames: int
+    verified: bool
     notices: tuple[Notice, ...]
+    _details: Callable[[], dict[str, Any]] = field(repr=False, compare=False)
+
+    def as_dict(self) -> dict[str, Any]:
+        """What `--report` writes."""
+        return self._details()
 
     @property
     def damaged(self) -> bool:
@@ -39,25 +47,37 @@ class Report:
 
 
 class NoticeLog:
-    """Keeps each notice once, and passes it on as it comes."""
+    """Keeps each notice once, and passes it on as it comes. If strict, a guess or a loss raises."""
 
-    def __init__(self, listener: Callable[[Notice], None] | None = None) -> None:
-        self._listener = listener
+    def __init__(
+        self, listener: Callable[[Notice], None] | None = None, strict: bool = False
+    ) -> None:
+        self._listener, self._is_strict = listener, strict
         self._held: dict[Notice, None] = {}
+        self._told: set[Notice] = set()
         self._is_live = False
 
     def __call__(self, *notices: Notice) -> None:
-        for notice in notices:
-            if notice not in self._held:
-                self._held[notice] = None
-                if self._is_live and self._listener:
-                    self._listener(notice)
+        fresh = [notice for notice in dict.fromkeys(notices) if notice not in self._held]
+        self._held.update(dict.fromkeys(fresh))
+        if self._is_live:
+            self._tell(fresh)
 
     def go_live(self) -> None:
         """Until now they were held back, so that a refusal comes as one message."""
         self._is_live = True
-        if self._listener:
-            for notice in self.notices:
+        self._tell(list(self._held))
+
+    def start_again(self) -> None:
+        self._held, self._is_live = {}, False
+
+    def _tell(self, notices: list[Notice]) -> None:
+        refused = [each.message for each in notices if each.kind in ("guess", "loss")]
+        if self._is_strict and refused:
+            raise UsageError(f"--strict refuses every guess and loss. {' '.join(refused)}")
+        for notice in notices:
+            if self._listener and notice not in self._told:
+                self._told.add(notice)
                 self._listener(notice)
 
     @property

@@ -11,6 +11,7 @@ from broadcastcs.media.codecs import Codec
 from broadcastcs.media.pixel_formats import PixelFormat
 from broadcastcs.options import Wishes
 from broadcastcs.picture.description import Description, Layout, Model, Range, Scan, Siting, Storage
+from broadcastcs.picture.guess import shape_guess, usual_pixel_shape
 from broadcastcs.picture.notices import Notice, listed
 from broadcastcs.picture.reading import Reading
 from broadcastcs.picture.tags import COLOUR_PROPERTIES, Tags
@@ -42,6 +43,7 @@ def choose_target(
     ideal = _ideal_layout(source.storage.layout, colour.encoding)
     pixel_format = _pixel_format(replace(source, scan=scan), ideal, source_format, wishes, room)
     layout = pixel_format.layout
+    wished_encoding = colour.encoding
     colour = replace(colour, encoding=_encoding(colour, pixel_format, wishes, room))
     storage = Storage(
         layout,
@@ -49,8 +51,15 @@ def choose_target(
         _siting(source.storage, layout, wishes.tags.siting, room),
     )
     target = replace(source, colour=colour, storage=storage, scan=scan)
-    unsaid = _unused_guesses(reading, target, wishes, method)
-    notices = _storage_notices(source.storage, ideal, storage, wishes, room)
+    unsaid = _unused_guesses(reading, target, wishes, method, bool(room.codec.encoding))
+    notices = list(_storage_notices(source.storage, ideal, storage, wishes, room))
+    if room.codec.encoding and colour.encoding != wished_encoding:
+        notices.append(
+            Notice("note", f"{room.name} holds only {colour.encoding}, so that is used.")
+        )
+    if room.codec.name in ("mpeg2video", "dvvideo") and not target.pixel_shape:
+        target = replace(target, pixel_shape=usual_pixel_shape(target.width, target.height))
+        notices.append(shape_guess(target, f"{room.name} must state one"))
     return Target(target, pixel_format, Tags.of(target).without(unsaid), tuple(notices))
 
 
@@ -119,6 +128,10 @@ def _harm(ideal: Layout, layout: Layout) -> tuple[int, ...]:
 
 def _encoding(colour: Colour, pixel_format: PixelFormat, wishes: Wishes, room: Room) -> Encoding:
     is_rgb = pixel_format.layout.model is Model.RGB
+    if room.codec.encoding and not is_rgb:
+        if wishes.tags.encoding not in (None, ENCODINGS[room.codec.encoding]):
+            raise UsageError(f"{room.name} holds only {room.codec.encoding}. Leave out --encoding.")
+        return ENCODINGS[room.codec.encoding]
     if colour.encoding.is_rgb == is_rgb:
         return colour.encoding
     if wishes.tags.encoding:
@@ -161,13 +174,13 @@ def _siting(source: Storage, layout: Layout, wished: Siting | None, room: Room) 
 
 
 def _unused_guesses(
-    reading: Reading, target: Description, wishes: Wishes, method: Method
+    reading: Reading, target: Description, wishes: Wishes, method: Method, is_stamped: bool
 ) -> set[str]:
     """A guess that no sample depends on is not written down as if it were known."""
     source = reading.description
     used = {"rate", *wishes.tags.stated()}
     is_levelled = (method.setup, method.gamut) != (Setup.KEEP, Gamut.KEEP)
-    if wishes.system or target.colour != source.colour:
+    if wishes.system or target.colour != source.colour or is_stamped:
         used |= {*COLOUR_PROPERTIES, "range", "siting"}
     if target.storage != source.storage or is_levelled:
         used |= {"range", "siting"}

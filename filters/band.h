@@ -106,7 +106,7 @@ static void add_source_rows(Sum *sum, Band *band, int plane, const RowTaps *tabl
 }
 
 static void convert_run(Band *band, float *luma, const float *const chroma[2],
-                        float *const remainder[2], int count)
+                        float *const remainder[2], int count, int counted)
 {
     const Program *program = band->job->program;
     const WideStage *last = &band->stages[program->stage_count - 1];
@@ -114,6 +114,8 @@ static void convert_run(Band *band, float *luma, const float *const chroma[2],
     float *out = (float *)band->pixels;
     for (const WideStage *stage = band->stages; stage < last; stage++) {
         run_stage(stage, in, out, count);
+        if (stage->clip)
+            band->job->clipped[3] += clip_run(stage->white, out, count, counted);
         for (int channel = 0; channel < 3; channel++)
             in[channel] = out + channel * count;
     }
@@ -178,6 +180,9 @@ static void convert_row(Band *band, int y, int chroma_row)
             sums[plane].count = 0;
             add_across(&sums[plane], program->up[phase], rows[plane], shape, program->source_phases);
         }
+        /* Pixels of another band's rows, or past the row's end, are not counted as clipped. */
+        int is_own = y >= job->first_row && y < job->end_row;
+        int counted = is_own ? (width - phase + program->phases - 1) / program->phases : 0;
         for (int start = 0; start < shape.groups; start += RUN) {
             int count = shape.groups - start < RUN ? shape.groups - start : RUN;
             int at = phase * shape.pitch + start;
@@ -192,7 +197,8 @@ static void convert_row(Band *band, int y, int chroma_row)
                 chroma[plane] = is_copy(&sums[plane]) ? sums[plane].terms[0] + start : run;
                 remainder[plane] = slot_of(&band->remainder[plane], y) + at;
             }
-            convert_run(band, band->luma + at, chroma, wanted >> phase & 1 ? remainder : NULL, count);
+            convert_run(band, band->luma + at, chroma, wanted >> phase & 1 ? remainder : NULL, count,
+                        counted - start);
         }
     }
     for (int plane = 0; plane < 2 && wanted; plane++)
@@ -233,8 +239,8 @@ static void write_chroma_row(Band *band, int plane, int row)
         else
             write_sum(band->spare[2] + phase * shape.pitch, &sum, 0, shape.groups);
     }
-    pack_row(&job->target.planes[1 + plane], row, finished, shape, program->target_phases,
-             &band->rounding[1 + plane]);
+    job->clipped[1 + plane] += pack_row(&job->target.planes[1 + plane], row, finished, shape,
+                                        program->target_phases, &band->rounding[1 + plane]);
 }
 
 /* The converted rows that a chroma row is made from. */
@@ -302,8 +308,8 @@ static void convert_rows(Band *band, Span rows)
     for (int y = rows.low; y <= rows.high; y++) {
         convert_row(band, y, chroma_row);
         if (y >= job->first_row && y < job->end_row)
-            pack_row(&job->target.planes[0], y, band->luma, band->shape, job->program->phases,
-                     &band->rounding[0]);
+            job->clipped[0] += pack_row(&job->target.planes[0], y, band->luma, band->shape,
+                                        job->program->phases, &band->rounding[0]);
         /* Chroma keeps pace with luma even when it could run ahead, to share its source rows. */
         for (; chroma_row < job->end_chroma_row; chroma_row++) {
             int due = job->program->has_remainder ? rows_under(job, chroma_row).high : chroma_row * step;

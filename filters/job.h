@@ -78,6 +78,7 @@ typedef struct {
     const Program *program;
     Picture source, target;
     RowTaps up[2], down[2], direct[2][2]; /* by plane; direct is [output][input] */
+    int64_t *clipped; /* counts to add to: samples limited in each plane, and values cut by a clip */
     int first_row, end_row, first_chroma_row, end_chroma_row;
 } Job;
 

@@ -154,7 +154,8 @@ static PyObject *convert_band(PyObject *module, PyObject *args)
     Py_ssize_t size;
     PyObject *tables, *source, *target;
     Program program;
-    Job job = {.program = &program};
+    int64_t clipped[4] = {0};
+    Job job = {.program = &program, .clipped = clipped};
     if (!PyArg_ParseTuple(args, "sy#O!O!O!(ii)(ii)", &name, &bytes, &size, &PyTuple_Type, &tables,
                           &PyTuple_Type, &source, &PyTuple_Type, &target, &job.first_row,
                           &job.end_row, &job.first_chroma_row, &job.end_chroma_row))
@@ -179,7 +180,10 @@ static PyObject *convert_band(PyObject *module, PyObject *args)
     }
     while (views.count)
         PyBuffer_Release(&views.views[--views.count]);
-    return status < 0 ? NULL : Py_BuildValue("");
+    if (status < 0)
+        return NULL;
+    return Py_BuildValue("(LLLL)", (long long)clipped[0], (long long)clipped[1],
+                         (long long)clipped[2], (long long)clipped[3]);
 }
 
 static PyObject *available(PyObject *module, PyObject *unused)

@@ -71,58 +71,67 @@ static void prepare_rounding(Rounding *rounding, const Program *program, int cha
                     program->target_zero[channel] +
                     program->bias[y][(group * phases + phase) % BIAS_SIDE];
     rounding->lowest = program->target_lowest;
-    rounding->highest = program->target_highest;
+    rounding->highest = program->target_highest + 0.996f; /* still rounds down to it */
 }
 
-INLINE Words rounded(const float *values, const float *bias, int group, Floats low, Floats high)
+/* Adds -1 to `limited` in each lane that was out of range. */
+INLINE Words rounded(const float *values, const float *bias, int group, Floats low, Floats high,
+                     Ints *limited)
 {
     Floats value = load(values + group) + load(bias + (group & (BIAS_SIDE - 1)));
-    return (Words)__builtin_convertvector(clamp(value, low, high), Ints);
+    Floats allowed = clamp(value, low, high);
+    *limited += allowed != value;
+    return (Words)__builtin_convertvector(allowed, Ints);
 }
 
-INLINE void pack_with(uint8_t *to, int width, const float *row, int pitch, const float *bias,
-                      Floats low, Floats high, int bytes, int phases)
+INLINE int pack_with(uint8_t *to, int width, const float *row, int pitch, const float *bias,
+                     Floats low, Floats high, int bytes, int phases)
 {
     int whole = width / (phases * LANES) * LANES, group_bytes = bytes * phases;
-    for (int group = 0; group * phases < width; group += LANES) {
+    Ints limited = {0};
+    for (int group = 0; group < whole; group += LANES) {
         Words lanes = {0};
         for (int phase = 0; phase < phases; phase++)
-            lanes |= rounded(row + phase * pitch, bias + phase * BIAS_SIDE, group, low, high)
+            lanes |= rounded(row + phase * pitch, bias + phase * BIAS_SIDE, group, low, high, &limited)
                      << (8 * bytes * phase);
-        if (__builtin_expect(group < whole, 1)) {
-            narrow(to + group * group_bytes, lanes, group_bytes);
-        } else {
-            uint8_t tail[sizeof(Words)];
-            narrow(tail, lanes, group_bytes);
-            memcpy(to + group * group_bytes, tail, (size_t)((width - whole * phases) * bytes));
-        }
+        narrow(to + group * group_bytes, lanes, group_bytes);
     }
+    return -sum_of_lanes(limited);
 }
 
-static void pack_row(const Plane *plane, int y, const float *row, Shape shape, int phases,
+/* Returns the count of samples that were out of range. */
+static int pack_row(const Plane *plane, int y, const float *row, Shape shape, int phases,
                      const Rounding *rounding)
 {
     uint8_t *to = plane->data + y * plane->stride;
     const float *bias = (const float *)rounding->bias[y % BIAS_SIDE];
     Floats low = splat(rounding->lowest), high = splat(rounding->highest);
-    int width = plane->width;
+    int width = plane->width, bytes = plane->sample_bytes;
+    int count = 0, done = width / (phases * LANES) * LANES;
 #define PACK(BYTES, PHASES) \
-    if (plane->sample_bytes == BYTES && phases == PHASES) \
-        pack_with(to, width, row, shape.pitch, bias, low, high, BYTES, PHASES)
+    if (bytes == BYTES && phases == PHASES) \
+        count = pack_with(to, width, row, shape.pitch, bias, low, high, BYTES, PHASES)
     PACK(1, 1);
     else PACK(1, 2);
     else PACK(1, 4);
     else PACK(2, 1);
     else PACK(2, 2);
-    else for (int phase = 0; phase < 4; phase++)
-        for (int group = 0; group * 4 < width; group += LANES) {
-            Words codes = rounded(row + phase * shape.pitch, bias + phase * BIAS_SIDE, group, low, high);
-            for (int lane = 0, x = group * 4 + phase; lane < LANES && x < width; lane++, x += 4) {
-                uint16_t code = (uint16_t)codes[lane];
-                memcpy(to + 2 * x, &code, sizeof code);
+    else done = 0;
+#undef PACK
+    for (int group = done; group * phases < width; group += LANES)
+        for (int phase = 0; phase < phases; phase++) {
+            Ints limited = {0};
+            Words codes = rounded(row + phase * shape.pitch, bias + phase * BIAS_SIDE, group, low,
+                                  high, &limited);
+            for (int lane = 0, x = group * phases + phase; lane < LANES && x < width; lane++) {
+                to[x * bytes] = (uint8_t)codes[lane];
+                if (bytes == 2)
+                    to[x * 2 + 1] = (uint8_t)(codes[lane] >> 8);
+                count -= limited[lane];
+                x += phases;
             }
         }
-#undef PACK
+    return count;
 }
 
 /* Where sample x lies, for x on either side of 0. Phases are 1, 2 or 4. */

@@ -72,8 +72,22 @@ static __attribute__((noinline)) void run_stage(const WideStage *restrict stage,
         apply_law(stage, out, 3 * count, 2, POWER_TERMS);
     else if (stage->lookups == 3)
         apply_law(stage, out, 3 * count, 3, POWER_TERMS);
-    for (int i = 0; stage->clip && i < 3 * count; i += LANES)
-        store(out + i, clamp(load(out + i), splat(0), stage->white));
+}
+
+/* Returns how many values of the first `counted` pixels were cut by enough to be seen. */
+static int clip_run(Floats white, float *run, int count, int counted)
+{
+    Floats unseen = white * 0x1p-12f;
+    Ints lanes, cut = {0};
+    for (int lane = 0; lane < LANES; lane++)
+        lanes[lane] = lane;
+    for (int channel = 0; channel < 3; channel++, run += count)
+        for (int i = 0; i < count; i += LANES) {
+            Floats value = load(run + i);
+            cut += ((value < -unseen) | (value > white + unseen)) & (lanes < counted - i);
+            store(run + i, clamp(value, splat(0), white));
+        }
+    return -sum_of_lanes(cut);
 }
 
 static void last_stage(const Floats row[restrict 4], const float *const in[3], float *out, int count)

@@ -20,6 +20,14 @@ INLINE void store(float *to, Floats value) { memcpy(to, &value, sizeof value); }
 
 INLINE Floats splat(float value) { return value - (Floats){0}; }
 
+INLINE int sum_of_lanes(Ints value)
+{
+    int sum = 0;
+    for (int lane = 0; lane < LANES; lane++)
+        sum += value[lane];
+    return sum;
+}
+
 #ifdef USE_AVX2
 
 INLINE Floats clamp(Floats value, Floats low, Floats high)

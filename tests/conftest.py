@@ -3,6 +3,8 @@ from hypothesis import HealthCheck, settings
 
 from broadcastcs.filters.kernels import NATIVE_KERNELS
 
+pytest.register_assert_rewrite("tests.support", "tests.archive.sync")
+
 settings.register_profile(
     "seeded",
     derandomize=True,

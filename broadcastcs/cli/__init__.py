@@ -19,8 +19,8 @@ def command() -> None:
     """Convert video between the television colour systems, exactly.
 
     \b
-    Exit status: 0 done; 2 refused, and nothing written; 3 done, but the
-    source was damaged; 4 could not write; 130 interrupted.
+    Exit status: 0 done; 1 a check failed; 2 refused, and nothing written;
+    3 done, but the source was damaged; 4 could not write; 130 interrupted.
     """
 
 
@@ -45,6 +45,8 @@ def _run() -> int:
         return Status.REFUSED
     except broadcastcs.BroadcastcsError as error:
         say(f"error: {error}")
+        if isinstance(error, broadcastcs.VerifyError):
+            return Status.CHECK_FAILED
         return Status.CANNOT_WRITE if isinstance(error, broadcastcs.OutputError) else Status.REFUSED
     except (click.Abort, KeyboardInterrupt):
         say("interrupted")

@@ -41,8 +41,9 @@ def _pairs(context: click.Context, flag: click.Parameter, texts: tuple[str, ...]
     "-f",
     "--format",
     metavar="FORMAT",
-    help="matroska, mov, mp4, mxf, mpegts, nut, avi, y4m or raw (default: from OUT's suffix).",
+    help="matroska, mov, mp4, mxf, mpegts, nut, avi, dv, y4m or raw (default: by OUT's suffix).",
 )
+@click.option("--preset", metavar="NAME", help="ffv1, v210, prores, dnxhd, xdcam, imx, dv or h264.")
 @click.option("--codec", metavar="NAME", help="ffv1, prores, h264, hevc, mpeg2video, v210, ...")
 @click.option(
     "--codec-option",
@@ -52,12 +53,17 @@ def _pairs(context: click.Context, flag: click.Parameter, texts: tuple[str, ...]
     callback=_pairs,
     help="An option for the encoder; may be repeated.",
 )
+@click.option("--start", metavar="TIME", help="Begin here: seconds or HH:MM:SS.s from the start.")
+@click.option("--duration", metavar="TIME", help="Convert only this much.")
+@click.option("--report", metavar="FILE", help="Write what was found, decided and done, as JSON.")
+@click.option("--verify", is_flag=True, help="Decode a lossless output, and compare every frame.")
+@click.option("--strict", is_flag=True, help="Refuse rather than guess or lose anything.")
 @click.option("-y", "--overwrite", is_flag=True, help="Overwrite OUT if it exists.")
 @click.option("--dry-run", is_flag=True, help="Print the plan, and write nothing.")
 @click.option("--threads", metavar="N", help="Threads for each stage (default: one a core).")
 @click.option("-q", "--quiet", is_flag=True, help="Print only errors, losses and damage.")
 def convert(src: str, dst: str, quiet: bool, **options: Any) -> Status:
-    """Convert IN to OUT. "-" is a pipe.
+    """Convert IN to OUT. "-" is a pipe. IN may be a folder of images, or scan_%06d.dpx.
 
     OUT's suffix picks the container and codec: .mkv FFV1, .mov ProRes HQ, .mp4 and .ts H.264,
     .mxf MPEG-2 4:2:2, .y4m and .nut uncompressed. A pipe carries y4m unless -f says otherwise.
@@ -78,6 +84,8 @@ def convert(src: str, dst: str, quiet: bool, **options: Any) -> Status:
         report = broadcastcs.convert(
             src, dst, on_notice=on_notice, on_progress=on_progress, **options
         )
-    if options["dry_run"]:
+    if options["dry_run"] and options["report"] != "-":
         show_result(str(report))
+    if report.verified and not quiet:
+        say(f"verified: all {report.frames} frames decode to what was encoded.")
     return Status.DAMAGED if report.damaged else Status.DONE

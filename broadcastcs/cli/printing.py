@@ -10,6 +10,7 @@ import broadcastcs
 
 class Status(IntEnum):
     DONE = 0
+    CHECK_FAILED = 1
     REFUSED = 2
     DAMAGED = 3
     CANNOT_WRITE = 4

@@ -8,8 +8,8 @@ from functools import lru_cache, partial
 
 import numpy as np
 
-from broadcastcs.filters.kernels import Runner, Task, chosen_kernel
-from broadcastcs.filters.operations import Operation
+from broadcastcs.filters.kernels import Clipped, Runner, Task, chosen_kernel
+from broadcastcs.filters.operations import Operation, PixelOperation
 from broadcastcs.filters.optimise import optimise
 from broadcastcs.filters.prefetch import prefetch
 from broadcastcs.filters.steps import Method, plain_steps
@@ -26,8 +26,8 @@ class Conversion:
         self.plain_steps = plain_steps(source, target, method)
         self.steps: Sequence[Operation] = optimise(self.plain_steps)
         old, new = source.storage.layout, target.storage.layout
-        if not self.steps and old.colour_planes != new.colour_planes:
-            self.steps = self.plain_steps[-1:]
+        if not self.steps and (old.colour_planes != new.colour_planes or method.always_limits):
+            self.steps = [each for each in self.plain_steps if not isinstance(each, PixelOperation)]
         self._runner = Runner(self.steps, source, self.kernel) if self.steps else None
 
     @property
@@ -66,6 +66,7 @@ class ColourFilter:
 
     def __init__(self, description: Description, method: Method, threads: int) -> None:
         self.description = description
+        self.clipped = [0, 0, 0, 0]  # so far; see `Clipped`
         self._threads = threads
         self._pool = BufferPool()
         self.conversion_from = lru_cache(8)(partial(Conversion, target=description, method=method))
@@ -77,10 +78,13 @@ class ColourFilter:
         ):
             for frame, bands in started:
                 for band in bands:
-                    band.result()
+                    counts = band.result() or (0, 0, 0, 0)
+                    self.clipped = [a + b for a, b in zip(self.clipped, counts, strict=True)]
                 yield frame
 
-    def _start(self, frame: Frame, workers: ThreadPoolExecutor) -> tuple[Frame, list[Future[None]]]:
+    def _start(
+        self, frame: Frame, workers: ThreadPoolExecutor
+    ) -> tuple[Frame, list[Future[Clipped | None]]]:
         conversion = self.conversion_from(frame.description)
         if conversion.is_copy:
             return replace(frame, description=self.description), []

@@ -5,6 +5,8 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from itertools import pairwise
 
+import numpy as np
+
 from broadcastcs.errors import UsageError
 from broadcastcs.filters import native, reference
 from broadcastcs.filters.operations import Operation, Quantise
@@ -21,7 +23,9 @@ else:
 NUMPY = "numpy"
 _LEAST_BAND_PIXELS = 100_000  # A smaller band costs more to hand to a thread than to convert.
 
-Task = Callable[[], None]
+# Samples limited to the allowed codes in each plane, and R'G'B' values cut by --gamut clip.
+Clipped = tuple[int, int, int, int]
+Task = Callable[[], Clipped | None]
 
 
 def chosen_kernel() -> str:
@@ -64,12 +68,17 @@ class Runner:
         )
         return [partial(run, *band) for band in zip(rows, chroma_rows, strict=True)]
 
-    def _run_reference(self, source: Sequence[Plane], target: Sequence[Plane]) -> None:
+    def _run_reference(self, source: Sequence[Plane], target: Sequence[Plane]) -> Clipped:
         quantise = self._operations[-1]
         assert isinstance(quantise, Quantise)
-        planes = reference.unrounded(self._operations, self._source.storage, source)
-        for plane, codes in zip(target, planes, strict=False):  # Grey takes only the luma.
-            plane[...] = reference.quantise(quantise, codes)
+        cut: list[int] = []
+        planes = reference.unrounded(self._operations, self._source.storage, source, cut.append)
+        limited = [0, 0, 0]
+        for index, plane in enumerate(target):  # Grey takes only the luma.
+            codes = reference.rounded(quantise, planes[index])
+            plane[...] = np.clip(codes, *quantise.storage.allowed_codes())
+            limited[index] = int((plane != codes).sum())
+        return limited[0], limited[1], limited[2], sum(cut)
 
 
 def _with_adjacent_samples(plane: Plane) -> Plane:

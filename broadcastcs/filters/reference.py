@@ -1,6 +1,6 @@
 """Runs a list of operations in NumPy float64. The native kernels are held to this."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -20,8 +20,12 @@ from broadcastcs.filters.resampling import CB, CR, LUMA_GRID, ChromaRoute, Move,
 from broadcastcs.picture.description import Storage
 from broadcastcs.picture.frame import Plane
 
+_UNSEEN = 2.0**-12  # A smaller excursion is not counted as clipped.
 
-def apply(operations: Sequence[PixelOperation], values: Floats) -> Floats:
+OnClip = Callable[[int], None] | None
+
+
+def apply(operations: Sequence[PixelOperation], values: Floats, on_clip: OnClip = None) -> Floats:
     """Runs the operations on an array whose last axis is the three channels."""
     for operation in operations:
         match operation:
@@ -32,12 +36,17 @@ def apply(operations: Sequence[PixelOperation], values: Floats) -> Floats:
             case RedoLaw():
                 values = operation.law.to_signal(values)
             case Clip():
+                if on_clip:
+                    on_clip(int((np.abs(values - 0.5) > 0.5 + _UNSEEN).sum()))
                 values = np.clip(values, 0.0, 1.0)
     return values
 
 
 def unrounded(
-    operations: Sequence[Operation], storage: Storage, planes: Sequence[Plane]
+    operations: Sequence[Operation],
+    storage: Storage,
+    planes: Sequence[Plane],
+    on_clip: OnClip = None,
 ) -> list[Floats]:
     """The three planes of codes that the operations give, before the last one quantises them."""
     largest = storage.layout.largest_code
@@ -53,7 +62,9 @@ def unrounded(
         return _filter_rows(plane.T, move.across(-(-width // move.target.step_x))).T
 
     pixels = np.stack([luma, *(moved(chroma[c], route.up, c, c) for c in (CB, CR))], axis=-1)
-    result = apply([each for each in operations if isinstance(each, PixelOperation)], pixels)
+    result = apply(
+        [each for each in operations if isinstance(each, PixelOperation)], pixels, on_clip
+    )
     if route.down.target == LUMA_GRID:
         return list(np.moveaxis(result, -1, 0))
 
@@ -68,11 +79,11 @@ def unrounded(
     return converted
 
 
-def quantise(step: Quantise, codes: Floats) -> Floats:
+def rounded(step: Quantise, codes: Floats) -> Floats:
     rows, columns = codes.shape
     tiles = (-(-rows // SIDE), -(-columns // SIDE))
     bias = np.tile(rounding_bias(step.dither), tiles)[:rows, :columns]
-    return np.clip(np.floor(codes + bias), *step.storage.allowed_codes())
+    return np.floor(codes + bias)
 
 
 def _filter_rows(plane: Floats, taps: Taps) -> Floats:

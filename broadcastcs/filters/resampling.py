@@ -47,8 +47,8 @@ class Move:
     def across(self, count: int) -> Taps:
         """Taps for the first `count` samples of a row. Indices run past the row's ends."""
         source, target = self.source, self.target
-        origin = _column_of(source, np.zeros(1, np.int64))
-        position = (_column_of(target, np.arange(count)) - origin) / source.step_x
+        origin = column_of(source, np.zeros(1, np.int64))
+        position = (column_of(target, np.arange(count)) - origin) / source.step_x
         is_coarser = target.step_x > self.detail.step_x
         return _cubic(position, target.step_x // source.step_x if is_coarser else 1)
 
@@ -59,10 +59,8 @@ class Move:
         fields = 2 if per_field and source_rows > 1 else 1
         rows = np.arange(-(-height // target.step_y))
         field = rows % fields
-        origin = _line_of(source, source_plane, field, fields)
-        position = (_line_of(target, target_plane, rows, fields) - origin) / (
-            source.step_y * fields
-        )
+        origin = line_of(source, source_plane, field, fields)
+        position = (line_of(target, target_plane, rows, fields) - origin) / (source.step_y * fields)
         is_coarser = target.step_y > self.detail.step_y
         taps = _cubic(position, target.step_y // source.step_y if is_coarser else 1)
         last_in_field = (source_rows - 1 - field) // fields
@@ -96,12 +94,12 @@ class ChromaRoute:
         )
 
 
-def _column_of(grid: ChromaGrid, sample: NDArray[np.int64]) -> Floats:
+def column_of(grid: ChromaGrid, sample: NDArray[np.int64]) -> Floats:
     offset = (grid.step_x - 1) / 2 * grid.siting.is_centred_across
     return np.asarray(sample * grid.step_x + offset, np.float64)
 
 
-def _line_of(grid: ChromaGrid, plane: int, row: NDArray[np.int64], fields: int) -> Floats:
+def line_of(grid: ChromaGrid, plane: int, row: NDArray[np.int64], fields: int) -> Floats:
     """The height of each chroma row, in lines of the frame."""
     if grid.siting is Siting.DV:
         line_in_field = row // fields * 2 + (plane == CB)

@@ -53,6 +53,7 @@ class Method:
     gamut: Gamut = Gamut.KEEP
     setup: Setup = Setup.KEEP
     dither: Dither = Dither.AUTO
+    always_limits: bool = False  # to the allowed codes, even with nothing else to change
 
 
 def plain_steps(source: Description, target: Description, method: Method) -> list[Operation]:

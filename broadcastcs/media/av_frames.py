@@ -16,6 +16,7 @@ from broadcastcs.media.libav import captured_log
 from broadcastcs.media.pixel_formats import PIXEL_FORMATS, PixelFormat
 from broadcastcs.picture.description import Range, Scan, Siting, check_size
 from broadcastcs.picture.frame import Bytes, Plane
+from broadcastcs.picture.guess import is_pal_dv_raster
 from broadcastcs.picture.tags import Evidence, Tags
 
 
@@ -54,6 +55,7 @@ class FilterChain:
             "video_size": f"{frame.width}x{frame.height}",
             "pix_fmt": frame.format.name,
             "time_base": str(frame.time_base or Fraction(1, 25)),
+            "pixel_aspect": "0/1",
             "colorspace": str(int(frame.colorspace)),
             "range": str(int(frame.color_range)),
         }
@@ -86,10 +88,17 @@ class Inspector:
     def siting(self, frame: av.VideoFrame) -> Siting | None:
         if (code := getattr(frame, "chroma_location", None)) is not None:
             return codes.SITINGS.get(int(code))
+        found = re.search(r" cl:(\w+)", self._description(frame))
+        return Siting(found[1]) if found and found[1] in list(Siting) else None
+
+    def pixel_shape(self, frame: av.VideoFrame) -> Fraction | None:
+        found = re.search(r" sar:([1-9]\d*/[1-9]\d*)", self._description(frame))
+        return Fraction(found[1]) if found else None
+
+    def _description(self, frame: av.VideoFrame) -> str:
         with captured_log(av.logging.INFO) as messages:
             self._describe(frame)
-        found = re.search(r" cl:(\w+)", "".join(text for _, _, text in messages))
-        return Siting(found[1]) if found and found[1] in list(Siting) else None
+        return "".join(text for _, _, text in messages)
 
     def lone_evidence(self, name: str, frame: av.VideoFrame) -> Evidence:
         """For a frame with no stream to tell of it."""
@@ -99,7 +108,7 @@ class Inspector:
             siting=self.siting(frame) if is_subsampled else None,
         )
         evidence = evidence_of(name, frame, codes.codes_of(frame), more)
-        is_pal_dv = (frame.width, frame.height, frame.format.name) == (720, 576, "yuv420p")
+        is_pal_dv = frame.format.name == "yuv420p" and is_pal_dv_raster(frame.width, frame.height)
         if is_pal_dv and frame.interlaced_frame and more.siting is Siting.TOP_LEFT:
             evidence = replace(evidence, standard=replace(evidence.standard, siting=Siting.DV))
         return evidence

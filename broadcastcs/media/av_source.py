@@ -1,40 +1,41 @@
 """Reads any container and codec that libav can."""
 
+import re
+import threading
 from collections import deque
 from collections.abc import Generator, Iterator
+from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
 import av
-from av.container import InputContainer
-from av.stream import Disposition
 
 from broadcastcs.errors import InputError
-from broadcastcs.media import codes, own_tag
-from broadcastcs.media.av_frames import Inspector, evidence_of, planes_of
+from broadcastcs.media import av_extras, own_tag, rates
+from broadcastcs.media.av_evidence import Witness
+from broadcastcs.media.av_frames import planes_of
+from broadcastcs.media.av_open import open_input, refused_sizes
 from broadcastcs.media.damage import DamageLog
-from broadcastcs.media.libav import IS_AV_18, fraction, reason
+from broadcastcs.media.libav import captured_log, dump, fraction, reason
 from broadcastcs.media.pixel_formats import PIXEL_FORMATS
-from broadcastcs.media.source import Decoded, Extras, PacketHandler, SideStream, Source
+from broadcastcs.media.source import Decoded, PacketHandler, Source
 from broadcastcs.media.streams import Reader
-from broadcastcs.picture.description import Range, Scan, Siting, check_size
+from broadcastcs.media.timeline import Timeline
 from broadcastcs.picture.notices import Notice, Notify
-from broadcastcs.picture.tags import Evidence, Tags
+from broadcastcs.picture.tags import Tags
+from broadcastcs.picture.window import Window
 
-# Only formats that stand alone: a playlist or a concat script could open other files or addresses.
-_DEMUXERS = (
-    "mov,matroska,mxf,mpegts,mpeg,avi,dv,nut,ivf,flv,asf,ogg,gxf,lxf,wtv,rm,"
-    "h264,hevc,mpegvideo,m4v,vc1,obu,av1,dnxhd,dirac,mjpeg,gif,apng,"
-    "png_pipe,dpx_pipe,tiff_pipe,jpeg_pipe,j2k_pipe,bmp_pipe,ppm_pipe,pgm_pipe"
-)
-_FIELD_ORDERS = {1: Scan.PROGRESSIVE, 2: Scan.TFF, 3: Scan.BFF, 4: Scan.TFF, 5: Scan.BFF}
-_FLAGS_EVERY_FRAME = ("mpeg1video", "mpeg2video", "h264", "vp8", "vp9", "av1", "libdav1d")
-_ALWAYS_NARROW = ("dvvideo", "v210", "prores", "dnxhd", "h264", "hevc", "mpeg4")
-_FREE_CLOCKS = ("mpegts", "mpeg", "wtv")
-_NTSC_RATES = tuple(Fraction(rate * 1000, 1001) for rate in (24, 30, 48, 60, 120))
 _MOST_BYTES_BEFORE_A_PICTURE = 256 << 20
+# With threads, the DV decoder reports damage where we cannot hear it, and H.264's does not flag it.
+_ONE_THREAD = ("dvvideo", "h264")
+_SEEKABLE = ("mov", "matroska", "mxf", "avi", "nut", "dv")
+_RUN_UP = 2  # seconds read before an excerpt, and after it: streams are not stored in step
+_LONGEST_GOP = 30  # seconds
+
+Item = av.VideoFrame | av.Packet  # type: ignore[type-arg]
 
 
 class AvSource(Source):
@@ -48,8 +49,10 @@ class AvSource(Source):
         notify: Notify,
     ) -> None:
         self.name, self._notify = name, notify
-        self._input = _open(name, origin, demuxer)
+        self._input, self._video = open_input(name, origin, demuxer)
         self._reader = origin if isinstance(origin, Reader) else None
+        self._in_use = threading.Lock()
+        self.is_file = self._reader is None
         try:
             self._start(head, threads)
         except BaseException:
@@ -57,51 +60,103 @@ class AvSource(Source):
             raise
 
     def _start(self, head: bytes, threads: int) -> None:
+        name, video, notify = self.name, self._video, self._notify
         self.container = self._input.format.name.split(",")[0]
-        self._video = video = _main_video(self.name, self._input)
-        context = video.codec_context
-        self.codec = context.name
-        if context.width:
-            check_size(self.name, context.width, context.height)
-        context.thread_count = threads
-        # Decoding overwrites these, so the container's word is kept now.
-        self._container_codes = codes.codes_of(context)
-        self._container_scan = _FIELD_ORDERS.get(context.field_order)
-        self._rate = _frame_rate(video)
-        self._stream_tags = Tags(
-            pixel_shape=fraction(video.sample_aspect_ratio)
-            or fraction(context.sample_aspect_ratio),
-            rate=self._rate,
+        self.codec = video.codec_context.name
+        video.codec_context.thread_count = 1 if self.codec in _ONE_THREAD else threads
+        self._tick = fraction(video.time_base) or Fraction(1)
+        self._witness = Witness(
+            name, video, own_tag.parse(name, self._own_tag(head), notify), notify
         )
-        self._inspector = Inspector()
-        self._evidence: dict[object, Evidence] = {}
-        self._damage = DamageLog(self.name, self._notify)
-        self._own = own_tag.parse(self.name, self._own_tag_text(head), self._notify)
-        self._items = self._demux_and_decode()
-        self._held: deque[av.VideoFrame | av.Packet[Any]] = deque()
+        self._damage = DamageLog(name, self.container, video, notify)
+        self._window = Window()
+        self._first_dts: int | None = None
+        self._delay: int | None = None  # the decoder's, in ticks
+        self._has_picture = self._has_sought = self._is_at_end = False
+        self._packets = self._joined_packets()
+        rate = self._find_rate()
+        aperture = av_extras.aperture_in(dump(self._input), video)
+        self._witness.stream_tags = Tags(rate=rate, aperture=aperture)
+        self._items = self._decoded()
+        self._held: deque[Item] = deque()
         first = self._hold_until_a_picture()
-        self.evidence = self._evidence_of(first)
-        self.extras = self._extras(first)
-        self.expected_frames = video.frames or self._frames_in_duration()
+        self.evidence = self._witness.evidence(first)
+        extras = av_extras.gather(name, self._input, video, first, self._held, notify)
+        self.extras = replace(extras, matrix_code=self._witness.codes_of(first).get("encoding"))
+        seconds = Fraction(self._input.duration or 0, av.time_base)
+        counted = video.frames if self.container == "mov" else 0
+        self.expected_frames = counted or round(seconds * (rate or 0)) or None
 
-    def frames(self, on_side_packet: PacketHandler) -> Generator[Decoded, None, None]:
-        time_base = self.extras.time_base or Fraction(1)
+    def frames(
+        self, window: Window, on_side_packet: PacketHandler
+    ) -> Generator[Decoded, None, None]:
+        with self._in_use:
+            yield from self._frames(window, on_side_packet)
+
+    def _frames(self, window: Window, on_side_packet: PacketHandler) -> Iterator[Decoded]:
+        self._window = window
+        self._seek()
         while (item := self._held.popleft() if self._held else next(self._items, None)) is not None:
             if isinstance(item, av.Packet):
                 on_side_packet(item)
                 continue
-            evidence = self._evidence_of(item)
+            evidence = self._witness.evidence(item)
             yield Decoded(
                 evidence,
                 planes_of(item, PIXEL_FORMATS[evidence.pixel_format]),
-                None if item.pts is None else item.pts * time_base,
-                item.duration * time_base or None,
+                None if item.pts is None else item.pts * self._tick,
+                item.duration * self._tick or None,
+                bytes(av_extras.side_data(item).get("A53_CC", b"")),
             )
+        rate = self.evidence.standard.rate or Fraction(25)
+        self._damage.finish(self.extras.first_time, rate, window)
+        if self._is_at_end:
+            self._damage.check_length(self._input, rate, self._has_sought)
+        if len(set(re.findall(r"(?m)^ *Stream #0:(\d+)", dump(self._input)))) > len(
+            self._input.streams
+        ):
+            message = f"A stream begins part-way through {self.name}, and is left out."
+            self._notify(Notice("loss", message))
+
+    def count_frames(self) -> int:
+        deque(self._packets, maxlen=0)
+        return self._damage.video_packets
 
     def close(self) -> None:
-        self._input.close()
-        if self._reader:
-            self._reader.close()
+        # A thread that is blocked on a pipe is still inside libav, and must be left its container.
+        if self._in_use.acquire(blocking=False):
+            self._input.close()
+            if self._reader:
+                self._reader.close()
+
+    def _seek(self) -> None:
+        start = self._window.start
+        is_far = start is not None and start - self.extras.first_time > 2 * _RUN_UP
+        # A subtitle on show at the start may have been stored long before it.
+        has_subtitles = any(side.kind == "subtitle" for side in self.extras.side_streams)
+        if start and is_far and self.is_file and self.container in _SEEKABLE and not has_subtitles:
+            with suppress(av.FFmpegError):
+                self._input.seek(int((start - _RUN_UP) / self._tick), stream=self._video)
+                self._has_sought, self._is_at_end = True, False
+                self._held.clear()
+                self._packets = self._joined_packets()
+                self._items = self._decoded()
+
+    def _find_rate(self) -> Fraction | None:
+        rate = rates.declared_rate(self._video, self.container)
+        if rate is None or not rates.is_doubtful(rate, self._video):
+            return rate
+        held, times, size = [], [], 0
+        for packet in self._packets:
+            held.append(packet)
+            size += packet.size
+            stamp = packet.pts if packet.dts is None else packet.dts
+            if packet.stream_index == self._video.index and stamp is not None:
+                times.append(stamp * self._tick)
+            if len(times) == rates.PACKETS_TO_MEASURE or size > _MOST_BYTES_BEFORE_A_PICTURE // 4:
+                break
+        self._packets = chain(held, self._packets)
+        return rates.measured_rate(times, rate)
 
     def _hold_until_a_picture(self) -> av.VideoFrame:
         held_bytes = 0
@@ -112,61 +167,79 @@ class AvSource(Source):
             held_bytes += item.size
             if held_bytes > _MOST_BYTES_BEFORE_A_PICTURE:
                 break
+        if self.container == "mov" and not self.is_file:
+            raise InputError(
+                f"{self.name} is a movie, which cannot be read in order. Name the file."
+            )
         raise InputError(
             f"No picture in {self.name} ({self.codec}) can be decoded. Check that it is whole."
         )
 
-    def _demux_and_decode(self) -> Iterator["av.VideoFrame | av.Packet[Any]"]:
-        video, damage = self._video, self._damage
-        try:
-            for packet in self._input.demux():
-                if not packet.size:
+    def _joined_packets(self) -> Iterator["av.Packet[Any]"]:
+        has_free_clock = self.container in av_extras.FREE_CLOCKS
+        timeline = Timeline(self.name, self._video, has_free_clock, self._notify)
+        return timeline(self._demuxed())
+
+    def _demuxed(self) -> Iterator["av.Packet[Any]"]:
+        packets = self._input.demux()
+        while True:
+            with captured_log() as messages:
+                try:
+                    packet = next(packets, None)
+                except IndexError:  # PyAV, flushing a stream that began after it looked
+                    packet = None
+                except (av.FFmpegError, OSError) as error:
+                    self._damage.cannot_go_on(reason(error, messages))
+                    return
+            if packet is None or not packet.size:
+                self._damage.demuxer_said(messages)
+                if packet is None:
+                    self._is_at_end = True
+                    return
+            else:
+                self._damage.count(packet, messages)
+                yield packet
+
+    def _decoded(self) -> Iterator[Item]:
+        for packet in self._packets:
+            self._damage.met(packet)
+            if packet.stream_index != self._video.index:
+                yield packet
+                continue
+            stamp, start = packet.pts if packet.dts is None else packet.dts, self._window.start
+            if stamp is not None:
+                if self._window.is_over(stamp * self._tick - _RUN_UP):
+                    break
+                is_early = start is not None and stamp * self._tick < start - _LONGEST_GOP
+                if is_early and self.container in av_extras.FREE_CLOCKS:
                     continue
-                damage.met(packet, is_video=packet.stream_index == video.index)
-                if packet.stream_index == video.index:
-                    yield from self._decode(packet)
-                else:
-                    yield packet
-        except (av.FFmpegError, OSError) as error:
-            damage.cannot_go_on(reason(error))
+            yield from self._decode(packet)
         yield from self._decode(None)
-        damage.finish(self._input, video, self._rate)
 
-    def _decode(self, packet: "av.Packet[Any] | None") -> Iterator[av.VideoFrame]:
-        try:
-            frames = self._video.codec_context.decode(packet)
-        except av.FFmpegError:
-            self._damage.undecodable()
-            return
+    def _decode(self, packet: "av.Packet[Any] | None") -> list[av.VideoFrame]:
+        with captured_log() as messages:
+            try:
+                frames = self._video.codec_context.decode(packet)
+            except av.FFmpegError:
+                frames = None
+        if not self._has_picture:  # Later, a wild size is only damage.
+            refused_sizes(self.name, messages)
+        if self.container == "avi":
+            self._time_by_dts(packet, frames or [])
+        self._damage.decoded(packet, frames, messages)
+        self._has_picture |= bool(frames)
+        return frames or []
+
+    def _time_by_dts(self, packet: "av.Packet[Any] | None", frames: list[av.VideoFrame]) -> None:
+        """AVI knows only the order of storage, so libav's presentation times are made up."""
+        if self._first_dts is None and packet:
+            self._first_dts = packet.dts
         for frame in frames:
-            self._damage.decoded(frame)
-            yield frame
+            if self._delay is None:
+                self._delay = (frame.dts or 0) - (self._first_dts or 0)
+            frame.pts = None if frame.dts is None else frame.dts - self._delay
 
-    def _evidence_of(self, frame: av.VideoFrame) -> Evidence:
-        tag_codes = self._container_codes | codes.codes_of(frame)
-        # The DNxHD decoder claims 709 for every frame, and the MPEG-2 one narrow range.
-        if distrusted := {"dnxhd": "encoding", "mpeg2video": "range"}.get(self.codec):
-            tag_codes |= {k: code for k, code in self._container_codes.items() if k == distrusted}
-        unflagged = Scan.PROGRESSIVE if self.codec in _FLAGS_EVERY_FRAME else self._container_scan
-        scan = self._inspector.scan(frame) or unflagged
-        key = (frame.width, frame.height, frame.format.name, scan, *tag_codes.items())
-        if key not in self._evidence:
-            more = replace(self._stream_tags, scan=scan, siting=self._inspector.siting(frame))
-            self._evidence[key] = self._with_context(evidence_of(self.name, frame, tag_codes, more))
-        return self._evidence[key]
-
-    def _with_context(self, evidence: Evidence) -> Evidence:
-        standard = evidence.standard
-        own = own_tag.still_true(self.name, self._own, evidence, self._notify)
-        implied = Tags(
-            range=Range.NARROW if self.codec in _ALWAYS_NARROW else None,
-            scan=Scan.PROGRESSIVE if self.codec == "hevc" else None,
-        )
-        if self.codec == "dvvideo":  # libav has no name for PAL DV's siting, and says top-left.
-            standard, implied = replace(standard, siting=None), replace(implied, siting=Siting.DV)
-        return replace(evidence, standard=standard, own=own, implied=implied)
-
-    def _own_tag_text(self, head: bytes) -> str | None:
+    def _own_tag(self, head: bytes) -> str | None:
         if self.container == "mpegts":  # PyAV does not show a programme's metadata.
             at = head.find(own_tag.PREFIX.encode())
             return head[at : at + head[at - 1]].decode("latin-1") if at > 0 else None
@@ -179,75 +252,3 @@ class AvSource(Source):
             )
             self._notify(Notice("guess", message))
         return text
-
-    def _extras(self, first: av.VideoFrame) -> Extras:
-        streams = [each for each in self._input.streams if each.index != self._video.index]
-        metadata = dict(self._input.metadata)
-        for stream in self._input.streams:
-            for key, value in stream.metadata.items():
-                if key.lower() == "timecode" and "timecode" not in map(str.lower, metadata):
-                    metadata["timecode"] = value
-        return Extras(
-            side_streams=[
-                SideStream(each.index, each.type, _codec_name(each), each)
-                for each in streams
-                if not (each.type == "data" and "timecode" in each.metadata)
-            ],
-            metadata=metadata,
-            video_metadata=dict(self._video.metadata),
-            chapters=self._input.chapters(),
-            rotation=first.rotation,
-            time_base=fraction(self._video.time_base),
-            start=Fraction(self._input.start_time or 0, av.time_base),
-            has_free_clock=self.container in _FREE_CLOCKS,
-            matrix_code=(self._container_codes | codes.codes_of(first)).get("encoding"),
-        )
-
-    def _frames_in_duration(self) -> int | None:
-        if not (self._input.duration and self._rate):
-            return None
-        return round(Fraction(self._input.duration, av.time_base) * self._rate)
-
-
-def _open(name: str, origin: Path | Reader, demuxer: str | None) -> InputContainer:
-    is_path = isinstance(origin, Path)
-    options = {"format_whitelist": _DEMUXERS, "protocol_whitelist": "file" if is_path else "none"}
-    lenient: dict[str, Any] = {"metadata_errors": "surrogateescape"} if IS_AV_18 else {}
-    try:
-        container: InputContainer = av.open(
-            str(origin) if is_path else origin,
-            "r",
-            format=demuxer,
-            container_options=options,
-            buffer_size=1 << 18,
-            **lenient,
-        )
-    except (av.FFmpegError, OSError) as error:
-        raise InputError(
-            f"{name} is not a video that broadcastcs can open ({reason(error)}). Check that it is "
-            "whole and not a playlist; for raw frames, give --in-size and --in-pix-fmt."
-        ) from None
-    return container
-
-
-def _main_video(name: str, container: InputContainer) -> av.VideoStream:
-    videos = [s for s in container.streams.video if not s.disposition & Disposition.attached_pic]
-    if not videos:
-        raise InputError(f"{name} has no video stream. Give a file with pictures in it.")
-    decodable = [stream for stream in videos if stream.codec_context is not None]
-    if not decodable:
-        raise InputError(
-            f"The video in {name} is in a codec that PyAV cannot decode. Decode it with another "
-            "tool, and pipe it in as y4m."
-        )
-    return max(decodable, key=lambda stream: bool(stream.codec_context.width))
-
-
-def _codec_name(stream: Any) -> str:
-    return str(stream.codec_context.codec.canonical_name) if stream.codec_context else "unknown"
-
-
-def _frame_rate(video: av.VideoStream) -> Fraction | None:
-    """Matroska rounds a frame's duration, and turns 60000/1001 into 19001/317."""
-    rate = fraction(video.guessed_rate) or fraction(video.average_rate)
-    return rate and next((each for each in _NTSC_RATES if abs(rate / each - 1) < 1e-4), rate)

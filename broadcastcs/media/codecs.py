@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 
 from broadcastcs.errors import UsageError
 from broadcastcs.media import y4m
-from broadcastcs.media.containers import MATROSKA, MXF, RAW, Y4M, Container
+from broadcastcs.media.containers import MXF, RAW, Y4M, Container
 from broadcastcs.media.pixel_formats import PIXEL_FORMATS, PixelFormat
 from broadcastcs.names import suggestion
 from broadcastcs.picture.description import Description, Layout, Range, Scan, Siting
@@ -23,8 +23,12 @@ class Codec:
     states: tuple[str, ...] = ()  # the properties that its bitstream holds
     formats: str = ".*"  # a pattern that narrows libav's list
     range: Range | None = None  # the only one that players expect of it
+    encoding: str | None = None  # the only one that its decoders know
     sitings: tuple[Siting, ...] = tuple(Siting)  # those that it can hold, the usual one first
     needs_whole_chroma: bool = False  # whether a size must be a multiple of the subsampling
+    holds_captions: bool = False
+    limits_codes: bool = False  # whether it cannot store the ends of the range
+    has_standard_aspect: bool = False  # whether its users expect exactly 4:3 or 16:9
     options: Mapping[str, str] = field(default_factory=dict)
     interlaced_options: Mapping[str, str] = field(default_factory=dict)
 
@@ -34,6 +38,8 @@ class Codec:
         return (Siting.LEFT,) if is_fixed else self.sitings
 
     def fits(self, layout: Layout, width: int, height: int, scan: Scan) -> bool:
+        if self.name == "dvvideo" and height in (480, 576) and layout.subsampling != "4:2:2":
+            return layout.subsampling == ("4:1:1" if height == 480 else "4:2:0")
         fields = 2 if scan is not Scan.PROGRESSIVE and self.interlaced_options else 1
         is_whole = width % layout.step_x == 0 and height % (layout.step_y * fields) == 0
         return is_whole or not self.needs_whole_chroma
@@ -42,19 +48,30 @@ class Codec:
         options = dict(self.options)
         layout, scan = description.storage.layout, description.scan
         if scan is not Scan.PROGRESSIVE:
-            options |= self.interlaced_options
+            flags = options.get("flags", "") + self.interlaced_options.get("flags", "")
+            options |= {"flags": flags} if flags else {}
             if self.name.startswith("libx264"):
                 options["x264-params"] = f"{scan}=1"
         if self.name == "prores_ks":
             options["profile"] = "hq" if layout.is_subsampled else "4444"
-        if self.name == "mpeg2video":
-            options |= {"b": "50M", "maxrate": "50M", "bufsize": "17825792", "qmin": "1"}
-        if self.name == "ffv1" and not _can_be_sliced(description):
+        if self.name == "dnxhd":
+            options |= _avid_profile(description)
+        if self.name == "ffv1" and not can_be_sliced(description):
             options |= {"level": "1", "slicecrc": "0"}
         return options
 
 
-def _can_be_sliced(picture: Description) -> bool:
+def _avid_profile(picture: Description) -> dict[str, str]:
+    """DNxHD where it has the raster, as HQ's bit rate picks it at any frame rate; else DNxHR."""
+    layout = picture.storage.layout
+    if not layout.is_subsampled:
+        return {"profile": "dnxhr_444"}
+    if rate := {(1920, 1080): "185M", (1280, 720): "220M"}.get((picture.width, picture.height)):
+        return {"b": rate}
+    return {"profile": "dnxhr_hqx" if layout.depth > 8 else "dnxhr_hq"}
+
+
+def can_be_sliced(picture: Description) -> bool:
     """FFV1 version 3 refuses a tiny picture, and leaves out chroma of a ragged 4:1:1 or 4:1:0."""
     layout = picture.storage.layout
     sides = ((picture.width, layout.step_x), (picture.height, layout.step_y))
@@ -67,10 +84,11 @@ _X264 = Codec(
     (*_EVERYTHING, "scan"),
     sitings=_STANDARD_SITINGS,
     needs_whole_chroma=True,
+    holds_captions=True,
     options={"crf": "16"},
     interlaced_options=_DCT_FIELDS,
 )
-_KNOWN = {
+KNOWN = {
     codec.name: codec
     for codec in (
         Codec("rawvideo"),
@@ -82,7 +100,7 @@ _KNOWN = {
             name="libx265",
             states=_EVERYTHING,
             formats="(?!yuva).*",
-            options={"crf": "18", "x265-params": "log-level=none"},
+            options={"crf": "18", "a53cc": "1", "x265-params": "log-level=none"},
             interlaced_options={},
         ),
         replace(
@@ -95,6 +113,8 @@ _KNOWN = {
         replace(
             _PROFESSIONAL,
             name="mpeg2video",
+            holds_captions=True,
+            options={"b": "50M", "maxrate": "50M", "bufsize": "17825792", "qmin": "1"},
             states=(*COLOUR_PROPERTIES, "range", "scan"),
             interlaced_options=_DCT_FIELDS,
         ),
@@ -103,11 +123,26 @@ _KNOWN = {
             name="v210",
             states=("range",),
             formats="yuv422p10le",
+            limits_codes=True,
             needs_whole_chroma=True,
         ),
-        replace(_PROFESSIONAL, name="dnxhd", states=("range",), interlaced_options=_DCT_FIELDS),
+        replace(
+            _PROFESSIONAL,
+            name="dnxhd",
+            states=("range",),
+            encoding="ycbcr709",
+            interlaced_options=_DCT_FIELDS,
+        ),
         replace(_PROFESSIONAL, name="dvvideo", states=("range", "scan"), sitings=(Siting.DV,)),
-        Codec("mjpeg", ("range",), "yuvj.*", Range.FULL, (Siting.CENTER,), options={"qmax": "2"}),
+        Codec(
+            "mjpeg",
+            ("range",),
+            "yuvj.*",
+            Range.FULL,
+            "ycbcr601",
+            (Siting.CENTER,),
+            options={"qmax": "2"},
+        ),
     )
 }
 _ALIASES = {
@@ -122,8 +157,8 @@ _ALIASES = {
 }
 # Raw video is known only by a four-letter code, and these are the ones that read back.
 _RAW_FORMATS = {
-    "matroska": "yuv4(20|22|44|11|10)p|gray|uyvy422|yuyv422|nv12",
-    "avi": "yuv4(20|22|44|11|10)p|gray|uyvy422|yuyv422",
+    "matroska": "yuv4(20|22|11|10)p|gray|uyvy422|yuyv422|nv12",
+    "avi": "yuv4(20|22|11|10)p|gray|uyvy422|yuyv422",
     "mov": "uyvy422|rgb24|argb",
     "nut": r"(yuva?4..p|gbra?p|gray)(\d+[lb]e)?|(uyvy|yuyv)422|nv12|nv21|(rgb|bgr)(24|48..|a)|"
     r"(rgb|bgr)a64..|argb|abgr",
@@ -133,14 +168,14 @@ _RAW_FORMATS = {
 def choose(name: str | None, container: Container) -> Codec:
     key = (name or container.default_codec).lower()
     key = _ALIASES.get(key, key)
-    codec = _KNOWN.get(key) or Codec(_encoder_named(key))
+    codec = KNOWN.get(key) or Codec(_encoder_named(key))
     is_raw = codec.name == "rawvideo"
     if not re.fullmatch(container.video_codecs, codec.name) or (
         is_raw and container not in (Y4M, RAW) and container.name not in _RAW_FORMATS
     ):
         raise UsageError(
-            f"The {container} format cannot hold {codec.name} video. Leave out --codec, or write "
-            f"{MATROSKA.suffixes[0]}."
+            f"The {container} format cannot hold {codec.name} video. Leave out --codec or "
+            "--preset, or write .mov or .mkv."
         )
     if is_raw:
         return replace(codec, formats=_RAW_FORMATS.get(container.name, ".*"))
@@ -172,7 +207,7 @@ def _encoder_named(name: str) -> str:
         encoder = None
     if encoder is None or encoder.type != "video":
         raise UsageError(
-            f"PyAV has no video encoder named {name!r}.{suggestion(name, [*_KNOWN, *_ALIASES])} "
+            f"PyAV has no video encoder named {name!r}.{suggestion(name, [*KNOWN, *_ALIASES])} "
             "Choose from ffv1, prores, h264, hevc, mpeg2video, v210 and rawvideo, or use "
             "another of FFmpeg's encoder names."
         )

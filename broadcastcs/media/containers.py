@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import PurePath
+from typing import Any
 
 from broadcastcs.errors import UsageError
 from broadcastcs.names import Catalogue
@@ -20,10 +21,16 @@ class Container:
     video_codecs: str = ".*"  # a pattern, where libav would take a codec that nothing can play
     copied_audio: str | None = None  # a pattern of codecs; None where it holds no sound
     other_audio: str = "pcm"
+    sample_rate: int | None = None  # the only one that it holds
+    copied_subtitles: str = "(?!)"
+    text_subtitles: str | None = None  # the encoder for those that cannot be copied
     can_be_piped: bool = False
     has_timestamps: bool = True
-    has_rotation: bool = False
+    times_every_packet: bool = False  # where it does not, a gap in PCM would close up
+    ends_with_picture: bool = False  # whether its sound must be as long as its pictures
     has_chapters: bool = False
+    holds_tags: bool = True
+    timecode_key: str | None = "timecode"
     options: Mapping[str, str] = field(default_factory=dict)
 
     def __str__(self) -> str:
@@ -33,54 +40,68 @@ class Container:
 _COMPRESSED = "aac|e?ac3|mp[23]|dts"
 _PCM = "pcm_(u8|s(16|24|32)[lb]e|f(32|64)le)"
 
+_BARE: dict[str, Any] = {"holds_tags": False, "timecode_key": None}
+_QUICKTIME: dict[str, Any] = {
+    "copied_subtitles": "mov_text",
+    "text_subtitles": "mov_text",
+    "has_chapters": True,
+}
+
 Y4M = Container(
     "y4m", "yuv4mpegpipe", (".y4m",), "rawvideo", ("range", "scan", "pixel_shape", "rate"),
-    video_codecs="rawvideo", can_be_piped=True, has_timestamps=False,
+    video_codecs="rawvideo", can_be_piped=True, has_timestamps=False, **_BARE,
 )  # fmt: skip
 RAW = Container(
     "raw", "rawvideo", (".yuv", ".rgb", ".raw"), "rawvideo", (),
-    own_tag_key=None, video_codecs="rawvideo", can_be_piped=True, has_timestamps=False,
+    own_tag_key=None, video_codecs="rawvideo", can_be_piped=True, has_timestamps=False, **_BARE,
 )  # fmt: skip
 MATROSKA = Container(
-    "matroska", "matroska", (".mkv",), "ffv1", PROPERTIES,
+    "matroska", "matroska", (".mkv",), "ffv1", tuple(set(PROPERTIES) - {"aperture"}),
     copied_audio=f"{_PCM}|{_COMPRESSED}|flac|alac|opus|vorbis|truehd|wavpack",
-    can_be_piped=True, has_rotation=True, has_chapters=True,
+    copied_subtitles="subrip|ass|webvtt|dv[bd]_subtitle|hdmv_pgs_subtitle", text_subtitles="subrip",
+    can_be_piped=True, times_every_packet=True, has_chapters=True,
 )  # fmt: skip
 NUT = Container(
     "nut", "nut", (".nut",), "rawvideo", ("pixel_shape", "rate"),
-    copied_audio=f"{_PCM}|e?ac3|mp[23]|dts|flac|aac", can_be_piped=True, has_chapters=True,
-    options={"write_index": "0"},  # Writing the pixel shape moves what an index would point to.
+    copied_audio=f"{_PCM}|e?ac3|mp[23]|dts|flac|aac",
+    can_be_piped=True, times_every_packet=True, has_chapters=True,
 )  # fmt: skip
 MOV = Container(
-    "mov", "mov", (".mov",), "prores_ks", (*COLOUR_PROPERTIES, "scan", "pixel_shape", "rate"),
-    copied_audio=f"{_PCM}|pcm_(s8|f32be|f64be|alaw|mulaw)|{_COMPRESSED}|alac",
-    has_rotation=True, has_chapters=True,
+    "mov", "mov", (".mov",), "prores_ks",
+    (*COLOUR_PROPERTIES, "scan", "pixel_shape", "rate", "aperture"),
+    copied_audio=f"{_PCM}|pcm_(s8|f32be|f64be|alaw|mulaw)|{_COMPRESSED}|alac", **_QUICKTIME,
 )  # fmt: skip
 MP4 = Container(
     "mp4", "mp4", (".mp4", ".m4v"), "libx264", (*COLOUR_PROPERTIES, "range", "pixel_shape", "rate"),
-    copied_audio=f"{_COMPRESSED}|alac|flac|opus", other_audio="flac",
-    has_rotation=True, has_chapters=True,
+    copied_audio=f"{_COMPRESSED}|alac|flac|opus", other_audio="flac", **_QUICKTIME,
 )  # fmt: skip
 MXF = Container(
     "mxf", "mxf", (".mxf",), "mpeg2video", (*COLOUR_PROPERTIES, "range", "scan", "rate"),
-    own_tag_key="comment_broadcastcs", copied_audio="pcm_s(16|24)le", has_timestamps=False,
+    own_tag_key="comment_broadcastcs", copied_audio="pcm_s(16|24)le", sample_rate=48000,
     video_codecs="mpeg2video|libx264|dnxhd|prores_ks|dvvideo|ffv1|jpeg2000",
+    has_timestamps=False, ends_with_picture=True,
 )  # fmt: skip
 MPEGTS = Container(
     "mpegts", "mpegts", (".ts",), "libx264", ("rate",),
     own_tag_key="service_provider", video_codecs="mpeg2video|libx26[45]|libx264rgb|mpeg4",
-    copied_audio=f"{_COMPRESSED}|aac_latm|opus|truehd", other_audio="aac", can_be_piped=True,
-    options={"mpegts_copyts": "1"},
+    copied_audio=f"{_COMPRESSED}|aac_latm|opus|truehd|s302m", other_audio="aac",
+    copied_subtitles="dvb_subtitle", can_be_piped=True, times_every_packet=True,
+    options={"mpegts_copyts": "1"}, **_BARE,
 )  # fmt: skip
 AVI = Container(
-    "avi", "avi", (".avi",), "ffv1", ("rate",),
-    own_tag_key="ITCH", copied_audio="pcm_(u8|s(16|24|32)le|f32le)|ac3|mp[23]",
+    "avi", "avi", (".avi",), "ffv1", ("pixel_shape", "rate"),
+    own_tag_key="ITCH", timecode_key="ISMP", copied_audio="pcm_(u8|s(16|24|32)le|f32le)",
     has_timestamps=False,
+)  # fmt: skip
+DV = Container(
+    "dv", "dv", (".dv",), "dvvideo", ("rate",),
+    own_tag_key=None, video_codecs="dvvideo", copied_audio="pcm_s16le", sample_rate=48000,
+    has_timestamps=False, ends_with_picture=True, holds_tags=False,
 )  # fmt: skip
 
 CONTAINERS = Catalogue(
     "format",
-    [MATROSKA, MOV, MP4, MXF, MPEGTS, NUT, AVI, Y4M, RAW],
+    [MATROSKA, MOV, MP4, MXF, MPEGTS, NUT, AVI, DV, Y4M, RAW],
     {"mkv": "matroska", "ts": "mpegts", "yuv4mpegpipe": "y4m", "rawvideo": "raw", "yuv": "raw"},
 )
 

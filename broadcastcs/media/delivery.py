@@ -5,28 +5,41 @@ from dataclasses import dataclass
 
 from broadcastcs.media import codes
 from broadcastcs.media.codecs import Codec
-from broadcastcs.media.containers import MATROSKA, RAW, Y4M, Container
+from broadcastcs.media.containers import MATROSKA, MXF, RAW, Y4M, Container
 from broadcastcs.media.pixel_formats import PixelFormat
 from broadcastcs.picture.description import Description, Model, Range, Scan, Siting
+from broadcastcs.picture.hdr import StaticHdr
 from broadcastcs.picture.notices import Notice, listed
 from broadcastcs.picture.tags import Tags, input_flag, spoken, value_text
 
-# What readers take for granted, and so need not be warned of.
-_ASSUMED = (Range.NARROW, Siting.LEFT, Scan.PROGRESSIVE, 1)
+_MISLABELLED_IN_MXF = {
+    "prores_ks": (Scan.TFF, Scan.BFF),
+    "libx264": (Scan.BFF,),
+    "dnxhd": (Scan.BFF,),
+    "dvvideo": (Scan.TFF,),
+}
+_LOSSLESS = ("rawvideo", "ffv1", "v210", "r210", "utvideo", "huffyuv", "ffvhuff", "png", "qtrle")
 
 
 @dataclass(frozen=True)
 class Delivery:
     container: Container
+    muxer: str
     codec: Codec
     pixel_format: PixelFormat
     codec_options: Mapping[str, str]
     description: Description
     tags: Tags  # what the output is to say: the description, less any unused guesses
     tag_codes: dict[str, int]
+    hdr: StaticHdr
 
     def __str__(self) -> str:
         return f"{self.container}, {self.codec.name}, {self.pixel_format}"
+
+    @property
+    def is_lossless(self) -> bool:
+        is_x264 = self.codec.name.startswith("libx264")
+        return self.codec.name in _LOSSLESS or (is_x264 and self.codec_options.get("qp") == "0")
 
     @property
     def standard_siting(self) -> Siting | None:
@@ -48,6 +61,10 @@ class Delivery:
         is_mpeg2 = self.codec.name == "mpeg2video"
         if is_mpeg2 and shape and shape == codes.mpeg2_shape(shape, picture.width, picture.height):
             held.add("pixel_shape")
+        if self.container is MXF and not self.codec.has_standard_aspect:
+            held.add("pixel_shape")
+        if self.codec.name == "libx265":  # Its frames say progressive, and ffmpeg believes them.
+            held -= {"scan"} if self.tags.scan is not Scan.PROGRESSIVE else set()
         if not self.standard_siting:
             held.discard("siting")
         # On DV's raster, "420paldv" reads as DV's siting.
@@ -59,6 +76,21 @@ class Delivery:
     def notices(self, name: str) -> Iterator[Notice]:
         """Says what other programs will not know about the output, and how to tell them."""
         own = self.own.stated()
+        if edges := own.pop("aperture", None):
+            what = f"the clean aperture (left, right, top, bottom: {edges})"
+            if self.container.own_tag_key:
+                message = f"Only our own tag holds {what}, so players will show the whole picture."
+                yield Notice("note", message)
+            else:
+                yield Notice("loss", f"The {self.container} format cannot hold {what}. Write .mov.")
+        if self.container is MXF and self.description.scan in _MISLABELLED_IN_MXF.get(
+            self.codec.name, ()
+        ):
+            message = (
+                f"The {self.codec.name} stream will say {self.description.scan}, but libav's MXF "
+                "wrapper will not, and some programs believe the wrapper. Write .mov."
+            )
+            yield Notice("loss", message)
         standard = codes.standard_form(self.own).stated()
         if unnamed := {k: v for k, v in own.items() if standard.get(k) != v and k != "siting"}:
             keeps = "Only broadcastcs can read it back" if self.container.own_tag_key else "Note it"
@@ -67,12 +99,14 @@ class Delivery:
                 "in the wrong colours."
             )
             yield Notice("note", message)
-        sayable = {k: v for k, v in own.items() if k not in unnamed and v not in _ASSUMED}
+        usual_range = Range.NARROW if self.pixel_format.layout.model is Model.YCC else Range.FULL
+        assumed = (usual_range, Siting.LEFT, Scan.PROGRESSIVE, 1)  # by any reader, untold
+        sayable = {k: v for k, v in own.items() if k not in unnamed and v not in assumed}
         if own.get("siting") is Siting.DV and self.container is not RAW:
             del sayable["siting"]  # ffmpeg knows it as top-left, which is the nearest that it has
         if self.container is RAW:
             yield Notice("note", self._raw_advice(sayable))
-        elif sayable:
+        elif sayable and self.container.own_tag_key:
             message = (
                 f"The {self.container} format cannot tell other programs of {_phrase(sayable)}. "
                 f"broadcastcs reads its own tag; tell ffmpeg: {self._ffmpeg_flags(name, sayable)}"
@@ -84,7 +118,7 @@ class Delivery:
         size = f"{picture.width}x{picture.height}"
         ours = " ".join(
             f"{input_flag(key)} {value_text(key, value)}"
-            for key, value in self.tags.stated().items()
+            for key, value in self.tags.without(["aperture"]).stated().items()
         )
         return (
             f"Raw frames carry no description. Tell broadcastcs: --in-size {size} --in-pix-fmt "

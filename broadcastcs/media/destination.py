@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import shutil
 import stat
 from collections.abc import Iterator
 from io import FileIO
@@ -9,6 +10,7 @@ from pathlib import Path
 
 from broadcastcs.errors import OutputError, UsageError
 from broadcastcs.media.opening import PIPE
+from broadcastcs.media.sequence_source import numbered_files
 from broadcastcs.media.streams import widen_pipe
 
 _LONGEST_STEM = 48  # characters, which in UTF-8 leaves room under a limit of 255 bytes
@@ -17,9 +19,10 @@ _LONGEST_STEM = 48  # characters, which in UTF-8 leaves room under a limit of 25
 class Destination:
     """Checks a path when made, and touches nothing until `writing`."""
 
-    def __init__(self, path: str, source_path: str, overwrite: bool) -> None:
+    def __init__(self, path: str, source_path: str, overwrite: bool, is_text: bool = False) -> None:
         self.name = "standard output" if path == PIPE else path
-        self._path, self._overwrite = path, overwrite
+        self._path, self._overwrite, self._is_text = path, overwrite, is_text
+        self._partial: Path | None = None
         existing, source = _status(path, 1), _status(source_path, 0)
         is_file = existing is not None and stat.S_ISREG(existing.st_mode)
         self.is_stream = path in (PIPE, "/dev/stdout") or (existing is not None and not is_file)
@@ -27,6 +30,12 @@ class Destination:
             raise UsageError(f"{path} is a folder. Name a file in it.")
         if is_file and existing and source and os.path.samestat(existing, source):
             raise UsageError(f"{self.name} is the input, which is never overwritten. Name another.")
+        if (
+            is_file
+            and existing
+            and any(os.path.samestat(existing, each) for each in _images(source_path))
+        ):
+            raise UsageError(f"{self.name} is one of the input's images. Name another file.")
         if is_file and not self.is_stream and not overwrite:
             raise UsageError(f"{path} exists. Add -y to overwrite it, or name another file.")
 
@@ -53,7 +62,7 @@ class Destination:
     def _stream(self) -> Iterator[FileIO]:
         is_stdout = self._path in (PIPE, "/dev/stdout")
         with FileIO(1, "w", closefd=False) if is_stdout else FileIO(self._path, "w") as file:
-            if file.isatty():
+            if file.isatty() and not self._is_text:
                 raise UsageError(
                     f"{self.name} is a terminal. Pipe it to a program, or name a file."
                 )
@@ -64,17 +73,31 @@ class Destination:
     def _temporary(self, durable: bool) -> Iterator[FileIO]:
         final = Path(os.path.realpath(self._path))
         partial = final.with_name(f".{final.name[:_LONGEST_STEM]}.{os.urandom(4).hex()}.part")
+        self._partial = partial
         try:
             with FileIO(str(partial), "x+") as file:
                 yield file
                 if durable:
                     os.fsync(file.fileno())
-            if not self._overwrite and final.exists():
-                raise FileExistsError(0, "it exists")
+            if final.exists():
+                if not self._overwrite:
+                    raise FileExistsError(0, "it exists")
+                with contextlib.suppress(OSError):
+                    shutil.copymode(final, partial)
             partial.replace(final)
         finally:
+            self.discard()
+
+    def discard(self) -> None:
+        """Takes away an unfinished file. Any thread may call it."""
+        if self._partial:
             with contextlib.suppress(OSError):
-                partial.unlink()
+                self._partial.unlink()
+
+
+def _images(source_path: str) -> Iterator[os.stat_result]:
+    with contextlib.suppress(OSError):
+        yield from map(os.stat, (numbered_files(source_path) or {}).values())
 
 
 def _status(path: str, descriptor: int) -> os.stat_result | None:

@@ -1,6 +1,7 @@
 """Small things that smooth over PyAV's versions and its logging."""
 
 import contextlib
+import logging
 import threading
 from collections.abc import Iterator
 from fractions import Fraction
@@ -9,9 +10,15 @@ from typing import Any
 import av
 import av.logging
 
-IS_AV_18 = av.__version__.startswith("18.")
+Messages = list[tuple[int, str, str]]
 
-_log_lock = threading.RLock()
+# PyAV 18 raises on a tag that is not UTF-8 unless told this; 19 does it unasked, and refuses it.
+LENIENT_TAGS: dict[str, Any] = (
+    {"metadata_errors": "surrogateescape"} if av.__version__.startswith("18.") else {}
+)
+
+# While we listen, libav's other threads log too, and Python would print that for want of a handler.
+logging.getLogger("libav").addHandler(logging.NullHandler())
 
 
 def fraction(value: Any) -> Fraction | None:
@@ -21,23 +28,66 @@ def fraction(value: Any) -> Fraction | None:
     return Fraction(value.numerator, value.denominator)
 
 
+class _Listeners:
+    """libav has one log level. It is the highest that anyone wants, and is put back after."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._levels: list[int] = []
+        self._before: tuple[int | None, bool] = None, True
+
+    def add(self, level: int) -> None:
+        with self._lock:
+            if not self._levels:
+                self._before = av.logging.get_level(), av.logging.get_skip_repeated()
+            self._levels.append(level)
+            self._apply()
+
+    def remove(self, level: int) -> None:
+        with self._lock:
+            self._levels.remove(level)
+            self._apply()
+
+    def _apply(self) -> None:
+        level, skips = self._before
+        av.logging.set_level(max([*self._levels, level or 0]) if self._levels else level)
+        av.logging.set_skip_repeated(skips and not self._levels)
+
+
+_listeners = _Listeners()
+
+
 @contextlib.contextmanager
-def captured_log(level: int) -> Iterator[list[tuple[int, str, str]]]:
-    """Collects this thread's libav messages. The level is global, so it is put back."""
-    with _log_lock:
-        before, skipping = av.logging.get_level(), av.logging.get_skip_repeated()
-        av.logging.set_level(max(level, before or 0))
-        av.logging.set_skip_repeated(False)
-        try:
-            with av.logging.Capture() as messages:
-                yield messages
-        finally:
-            av.logging.set_level(before)
-            av.logging.set_skip_repeated(skipping)
+def captured_log(level: int = av.logging.ERROR) -> Iterator[Messages]:
+    """Collects this thread's libav messages."""
+    _listeners.add(level)
+    try:
+        with av.logging.Capture() as messages:
+            yield messages
+    finally:
+        _listeners.remove(level)
 
 
-def reason(error: Exception, messages: list[tuple[int, str, str]] | None = None) -> str:
+def errors_among(messages: Messages) -> list[str]:
+    return [text.strip() for level, _, text in messages if level <= av.logging.ERROR]
+
+
+def reason(error: Exception, messages: Messages | None = None) -> str:
     """libav's own explanation if it logged one, as its error codes say little."""
-    said = [text.strip() for level, _, text in messages or [] if level <= av.logging.ERROR]
+    said = errors_among(messages or [])
     said = [text for text in said if "constant or missing" not in text] or said
     return (said[0] if said else getattr(error, "strerror", None) or str(error)).rstrip(".!")
+
+
+def dump(container: Any) -> str:
+    """What ffprobe would print of a file; PyAV 18 shows some things in no other way."""
+    with captured_log(av.logging.INFO):
+        return str(container.dumps_format())
+
+
+def new_packet(data: bytes, time: int, tick: Fraction, stream: Any) -> "av.Packet[Any]":
+    packet: av.Packet[Any] = av.Packet(data)
+    packet.stream, packet.time_base = stream, tick
+    packet.pts = packet.dts = time
+    packet.is_keyframe = True
+    return packet

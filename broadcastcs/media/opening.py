@@ -3,6 +3,8 @@
 import os
 import re
 from dataclasses import dataclass
+from fractions import Fraction
+from functools import partial
 from io import FileIO
 from pathlib import Path
 
@@ -11,6 +13,7 @@ from broadcastcs.media import y4m
 from broadcastcs.media.containers import RAW, Y4M, Container
 from broadcastcs.media.pixel_formats import PixelFormat
 from broadcastcs.media.raw_source import RawSource
+from broadcastcs.media.sequence_source import SequenceSource, numbered_files
 from broadcastcs.media.source import Source
 from broadcastcs.media.streams import Reader
 from broadcastcs.picture.description import Range, check_size
@@ -29,11 +32,15 @@ class InputFormat:
     container: Container | None = None
     size: tuple[int, int] | None = None
     pixel_format: PixelFormat | None = None
+    rate: Fraction | None = None
 
 
 def open_source(path: str, given: InputFormat, threads: int, notify: Notify) -> Source:
     name = "standard input" if path == PIPE else path
     try:
+        if path != PIPE and (files := numbered_files(path)):
+            open_image = partial(open_source, given=InputFormat(), threads=threads, notify=notify)
+            return SequenceSource(name, files, given.rate, open_image, notify)
         file = FileIO(0, "r", closefd=False) if path == PIPE else FileIO(path, "r")
     except (OSError, ValueError) as error:
         why = getattr(error, "strerror", error)
@@ -60,10 +67,12 @@ def _choose_reader(
         cure = "Check the command that feeds it" if reader.size is None else "Give a video file"
         raise InputError(f"{name} is empty. {cure}.")
     if given.container is RAW or given.size or given.pixel_format:
-        return RawSource(name, reader, _raw_evidence(name, reader, given), RAW.name, notify)
+        return RawSource(
+            name, reader, _raw_evidence(name, reader, given), RAW.name, given.rate, notify
+        )
     if magic == y4m.MAGIC:
         evidence = y4m.parse_header(name, reader.read_line(y4m.LONGEST_LINE), notify)
-        return RawSource(name, reader, evidence, Y4M.name, notify)
+        return RawSource(name, reader, evidence, Y4M.name, given.rate, notify)
     if given.container is Y4M:
         raise InputError(f"{name} does not begin as y4m does. Leave out --in-format.")
 

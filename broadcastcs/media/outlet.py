@@ -19,7 +19,8 @@ class Outlet:
         self._file, self._can_seek, self._mend = file, can_seek, mend
         self._head = b""
         self.bytes_written = 0
-        self._error: OSError | None = None
+        self.name = str(file.name) if file else "rehearsal"  # MP4's muxer opens it again, to read
+        self._error: Exception | None = None
 
     def write(self, data: bytes) -> int:
         count = len(data)
@@ -32,7 +33,7 @@ class Outlet:
         if self._file and not self._error:
             try:
                 write_all(self._file, data)
-            except OSError as error:
+            except Exception as error:
                 self._error = error
         return count
 

@@ -1,5 +1,6 @@
 """Our own tag, which carries what a format's standard tags cannot. See docs/formats.md."""
 
+import re
 from collections.abc import Callable, Mapping
 from fractions import Fraction
 from typing import Any
@@ -9,7 +10,7 @@ from broadcastcs.colorimetry.primaries import PRIMARIES
 from broadcastcs.colorimetry.transfer import TRANSFERS
 from broadcastcs.errors import UsageError
 from broadcastcs.media.codes import mpeg2_shape, standard_form
-from broadcastcs.picture.description import Range, Scan, Siting
+from broadcastcs.picture.description import Aperture, Range, Scan, Siting
 from broadcastcs.picture.notices import Notice, Notify, listed
 from broadcastcs.picture.reading import same_meaning
 from broadcastcs.picture.tags import COLOUR_PROPERTIES, Evidence, Tags, spoken
@@ -17,6 +18,13 @@ from broadcastcs.picture.tags import COLOUR_PROPERTIES, Evidence, Tags, spoken
 PREFIX = "broadcastcs/"
 Y4M_PREFIX = "XBCS"
 _VERSION = "1"
+
+
+def _aperture(text: str) -> Aperture:
+    if not re.fullmatch(r"[0-9]{1,5}(,[0-9]{1,5}){3}", text):
+        raise ValueError
+    return Aperture(*map(int, text.split(",")))
+
 
 _PARSERS: dict[str, Callable[[str], Any]] = {
     "primaries": PRIMARIES.__getitem__,
@@ -27,6 +35,7 @@ _PARSERS: dict[str, Callable[[str], Any]] = {
     "scan": Scan,
     "pixel_shape": Fraction,
     "rate": Fraction,
+    "aperture": _aperture,
 }
 
 # The y4m form is one letter a property, as ffmpeg 5 refuses a header over 96 bytes.
@@ -68,7 +77,8 @@ def as_y4m_token(tags: Tags) -> str:
         else _UNSAID
         for name, table in _LETTERS.items()
     )
-    return f"{Y4M_PREFIX}{_VERSION}={''.join(letters)}"
+    edges = f",{tags.aperture}" if tags.aperture else ""
+    return f"{Y4M_PREFIX}{_VERSION}={''.join(letters)}{edges}"
 
 
 def find(metadata: Mapping[str, str]) -> str | None:
@@ -96,9 +106,11 @@ def parse(name: str, text: str | None, notify: Notify) -> Tags:
 
 def _pairs(text: str) -> list[tuple[str, str]]:
     if text.startswith(Y4M_PREFIX):
-        version, letters = text.removeprefix(Y4M_PREFIX).split("=")
+        version, rest = text.removeprefix(Y4M_PREFIX).split("=")
+        letters, _, edges = rest.partition(",")
         tables = zip(_LETTERS.items(), letters, strict=True)
         pairs = [(key, table[letter]) for (key, table), letter in tables if letter != _UNSAID]
+        pairs += [("aperture", edges)] if edges else []
     else:
         version, *words = text.removeprefix(PREFIX).split(" ")
         pairs = [(key, value) for key, value in (word.split("=") for word in words)]

@@ -1,6 +1,7 @@
 """Reads uncompressed frames, bare or in y4m, straight into pooled memory."""
 
 from collections.abc import Generator
+from fractions import Fraction
 
 from broadcastcs.errors import InputError
 from broadcastcs.media import y4m
@@ -10,23 +11,31 @@ from broadcastcs.media.streams import Reader
 from broadcastcs.picture.frame import BufferPool
 from broadcastcs.picture.notices import Notice, Notify
 from broadcastcs.picture.tags import Evidence
+from broadcastcs.picture.window import Window
 
 
 class RawSource(Source):
     codec = "rawvideo"
 
     def __init__(
-        self, name: str, reader: Reader, evidence: Evidence, container: str, notify: Notify
+        self,
+        name: str,
+        reader: Reader,
+        evidence: Evidence,
+        container: str,
+        rate: Fraction | None,
+        notify: Notify,
     ) -> None:
         self.name, self.container, self.evidence = name, container, evidence
-        self.extras = Extras()
+        self.extras, self.is_file = Extras(), reader.size is not None
+        self._period = 1 / (rate or evidence.standard.rate or Fraction(25))
         self._reader, self._notify = reader, notify
         self._format = PIXEL_FORMATS[evidence.pixel_format]
         self._shapes = self._format.byte_shapes(evidence.width, evidence.height)
         self._frame_bytes = sum(rows * size for rows, size in self._shapes)
         self._is_marked = container == "y4m"
         stride = self._frame_bytes + self._is_marked * (len(y4m.FRAME_MARK) + 1)
-        self.expected_frames = None if reader.size is None else reader.size // stride
+        self.expected_frames = None if reader.size is None else reader.remaining() // stride
         self._pool = BufferPool()
         first = self._read_frame()
         if not isinstance(first, Decoded):
@@ -34,16 +43,24 @@ class RawSource(Source):
             raise InputError(f"{name} holds no whole frame: it {first or 'ends'}. {cure}.")
         self._first = [first]
 
-    def frames(self, on_side_packet: PacketHandler) -> Generator[Decoded, None, None]:
+    def frames(
+        self, window: Window, on_side_packet: PacketHandler
+    ) -> Generator[Decoded, None, None]:
         yield self._first.pop()
         count = 1
         while isinstance(result := self._read_frame(), Decoded):
+            if window.is_over(count * self._period):
+                return
             yield result
             count += 1
         if result:
             hint = "" if self._is_marked else " Check --in-size and --in-pix-fmt."
             message = f"After {count} whole frames, {self.name} {result}. The rest is lost.{hint}"
-            self._notify(Notice("damage", message))
+            self._notify(Notice("damage", message, (count,)))
+
+    def count_frames(self) -> int:
+        """Only for a file of ours, whose FRAME lines are bare."""
+        return self.expected_frames or 0
 
     def close(self) -> None:
         self._reader.close()

@@ -1,31 +1,131 @@
-"""Opens a finished output, and holds what it says against what it was meant to say."""
+"""Opens a finished output, and holds it against what it was meant to be."""
 
-from collections.abc import Iterator
+import hashlib
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import closing
 
-from broadcastcs.errors import InputError, OutputError
+import numpy as np
+
+from broadcastcs.errors import InputError, OutputError, VerifyError
+from broadcastcs.media.carrying import ATTACH, SIDECAR, Cargo, telling_tags
+from broadcastcs.media.containers import RAW
 from broadcastcs.media.delivery import Delivery
 from broadcastcs.media.opening import InputFormat, open_source
-from broadcastcs.picture.notices import Notice
+from broadcastcs.media.source import Extras, Source
+from broadcastcs.picture.description import Layout, Model
+from broadcastcs.picture.frame import Plane
+from broadcastcs.picture.notices import Notice, listed
 from broadcastcs.picture.reading import Overrides, read, same_meaning
-from broadcastcs.picture.tags import Tags, input_flag, spoken, value_text
+from broadcastcs.picture.tags import Tags, spoken, value_text
+from broadcastcs.picture.window import Window
+
+DIGEST_BYTES = 16
+
+_NOTABLE_DISPOSITIONS = ~1  # all but "default", which muxers choose for themselves
 
 
-def check_output(path: str, name: str, delivery: Delivery) -> Iterator[Notice]:
+def digest(planes: Sequence[Plane]) -> bytes:
+    state = hashlib.sha256()
+    for plane in planes:
+        state.update(np.ascontiguousarray(plane).data)
+    return state.digest()[:DIGEST_BYTES]
+
+
+def check_output(
+    path: str, name: str, delivery: Delivery, cargo: Cargo, frames: int
+) -> list[Notice]:
+    """Raises if the pictures are not all there, and returns what else is not."""
+    with closing(_open(path, name, delivery, threads=1)) as written:
+        found = read(name, written.evidence, Overrides()).description
+        picture, count = delivery.description, written.count_frames()
+        shapes = [
+            f"{number} frames of {each.width}x{each.height} {_sampling(each.storage.layout)}"
+            for number, each in ((count, found), (frames, picture))
+        ]
+        if shapes[0] != shapes[1]:
+            raise OutputError(
+                f"{name} reads back as {shapes[0]}, not {shapes[1]}, so it was not kept. "
+                "Change --codec or --pix-fmt, or write .mkv."
+            )
+        if delivery.container is RAW:
+            return []
+        said = Tags.of(found).stated()
+        wrong = [
+            (key, said.get(key), meant)
+            for key, meant in delivery.tags.without(["rate"]).stated().items()
+            if not same_meaning(meant, said.get(key))
+            and (key != "aperture" or delivery.container.own_tag_key)
+        ]
+        messages = [
+            f"{name} reads back with {spoken(key)} {value_text(key, value or 'unknown')}, not "
+            f"{value_text(key, meant)}. FFV1 in .mkv keeps it."
+            for key, value, meant in wrong
+        ]
+        if delivery.container.holds_tags and (lost := list(_missing(cargo, written.extras))):
+            messages.append(f"{name} has no place for {listed(lost)}. Write .mkv to keep all.")
+        return [Notice("loss", message) for message in messages]
+
+
+def _sampling(layout: Layout) -> str:
+    return "RGB" if layout.model is Model.RGB else layout.subsampling
+
+
+def _missing(cargo: Cargo, found: Extras) -> Iterator[str]:
+    def tags(meant: Mapping[str, str], *held: Mapping[str, str]) -> list[str]:
+        values = {value for each in held for value in each.values()}
+        return [key for key, value in telling_tags(meant).items() if value not in values]
+
+    yield from (f"the tag {key}" for key in tags(cargo.metadata, found.metadata))
+    pictures = tags(cargo.video_metadata, found.video_metadata)
+    yield from (f"the picture's tag {key}" for key in pictures if key != "language")
+    for kind in ("audio", "subtitle"):
+        meant = [
+            r.side for r in cargo.routes if r.side.kind == kind and r.how not in (ATTACH, SIDECAR)
+        ]
+        written = [side for side in found.side_streams if side.kind == kind]
+        yield from map(str, meant[len(written) :])
+        for side, copy in zip(meant, written, strict=False):
+            yield from (f"the tag {key} of {side}" for key in tags(side.metadata, copy.metadata))
+            if side.stream.disposition & ~copy.stream.disposition & _NOTABLE_DISPOSITIONS:
+                yield f"the disposition of {side}"
+
+
+def verify(
+    path: str,
+    name: str,
+    delivery: Delivery,
+    digests: bytes,
+    threads: int,
+    checkpoint: Callable[[], None],
+) -> None:
+    """Decodes the output, and compares every frame with the one that was sent to the encoder."""
+    count = 0
+    with (
+        closing(_open(path, name, delivery, threads)) as written,
+        closing(written.frames(Window(), lambda packet: None)) as frames,
+    ):
+        for decoded in frames:
+            if digest(decoded.planes) != digests[count * DIGEST_BYTES : (count + 1) * DIGEST_BYTES]:
+                break
+            count += 1
+            checkpoint()
+        else:
+            if count * DIGEST_BYTES == len(digests):
+                return
+    raise VerifyError(
+        f"Frame {count} of {name} does not decode to what was encoded, so the file was not kept. "
+        "Check the disk and the memory, and convert again."
+    )
+
+
+def _open(path: str, name: str, delivery: Delivery, threads: int) -> Source:
+    picture, given = delivery.description, InputFormat(delivery.container)
+    if delivery.container is RAW:
+        given = InputFormat(RAW, (picture.width, picture.height), delivery.pixel_format)
     try:
-        with closing(open_source(path, InputFormat(), 1, lambda notice: None)) as written:
-            found = read(name, written.evidence, Overrides()).description
+        return open_source(path, given, threads, lambda notice: None)
     except InputError:
         raise OutputError(
             f"{name} could not be read back, so it was not kept: {delivery.codec.name} may not "
             f"suit the {delivery.container} format. Change --codec, or write .mkv."
         ) from None
-    said = Tags.of(found).stated()
-    for key, meant in delivery.tags.without(["rate"]).stated().items():
-        if key in said and not same_meaning(meant, said[key]):
-            yield Notice(
-                "loss",
-                f"{name} reads back with {spoken(key)} {value_text(key, said[key])}, not "
-                f"{value_text(key, meant)}. Write .mkv, or read it with "
-                f"{input_flag(key)} {value_text(key, meant)}.",
-            )

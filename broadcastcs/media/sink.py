@@ -6,15 +6,22 @@ from typing import TYPE_CHECKING, Any, Protocol
 import numpy as np
 
 from broadcastcs.media import y4m
+from broadcastcs.media.carrying import Cargo, SoundFormat
 from broadcastcs.media.containers import RAW, Y4M
 from broadcastcs.media.delivery import Delivery
-from broadcastcs.media.source import Extras
 from broadcastcs.media.streams import write_all
 from broadcastcs.picture.frame import Frame
 from broadcastcs.picture.notices import Notify
 
 if TYPE_CHECKING:
     import av
+
+
+class SoundChanged(Exception):
+    """A sound stream has outgrown its track, so the job must start again with room for `sound`."""
+
+    def __init__(self, index: int, sound: SoundFormat) -> None:
+        self.index, self.sound = index, sound
 
 
 class Sink(Protocol):
@@ -33,7 +40,7 @@ def open_sink(
     file: FileIO | None,
     is_stream: bool,
     delivery: Delivery,
-    extras: Extras,
+    cargo: Cargo,
     threads: int,
     notify: Notify,
 ) -> Sink:
@@ -43,7 +50,7 @@ def open_sink(
 
     from broadcastcs.media.av_sink import AvSink  # y4m and raw jobs need not load libav
 
-    return AvSink(file, is_stream, delivery, extras, threads, notify)
+    return AvSink(file, is_stream, delivery, cargo, threads, notify)
 
 
 class RawSink:

@@ -7,7 +7,9 @@ from fractions import Fraction
 from typing import TYPE_CHECKING, Any
 
 from broadcastcs.picture.frame import Plane
+from broadcastcs.picture.hdr import StaticHdr
 from broadcastcs.picture.tags import Evidence
+from broadcastcs.picture.window import Window
 
 if TYPE_CHECKING:
     import av
@@ -23,6 +25,7 @@ class Decoded:
     planes: tuple[Plane, ...]
     time: Fraction | None  # None where frames simply follow one another
     duration: Fraction | None = None
+    captions: bytes = b""
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +36,8 @@ class SideStream:
     kind: str
     codec: str
     stream: Any
+    metadata: dict[str, str]
+    data: bytes = b""  # of an attachment or a cover
 
     def __str__(self) -> str:
         return f"stream {self.index} ({self.kind}, {self.codec})"
@@ -46,11 +51,22 @@ class Extras:
     metadata: dict[str, str] = field(default_factory=dict)
     video_metadata: dict[str, str] = field(default_factory=dict)
     chapters: list[Any] = field(default_factory=list)
-    rotation: int = 0
+    timecode: str | None = None
+    display_matrix: tuple[int, ...] | None = None  # rotation and mirroring
+    hdr: StaticHdr = field(default_factory=StaticHdr)
+    uncarried: list[str] = field(default_factory=list)  # what no output of ours can hold
     time_base: Fraction | None = None
     start: Fraction = Fraction(0)  # of the earliest stream, in seconds
+    first_time: Fraction = Fraction(0)  # of the first picture
     has_free_clock: bool = False  # whether the start is only where a broadcast clock stood
     matrix_code: int | None = None  # BT.601 has two
+
+
+def library_versions() -> dict[str, str]:
+    import av
+
+    libraries = {name: ".".join(map(str, parts)) for name, parts in av.library_versions.items()}
+    return {"av": av.__version__, **libraries}
 
 
 class Source(ABC):
@@ -60,10 +76,17 @@ class Source(ABC):
     evidence: Evidence  # of the first frame
     expected_frames: int | None
     extras: Extras
+    is_file: bool  # and so can be read again
 
     @abstractmethod
-    def frames(self, on_side_packet: PacketHandler) -> Generator[Decoded, None, None]:
-        """Every frame, once. Packets of other streams are handed over as they are met."""
+    def frames(
+        self, window: Window, on_side_packet: PacketHandler
+    ) -> Generator[Decoded, None, None]:
+        """At least the frames in the window, once. Other streams' packets go to the handler."""
+
+    @abstractmethod
+    def count_frames(self) -> int:
+        """Reads to the end without decoding."""
 
     @abstractmethod
     def close(self) -> None: ...

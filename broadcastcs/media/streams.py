@@ -38,6 +38,10 @@ class Reader:
         self.size = status.st_size - file.tell() if stat.S_ISREG(status.st_mode) else None
         widen_pipe(file)
 
+    def remaining(self) -> int:
+        """For a file."""
+        return os.fstat(self._file.fileno()).st_size - self._file.tell() + len(self._ahead)
+
     def peek(self, count: int) -> bytes:
         """The next `count` bytes, or fewer at the end."""
         while len(self._ahead) < count and (more := self._read(count - len(self._ahead))):

@@ -9,6 +9,7 @@ from broadcastcs.media import own_tag
 from broadcastcs.media.codes import standard_form
 from broadcastcs.media.pixel_formats import PIXEL_FORMATS, PixelFormat
 from broadcastcs.picture.description import Description, Range, Scan, Siting, check_size
+from broadcastcs.picture.guess import is_pal_dv_raster
 from broadcastcs.picture.notices import Notify
 from broadcastcs.picture.tags import Evidence, Tags
 
@@ -19,7 +20,7 @@ LONGEST_LINE = 1024
 SITINGS = {"420mpeg2": Siting.LEFT, "420jpeg": Siting.CENTER, "420paldv": Siting.TOP_LEFT}
 _SCANS = {"p": Scan.PROGRESSIVE, "t": Scan.TFF, "b": Scan.BFF}
 _RANGES = {"XCOLORRANGE=LIMITED": Range.NARROW, "XCOLORRANGE=FULL": Range.FULL}
-_PAL_DV_RASTER = (720, 576)
+_HIGHEST_RATE = 1000  # Above this it is a time base, written by mistake.
 
 FORMATS = {
     **dict.fromkeys([*SITINGS, "420"], "yuv420p"),
@@ -67,14 +68,14 @@ def parse_header(name: str, line: bytes, notify: Notify) -> Evidence:
         siting=SITINGS.get(chroma),
         scan=_SCANS.get(fields.get("I", "?")),
         pixel_shape=ratio("A"),
-        rate=ratio("F"),
+        rate=rate if (rate := ratio("F")) and rate <= _HIGHEST_RATE else None,
     )
     token = next((token for token in tokens if token.startswith(own_tag.Y4M_PREFIX)), None)
     pixel_format = PIXEL_FORMATS[FORMATS[chroma]]
     evidence = Evidence(width, height, pixel_format.name, pixel_format.layout, standard)
     own = own_tag.still_true(name, own_tag.parse(name, token, notify), evidence, notify)
     # ffmpeg writes 420paldv for any top-left siting; only DV's raster makes it mean DV.
-    if standard.siting is Siting.TOP_LEFT and (width, height) == _PAL_DV_RASTER:
+    if standard.siting is Siting.TOP_LEFT and is_pal_dv_raster(width, height):
         standard = replace(standard, siting=Siting.DV)
     implied = Tags(siting=Siting.CENTER if chroma == "420" else None)
     return replace(evidence, standard=standard, own=own, implied=implied)

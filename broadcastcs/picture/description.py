@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from enum import StrEnum
 from fractions import Fraction
+from typing import NamedTuple
 
 import numpy as np
 
@@ -146,6 +147,18 @@ class Storage:
         return reserved, self.layout.largest_code - reserved
 
 
+class Aperture(NamedTuple):
+    """The clean aperture: the samples at each edge that a player should hide."""
+
+    left: int
+    right: int
+    top: int
+    bottom: int
+
+    def __str__(self) -> str:
+        return ",".join(map(str, self))
+
+
 @dataclass(frozen=True)
 class Description:
     width: int
@@ -155,6 +168,7 @@ class Description:
     scan: Scan = Scan.PROGRESSIVE
     rate: Fraction = Fraction(25)
     pixel_shape: Fraction | None = None
+    aperture: Aperture | None = None
 
     def __str__(self) -> str:
         shape = f", {ratio_text(self.pixel_shape)} pixels" if self.pixel_shape else ""

@@ -25,6 +25,7 @@ class Frame:
     planes: tuple[Plane, ...]
     time: Fraction = Fraction(0)  # in seconds
     duration: Fraction | None = None
+    captions: bytes = b""  # CEA-608 and 708, as A/53 triplets
 
 
 class BufferPool:

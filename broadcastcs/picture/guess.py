@@ -6,7 +6,8 @@ from typing import Any
 from broadcastcs.colorimetry.encodings import ENCODINGS
 from broadcastcs.colorimetry.primaries import PRIMARIES
 from broadcastcs.colorimetry.systems import SYSTEMS, System, usual_colour
-from broadcastcs.picture.description import Model, Range, Scan, Siting
+from broadcastcs.picture.description import Description, Model, Range, Scan, Siting, ratio_text
+from broadcastcs.picture.notices import Notice
 from broadcastcs.picture.tags import Evidence, Tags
 
 _LINES_625 = (576, 608, 288)
@@ -28,6 +29,26 @@ def guesses(evidence: Evidence, known: Tags) -> dict[str, tuple[Any, str]]:
         "scan": (Scan.PROGRESSIVE, "no field order is given"),
         "rate": (Fraction(25), "no rate is given"),
     }
+
+
+def usual_pixel_shape(width: int, height: int) -> Fraction:
+    """That of a 4:3 picture on a BT.601 raster, of HDV, or else square."""
+    if width in (702, 704, 720) and height in _LINES_625[:2]:
+        return Fraction(59, 54)
+    if width in (704, 720) and height in _LINES_525[:-1]:
+        return Fraction(10, 11)
+    return Fraction(4, 3) if (width, height) == (1440, 1080) else Fraction(1)
+
+
+def shape_guess(picture: Description, why: str) -> Notice:
+    shape = ratio_text(usual_pixel_shape(picture.width, picture.height))
+    message = f"The source gives no pixel shape. {why}, so {shape} is assumed."
+    return Notice("guess", f"{message} If not, give --in-pixel-shape.")
+
+
+def is_pal_dv_raster(width: int, height: int) -> bool:
+    """Whole, or cropped to its clean aperture as ffmpeg does."""
+    return height == 576 and 700 <= width <= 720
 
 
 def _colour(evidence: Evidence, known: Tags) -> dict[str, tuple[Any, str]]:

@@ -1,7 +1,8 @@
 """What a job tells its user besides the result."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from fractions import Fraction
 from typing import Literal
 
 
@@ -11,12 +12,34 @@ class Notice:
 
     kind: Literal["guess", "conflict", "loss", "damage", "note"]
     message: str
+    frames: tuple[
+        int, ...
+    ] = ()  # every frame concerned, counted from 0; the message has the first few
 
     def __str__(self) -> str:
         return f"{self.kind}: {self.message}"
 
 
 Notify = Callable[[Notice], None]
+
+_MOST_PLACES = 10
+
+
+def places(frames: Sequence[int], period: Fraction) -> str:
+    """Ascending frame numbers as runs, each with the time at which it starts."""
+    runs: list[list[int]] = []
+    for frame in frames:
+        if runs and frame <= runs[-1][1] + 1:
+            runs[-1][1] = frame
+        else:
+            runs.append([frame, frame])
+    texts = [
+        f"{first}{f'-{last}' if last > first else ''} ({float(first * period):.2f} s)"
+        for first, last in runs[:_MOST_PLACES]
+    ]
+    if len(runs) > _MOST_PLACES:
+        texts.append(f"{len(runs) - _MOST_PLACES} more places")
+    return f"frame{'s' * (len(frames) > 1)} {listed(texts)}"
 
 
 def listed(items: list[str]) -> str:

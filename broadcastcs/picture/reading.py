@@ -97,6 +97,7 @@ def read(
         values["scan"],
         values["rate"],
         values.get("pixel_shape"),
+        values.get("aperture"),
     )
     notices = [*_conflicts(name, flags, said), *_guess_notices(name, findings, unneeded)]
     if not flags.transfer and said.transfer and said.transfer.name in _DISPLAY_GAMMAS:
@@ -125,6 +126,10 @@ def _fitting(evidence: Evidence, tags: Tags) -> Tags:
     layout = evidence.layout
     if tags.encoding and tags.encoding.is_rgb != (layout.model is Model.RGB):
         tags = replace(tags, encoding=None)
+    if (edges := tags.aperture) and (
+        edges.left + edges.right >= evidence.width or edges.top + edges.bottom >= evidence.height
+    ):
+        tags = replace(tags, aperture=None)
     if tags.siting:
         siting = layout.plain_siting(tags.siting) if layout.is_subsampled else None
         tags = replace(tags, siting=siting)

@@ -8,7 +8,15 @@ from typing import Any
 from broadcastcs.colorimetry.encodings import Encoding
 from broadcastcs.colorimetry.primaries import Primaries
 from broadcastcs.colorimetry.transfer import Transfer
-from broadcastcs.picture.description import Description, Layout, Range, Scan, Siting, ratio_text
+from broadcastcs.picture.description import (
+    Aperture,
+    Description,
+    Layout,
+    Range,
+    Scan,
+    Siting,
+    ratio_text,
+)
 
 
 @dataclass(frozen=True)
@@ -23,6 +31,7 @@ class Tags:
     scan: Scan | None = None
     pixel_shape: Fraction | None = None
     rate: Fraction | None = None
+    aperture: Aperture | None = None
 
     @classmethod
     def of(cls, description: Description) -> "Tags":
@@ -36,6 +45,7 @@ class Tags:
             description.scan,
             description.pixel_shape,
             description.rate,
+            description.aperture,
         )
 
     def stated(self) -> dict[str, Any]:

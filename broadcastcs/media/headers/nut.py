@@ -1,4 +1,4 @@
-"""Writes the pixel shape into a NUT stream header, which PyAV has no way to set."""
+"""Writes the pixel shape into a NUT stream header."""
 
 from fractions import Fraction
 
@@ -8,7 +8,7 @@ _LONGEST_UNCHECKED = 4096  # A longer packet has a checksum on its length too.
 _UNKNOWN_SHAPE_AND_COLOUR = bytes(3)  # how libav ends a video stream's header
 
 
-def with_pixel_shape(head: bytes, shape: Fraction) -> bytes | None:
+def mend(head: bytes, shape: Fraction) -> bytes | None:
     """The start of a file with the shape set, or None if the first stream's header is not in it."""
     start = head.find(_STREAM_START)  # The picture is the first stream.
     if start < 0:

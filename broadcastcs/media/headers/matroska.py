@@ -1,20 +1,24 @@
-"""Writes the display size into a Matroska header, which PyAV has no way to set.
+"""Writes the display size and HDR metadata into a Matroska header.
 
 The muxer is given a track title as a placeholder, and its bytes are traded for the new elements.
 So nothing moves, and every offset in the file stays true.
 """
 
+import struct
 import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass
 from fractions import Fraction
 
-PADDING = "#" * 32  # to end the video track's title with
+from broadcastcs.picture.hdr import StaticHdr
 
 _SEGMENT, _TRACKS, _TRACK_ENTRY, _VIDEO = 0x18538067, 0x1654AE6B, 0xAE, 0xE0
 _NAME, _CRC, _VOID = 0x536E, 0xBF, 0xEC
 _DISPLAY_WIDTH, _DISPLAY_HEIGHT, _DISPLAY_UNIT = 0x54B0, 0x54BA, 0x54B2
+_COLOUR, _MAX_CLL, _MAX_FALL, _MASTERING, _RED_X = 0x55B0, 0x55BC, 0x55BD, 0x55D0, 0x55D1
 _UNIT_IS_ASPECT_RATIO = 3
+
+PADDING = "#" * 192  # to end the video track's title with
 
 
 @dataclass(frozen=True)
@@ -25,8 +29,8 @@ class _Element:
     end: int
 
 
-def with_display_aspect(head: bytes, aspect: Fraction) -> bytes | None:
-    """The start of a file with the aspect set, or None if the tracks do not end within it."""
+def mend(head: bytes, aspect: Fraction | None, hdr: StaticHdr) -> bytes | None:
+    """The start of a file with these set, or None if the tracks do not end within it."""
     try:
         segment = _find(head, 0, len(head), _SEGMENT)
         tracks = _find(head, segment.body, len(head), _TRACKS)
@@ -36,10 +40,9 @@ def with_display_aspect(head: bytes, aspect: Fraction) -> bytes | None:
         return None
     entry = _find(head, tracks.body, tracks.end, _TRACK_ENTRY)  # The picture is the first track.
     body = b"".join(
-        _rewritten(head, each, aspect) for each in _children(head, entry.body, entry.end)
+        _rewritten(head, each, aspect, hdr) for each in _children(head, entry.body, entry.end)
     )
-    spare = entry.end - entry.body - len(body) - 2
-    body += bytes([_VOID, 0x80 | spare]) + bytes(spare)
+    body += _element(_VOID, bytes(entry.end - entry.body - len(body) - 3), 2)
     result = bytearray(head[: entry.body] + body + head[entry.end :])
     check = next(_children(head, tracks.body, tracks.end))
     if check.id == _CRC:
@@ -49,22 +52,33 @@ def with_display_aspect(head: bytes, aspect: Fraction) -> bytes | None:
     return bytes(result)
 
 
-def _rewritten(data: bytes, element: _Element, aspect: Fraction) -> bytes:
+def _rewritten(data: bytes, element: _Element, aspect: Fraction | None, hdr: StaticHdr) -> bytes:
     if element.id == _NAME:
         title = data[element.body : element.end].removesuffix(PADDING.encode())
         size_bytes = element.body - element.start - 2
         return _element(_NAME, title, size_bytes) if title else b""
     if element.id != _VIDEO:
         return data[element.start : element.end]
-    display = {
-        _DISPLAY_WIDTH: aspect.numerator,
-        _DISPLAY_HEIGHT: aspect.denominator,
-        _DISPLAY_UNIT: _UNIT_IS_ASPECT_RATIO,
+    parts = {
+        each.id: data[each.body : each.end] for each in _children(data, element.body, element.end)
     }
-    children = _children(data, element.body, element.end)
-    kept = b"".join(data[each.start : each.end] for each in children if each.id not in display)
-    added = b"".join(_element(key, _unsigned(value), 1) for key, value in display.items())
-    return _element(_VIDEO, kept + added, 2)
+    if aspect:
+        parts[_DISPLAY_WIDTH], parts[_DISPLAY_HEIGHT] = map(_unsigned, aspect.as_integer_ratio())
+        parts[_DISPLAY_UNIT] = _unsigned(_UNIT_IS_ASPECT_RATIO)
+    if hdr:
+        parts[_COLOUR] = parts.get(_COLOUR, b"") + _hdr_elements(hdr)
+    sized = (_element(key, body, 1 + (len(body) > 126)) for key, body in parts.items())
+    return _element(_VIDEO, b"".join(sized), 2)
+
+
+def _hdr_elements(hdr: StaticHdr) -> bytes:
+    levels = zip((_MAX_CLL, _MAX_FALL), hdr.light_levels or (), strict=False)
+    elements = b"".join(_element(key, level.to_bytes(2), 1) for key, level in levels)
+    if display := hdr.display:
+        values = enumerate((*display.chromaticities, display.brightest, display.darkest), _RED_X)
+        body = b"".join(_element(key, struct.pack(">d", value), 1) for key, value in values)
+        elements += _element(_MASTERING, body, 1)
+    return elements
 
 
 def _unsigned(value: int) -> bytes:

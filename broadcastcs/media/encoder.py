@@ -1,0 +1,172 @@
+"""Encodes pictures with libav."""
+
+import re
+from collections.abc import Iterable
+from typing import Any, cast
+
+import av
+from av.container import OutputContainer
+
+from broadcastcs.errors import UsageError
+from broadcastcs.media import codes
+from broadcastcs.media.av_frames import Marker, byte_planes
+from broadcastcs.media.captions import Pacer, frame_with_captions, has_content
+from broadcastcs.media.carrying import Cargo
+from broadcastcs.media.clock import Clock
+from broadcastcs.media.containers import MATROSKA, MOV, MP4
+from broadcastcs.media.delivery import Delivery
+from broadcastcs.media.libav import captured_log, new_packet, reason
+from broadcastcs.media.presets import frame_buffer
+from broadcastcs.names import suggestion
+from broadcastcs.picture.description import Scan
+from broadcastcs.picture.frame import Frame
+from broadcastcs.picture.hdr import StaticHdr
+from broadcastcs.picture.notices import Notice, Notify
+
+_FIELD_ORDERS = {Scan.PROGRESSIVE: 1, Scan.TFF: 2, Scan.BFF: 3}
+_INTERLEAVED_FIELD_ORDERS = {Scan.PROGRESSIVE: 1, Scan.TFF: 4, Scan.BFF: 5}  # "fiel" 9 and 14
+_LIST_OPTIONS = {"flags": "", "x264-params": ":", "x265-params": ":"}  # with their separators
+_HDR_PARAMETERS = {
+    "libx264": ("x264-params", "mastering-display", "cll"),
+    "libx265": ("x265-params", "master-display", "max-cll"),
+}
+
+
+class VideoEncoder:
+    def __init__(
+        self,
+        output: OutputContainer,
+        delivery: Delivery,
+        cargo: Cargo,
+        threads: int,
+        notify: Notify,
+    ) -> None:
+        self._delivery, self._notify = delivery, notify
+        picture, tags, container = delivery.description, delivery.tags, delivery.container
+        self._clock = Clock(picture.rate, container, cargo.time_base, cargo.window.origin)
+        self._mark, self._pacer = Marker(), Pacer(picture.rate)
+        self.stream = cast(Any, output.add_stream(delivery.codec.name, rate=picture.rate))
+        context = self.stream.codec_context
+        _check_option_names(context, delivery.codec_options)
+        context.options = _options(delivery, context)
+        context.width, context.height = picture.width, picture.height
+        context.pix_fmt = delivery.pixel_format.name
+        self.stream.time_base, context.time_base = self._clock.tick, self._clock.period
+        context.thread_count, context.thread_type = threads, "AUTO"
+        codes.stamp(context, delivery.tag_codes)
+        if tags.scan:
+            orders = _INTERLEAVED_FIELD_ORDERS if container is MOV else _FIELD_ORDERS
+            context.field_order = orders[tags.scan]
+        if tags.pixel_shape:
+            context.sample_aspect_ratio = tags.pixel_shape
+        self._wrap: Any = None
+        is_imx = "rc_max_vbv_use" in delivery.codec.options
+        self._frame_bytes = int(context.options["bufsize"]) // 8 if is_imx else None
+        if is_imx and container is MOV:
+            rate = {30: 3, 40: 4}.get(
+                round(int(context.options["bufsize"]) * picture.rate / 1e6), 5
+            )
+            context.codec_tag = f"mx{rate}{'p' if picture.height == 608 else 'n'}"
+            self._wrap = av.BitStreamFilterContext("imxdump", "mpeg2video")
+        if cargo.display_matrix and container in (MATROSKA, MOV, MP4):
+            self.stream.set_display_matrix(cargo.display_matrix)
+
+    def encode(self, frame: Frame) -> list["av.Packet[Any]"]:
+        delivery = self._delivery
+        picture, pixel_format = delivery.description, delivery.pixel_format
+        # Always a new frame: a threaded encoder may still be reading the last.
+        if delivery.codec.holds_captions and (captions := self._pacer(frame.captions)):
+            size = sum(a * b for a, b in pixel_format.byte_shapes(picture.width, picture.height))
+            coded = frame_with_captions(
+                picture.width, picture.height, pixel_format.name, size, captions
+            )
+        else:
+            coded = av.VideoFrame(picture.width, picture.height, pixel_format.name)
+        pixel_format.pack(frame.planes, byte_planes(coded))
+        codes.stamp(coded, delivery.tag_codes)
+        coded.time_base, coded.pts = self._clock.period, self._clock.number(frame)
+        return self._packets(self._mark(coded, picture.scan, delivery.standard_siting))
+
+    def flush(self) -> list["av.Packet[Any]"]:
+        if has_content(self._pacer.waiting):
+            message = "The last captions do not fit in the last frame. Write .mkv to keep them."
+            self._notify(Notice("loss", message))
+        return self._packets(None)
+
+    def _packets(self, frame: av.VideoFrame | None) -> list["av.Packet[Any]"]:
+        with captured_log() as messages:
+            try:
+                packets: list[av.Packet[Any]] = self.stream.encode(frame)
+            except av.FFmpegError as error:
+                raise refusal(self._delivery, reason(error, messages)) from None
+        if size := self._frame_bytes:  # At 29.97 the stuffing varies by a byte, which D-10 forbids.
+            tick = self._clock.period
+            padded = ((bytes(each)[:size].ljust(size, b"\0"), each.pts or 0) for each in packets)
+            packets = [new_packet(data, number, tick, self.stream) for data, number in padded]
+        if self._wrap:
+            packets = [wrapped for packet in packets for wrapped in self._wrap.filter(packet)]
+        for packet in packets:
+            self._clock.stamp(packet)
+        return packets
+
+
+def refusal(delivery: Delivery, why: str) -> UsageError:
+    picture = delivery.description
+    return UsageError(
+        f"Cannot write {picture.width}x{picture.height} {delivery.pixel_format} at "
+        f"{picture.rate} fps as {delivery.codec.name} in {delivery.container}: {why}. "
+        "Change the suffix, --codec or --codec-option; .mkv's own codec takes any picture."
+    )
+
+
+def _options(delivery: Delivery, context: Any) -> dict[str, str]:
+    ours, users = delivery.codec.options_for(delivery.description), delivery.codec_options
+    if siting := delivery.standard_siting:
+        ours["chroma_sample_location"] = siting.value
+    if "b" in users:
+        ours |= {key: users["b"] for key in ("minrate", "maxrate") if key in ours}
+        if "rc_max_vbv_use" in ours and (bits := re.fullmatch(r"([0-9]+)([kM]?)", users["b"])):
+            rate = int(bits[1]) * {"": 1, "k": 1000, "M": 1000_000}[bits[2]]
+            ours |= frame_buffer(rate, delivery.description.rate)
+        ours.pop("crf", None)
+    if "qp" in users:
+        ours.pop("crf", None)
+    known = {option.name for option in context.supported_options.private}
+    if "intra_dc_precision" in ours and "intra_dc_precision" not in known:  # FFmpeg 8's name
+        ours["dc"] = ours.pop("intra_dc_precision")
+    return _merged(_merged(ours, _hdr_options(delivery.codec.name, delivery.hdr)), dict(users))
+
+
+def _hdr_options(codec: str, hdr: StaticHdr) -> dict[str, str]:
+    if not hdr or codec not in _HDR_PARAMETERS:
+        return {}
+    option, display_key, levels_key = _HDR_PARAMETERS[codec]
+    parameters = []
+    if hdr.display:
+        text = "G({},{})B({},{})R({},{})WP({},{})L({},{})".format(*hdr.display.coded())
+        parameters.append(f"{display_key}={text}")
+    if hdr.light_levels:
+        parameters.append("{}={},{}".format(levels_key, *hdr.light_levels))
+    return {option: ":".join(parameters)}
+
+
+def _merged(first: dict[str, str], second: dict[str, str]) -> dict[str, str]:
+    """The second's options win, but add to the first's lists, which carry the field order."""
+    options = first | second
+    for key, separator in _LIST_OPTIONS.items():
+        if key in first and key in second:
+            sign = "+" if key == "flags" and second[key][:1] not in "+-" else ""
+            options[key] = first[key] + separator + sign + second[key]
+    return options
+
+
+def _check_option_names(context: Any, options: Iterable[str]) -> None:
+    """libav ignores a misspelt option."""
+    supported = context.supported_options
+    known = [option.name for option in (*supported.private, *supported.generic)]
+    for name in options:
+        if name not in known:
+            raise UsageError(
+                f"The {context.name} encoder has no option {name!r}.{suggestion(name, known)} "
+                "Correct --codec-option, or leave it out."
+            )

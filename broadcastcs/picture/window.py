@@ -1,0 +1,29 @@
+"""The stretch of a source's time that goes into the output."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+
+
+@dataclass(frozen=True)
+class Window:
+    origin: Fraction = Fraction(0)  # the source's time that becomes zero
+    start: Fraction | None = None  # Anything earlier is left out,
+    end: Fraction | None = None  # and anything from here on.
+
+    @property
+    def is_excerpt(self) -> bool:
+        return self.start is not None
+
+    def holds(self, time: Fraction) -> bool:
+        return (self.start is None or time >= self.start) and not self.is_over(time)
+
+    def is_over(self, time: Fraction) -> bool:
+        return self.end is not None and time >= self.end
+
+    def clipped(self, start: Fraction, end: Fraction) -> tuple[Fraction, Fraction] | None:
+        """What is left of a span, in the output's time."""
+        if self.is_over(start) or (self.start is not None and end <= self.start and start < end):
+            return None
+        start = start if self.start is None else max(start, self.start)
+        end = end if self.end is None else min(end, self.end)
+        return (start - self.origin, end - self.origin) if start <= end else None

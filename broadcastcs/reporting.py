@@ -1,0 +1,143 @@
+"""Puts a report together from a plan and its outcome. docs/report.md describes the JSON."""
+
+import platform
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+import numpy as np
+
+import broadcastcs
+from broadcastcs.media.source import library_versions
+from broadcastcs.options import Request
+from broadcastcs.outputs import Outputs
+from broadcastcs.picture.description import Model
+from broadcastcs.picture.tags import COLOUR_PROPERTIES, PROPERTIES, Tags, value_text
+from broadcastcs.planning import Plan
+from broadcastcs.report import NoticeLog, Report
+
+_VERSION = 1
+
+
+@dataclass
+class Outcome:
+    frames: int = 0
+    is_dry_run: bool = False
+    is_verified: bool = False
+    sidecars: list[str] = field(default_factory=list)
+
+
+def make_report(
+    plan: Plan, outputs: Outputs, request: Request, outcome: Outcome, log: NoticeLog
+) -> Report:
+    source, delivery, picture = plan.source, plan.delivery, plan.follower.reading.description
+    conversion = plan.colour.conversion_from(picture)
+    steps, optimised = tuple(map(str, conversion.plain_steps)), tuple(map(str, conversion.steps))
+    notices = log.notices
+    is_rgb = delivery.pixel_format.layout.model is Model.RGB
+    planes = ("r", "g", "b") if is_rgb else ("y", "cb", "cr")
+
+    def details() -> dict[str, Any]:
+        return {
+            "version": _VERSION,
+            "source": _source(plan),
+            "output": _output(plan, outputs, request) | {"sidecars": outcome.sidecars},
+            "plan": _choices(plan, outputs, request)
+            | {"steps": steps, "optimised_steps": optimised, "kernel": conversion.kernel},
+            "dry_run": outcome.is_dry_run,
+            "frames": outcome.frames,
+            "verified": outcome.is_verified,
+            "damaged": any(each.kind == "damage" for each in notices),
+            "damaged_frames": sorted(
+                {n for each in notices if each.kind == "damage" for n in each.frames}
+            ),
+            "clipped_samples": dict(zip((*planes, "gamut_clip"), plan.colour.clipped, strict=True)),
+            "notices": [asdict(each) for each in notices],
+            "versions": {
+                "broadcastcs": broadcastcs.__version__,
+                "python": platform.python_version(),
+                "numpy": np.__version__,
+                **library_versions(),
+            },
+        }
+
+    wrapping = f"{source.container}, {source.codec}, {source.evidence.pixel_format}"
+    return Report(
+        f"{source.name} ({wrapping}): {picture}",
+        f"{outputs.video.name} ({delivery}): {delivery.description}",
+        steps,
+        optimised,
+        conversion.kernel,
+        outcome.frames,
+        outcome.is_verified,
+        notices,
+        details,
+    )
+
+
+def _source(plan: Plan) -> dict[str, Any]:
+    source, evidence = plan.source, plan.source.evidence
+    return {
+        "name": source.name,
+        "container": source.container,
+        "codec": source.codec,
+        "width": evidence.width,
+        "height": evidence.height,
+        "pixel_format": evidence.pixel_format,
+        "timecode": source.extras.timecode,
+        "properties": {key: asdict(each) for key, each in plan.follower.reading.findings.items()},
+    }
+
+
+def _output(plan: Plan, outputs: Outputs, request: Request) -> dict[str, Any]:
+    delivery, wishes = plan.delivery, request.wishes
+    old, new = Tags.of(plan.follower.reading.description), Tags.of(delivery.description)
+    asked = {*wishes.tags.stated(), *(COLOUR_PROPERTIES if wishes.system else ())}
+    properties = {}
+    for key in PROPERTIES:
+        value = getattr(new, key)
+        held_by = "broadcastcs tag" if key in delivery.own.stated() else "tag"
+        properties[key] = {
+            "value": None if value is None else value_text(key, value),
+            "origin": "flag"
+            if key in asked
+            else "source"
+            if value == getattr(old, key)
+            else "format",
+            "written_as": held_by if key in delivery.tags.stated() else None,
+        }
+    return {
+        "name": outputs.video.name,
+        "container": delivery.container.name,
+        "codec": delivery.codec.name,
+        "width": delivery.description.width,
+        "height": delivery.description.height,
+        "pixel_format": delivery.pixel_format.name,
+        "timecode": plan.cargo.timecode,
+        "properties": properties,
+    }
+
+
+def _choices(plan: Plan, outputs: Outputs, request: Request) -> dict[str, Any]:
+    delivery, method = plan.delivery, request.method
+    routes = {route.side.index: route.how for route in plan.cargo.routes}
+    return {
+        **{
+            key: str(getattr(method, key)) for key in ("light", "adapt", "gamut", "setup", "dither")
+        },
+        "preset": outputs.preset and outputs.preset.name,
+        "codec_options": {
+            **delivery.codec.options_for(delivery.description),
+            **delivery.codec_options,
+        },
+        "start": None if request.start is None else float(request.start),
+        "duration": None if request.duration is None else float(request.duration),
+        "streams": [
+            {
+                "index": side.index,
+                "kind": side.kind,
+                "codec": side.codec,
+                "becomes": routes.get(side.index),
+            }
+            for side in plan.source.extras.side_streams
+        ],
+    }

@@ -1,0 +1,167 @@
+"""Runs a plan: frames through the filters and into the output, and then the checks on it."""
+
+from collections.abc import Callable, Generator, Iterator
+from contextlib import ExitStack, closing, suppress
+from dataclasses import dataclass
+from fractions import Fraction
+from io import FileIO
+from typing import TYPE_CHECKING, Any
+
+from broadcastcs.errors import UsageError
+from broadcastcs.filters import scale, timing
+from broadcastcs.filters.prefetch import prefetch
+from broadcastcs.media import read_back
+from broadcastcs.media.captions import Sidecar, has_content
+from broadcastcs.media.carrying import SIDECAR
+from broadcastcs.media.containers import RAW, Y4M
+from broadcastcs.media.sink import Sink, open_sink
+from broadcastcs.media.source import Decoded
+from broadcastcs.options import Request
+from broadcastcs.outputs import Outputs
+from broadcastcs.picture.frame import Frame
+from broadcastcs.picture.notices import Notice
+from broadcastcs.planning import Plan
+from broadcastcs.report import NoticeLog
+from broadcastcs.reporting import Outcome
+
+if TYPE_CHECKING:
+    import av
+
+Progress = Callable[[int, int | None], None]
+
+
+@dataclass(frozen=True)
+class Watch:
+    progress: Progress
+    checkpoint: Callable[[], None]  # raises if the job is to stop
+
+
+class Run:
+    def __init__(
+        self,
+        plan: Plan,
+        outputs: Outputs,
+        request: Request,
+        log: NoticeLog,
+        watch: Watch,
+    ) -> None:
+        self._plan, self._outputs, self._request = plan, outputs, request
+        self._log, self._watch = log, watch
+        self._outcome = Outcome()
+        self._digests = bytearray()
+        self._files = ExitStack()
+        self._sidecar = Sidecar(self._open_sidecar, plan.delivery.description.rate)
+        self._caption_streams = {r.side.index for r in plan.cargo.routes if r.how == SIDECAR}
+
+    def to_the_end(self) -> Outcome:
+        plan, video = self._plan, self._outputs.video
+        # Uncompressed outputs are steps on the way, and far too large to wait on the disk for.
+        durable = plan.delivery.container not in (Y4M, RAW)
+        with suppress(BrokenPipeError), video.writing(durable) as file, self._files:
+            sink = open_sink(
+                file, video.is_stream, plan.delivery, plan.cargo, self._request.threads, self._log
+            )
+            with closing(sink), closing(self._sidecar):
+                self._log.go_live()
+                with closing(plan.colour(prefetch(self._read(sink)))) as frames:
+                    self._write(self._for_the_output(frames), sink)
+                sink.finish()
+                self._sidecar.finish()
+            self._report_clipping()
+            if not video.is_stream:
+                self._check(str(file.name))
+        return self._outcome
+
+    def _read(self, sink: Sink) -> Generator[Frame, None, None]:
+        source, follower, window = self._plan.source, self._plan.follower, self._plan.cargo.window
+
+        def on_side_packet(packet: "av.Packet[Any]") -> None:
+            if packet.stream_index not in self._caption_streams:
+                sink.write_side_packet(packet)
+            elif window.holds(time := (packet.pts or 0) * Fraction(str(packet.time_base))):
+                self._keep_captions(time, bytes(packet))
+
+        with closing(source.frames(window, on_side_packet)) as decoded:
+            frames = timing.excerpt(follower(self._checked(decoded)), window)
+            frames = timing.report_gaps(frames, source.extras.first_time, self._log)
+            yield from scale.keep_size(frames, follower.reading.description)
+
+    def _checked(self, decoded: Iterator[Decoded]) -> Iterator[Decoded]:
+        for each in decoded:
+            self._watch.checkpoint()
+            yield each
+
+    def _for_the_output(self, frames: Iterator[Frame]) -> Iterator[Frame]:
+        plan = self._plan
+        if plan.lines_added_above is not None:
+            frames = scale.shift_lines(frames, plan.delivery.description, plan.lines_added_above)
+        if not plan.delivery.container.has_timestamps:
+            frames = timing.steady(frames, plan.cargo.window.origin, self._log)
+        return frames
+
+    def _write(self, frames: Iterator[Frame], sink: Sink) -> None:
+        expected = self._expected_frames()
+        for frame in frames:
+            sink.write(frame)
+            if frame.captions and not self._plan.delivery.codec.holds_captions:
+                self._keep_captions(frame.time, frame.captions)
+            if self._request.verify:
+                self._digests += read_back.digest(frame.planes)
+            del frame  # Its memory can hold the next.
+            self._outcome.frames += 1
+            self._watch.progress(self._outcome.frames, expected)
+        if not self._outcome.frames:
+            raise UsageError(
+                f"--start is past the end of {self._plan.source.name}. Give an earlier time."
+            )
+
+    def _expected_frames(self) -> int | None:
+        source, window = self._plan.source, self._plan.cargo.window
+        rate, start = self._plan.delivery.description.rate, window.start or source.extras.first_time
+        counts = []
+        if source.expected_frames:
+            counts.append(source.expected_frames - round((start - source.extras.first_time) * rate))
+        if window.end is not None:
+            counts.append(round((window.end - start) * rate))
+        return max(1, min(counts)) if counts else None
+
+    def _keep_captions(self, time: Fraction, data: bytes) -> None:
+        if self._outputs.captions:
+            self._sidecar.write(time - self._plan.cargo.window.origin, data)
+        elif has_content(data):
+            message = (
+                "The closed captions cannot go down this pipe. Write a file, or use -f mpegts."
+            )
+            self._log(Notice("loss", message))
+
+    def _open_sidecar(self) -> FileIO:
+        destination = self._outputs.captions
+        assert destination
+        self._outcome.sidecars.append(destination.name)
+        self._log(
+            Notice(
+                "note",
+                f"The video cannot hold the closed captions, so they go to {destination.name}.",
+            )
+        )
+        return self._files.enter_context(destination.writing(durable=True))
+
+    def _report_clipping(self) -> None:
+        if count := sum(self._plan.colour.clipped[:3]):
+            low, high = self._plan.delivery.description.storage.allowed_codes()
+            self._log(
+                Notice(
+                    "note", f"{count} samples fell outside codes {low}..{high}, and were limited."
+                )
+            )
+
+    def _check(self, path: str) -> None:
+        plan, name = self._plan, self._outputs.video.name
+        self._log(
+            *read_back.check_output(path, name, plan.delivery, plan.cargo, self._outcome.frames)
+        )
+        if self._request.verify:
+            sent, threads = bytes(self._digests), self._request.threads
+            read_back.verify(path, name, plan.delivery, sent, threads, self._watch.checkpoint)
+            self._outcome.is_verified = True
+        self._watch.checkpoint()
