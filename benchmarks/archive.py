@@ -1,10 +1,10 @@
-"""30 seconds of SD v210 to FFV1, from smpte-c to bt709, with the same encoder settings."""
+"""A minute of SD v210 to FFV1, from smpte-c to bt709, with the same encoder settings."""
 
 from pathlib import Path
 
 from benchmarks.tools import BROADCASTCS, FFMPEG, TO_709, footage, medians, shell, show_race, timed
 
-SECONDS = 30
+SECONDS = 60
 OURS = "--from smpte-c --to bt709 --preset ffv1"
 FFV1 = "-c:v ffv1 -level 3 -g 1 -slicecrc 1 -slices 16 -coder 1 -context 1"
 

@@ -10,7 +10,8 @@ from broadcastcs.picture.window import Window
 
 _LONGEST_RUN = 6  # frames held back while their timestamps stand still
 _GAP = Fraction(7, 4)  # in periods; soft pulldown holds a frame for 3/2
-_SLACK = Fraction(3, 5)  # in periods; over a half, so that jitter does not drop and repeat by turns
+# In periods. Undoing the last correction takes more, or jitter would drop and repeat by turns.
+_SLACK, _SLACK_TO_UNDO = Fraction(1, 2), Fraction(3, 5)
 
 
 def mend_times(
@@ -80,15 +81,17 @@ def steady(
     """One frame a period, for formats with no timestamps: the nearest in time."""
     count, repeated, dropped = 0, 0, list[int]()
     last: Frame | None = None
-    captions, period = b"", Fraction(1)
+    captions, period, early, late = b"", Fraction(1), _SLACK, _SLACK
     for frame in frames:
         period = 1 / frame.description.rate
         place = (frame.time - origin) / period
         captions += frame.captions
-        if place < count - _SLACK:
+        if place < count - early:
+            early, late = _SLACK, _SLACK_TO_UNDO
             dropped.append(count)
             continue
-        while place > count + _SLACK:
+        while place > count + late:
+            early, late = _SLACK_TO_UNDO, _SLACK
             yield replace(
                 last or frame, time=origin + count * period, duration=period, captions=b""
             )

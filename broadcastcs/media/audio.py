@@ -7,6 +7,7 @@ from typing import Any
 import av
 from av.container import OutputContainer
 
+from broadcastcs.media.av_extras import FREE_CLOCKS
 from broadcastcs.media.carrying import COPY, Cargo, Route, SoundFormat
 from broadcastcs.media.containers import DV, MPEGTS, Container
 from broadcastcs.media.libav import fraction
@@ -39,6 +40,7 @@ class _Audio(Track):
         self._has_decoded = self._has_failed = False
         self._next_time = cargo.window.origin  # for a packet that has none
         source = route.side.stream.container
+        self._is_multiplexed = source.format.name in FREE_CLOCKS
         is_dv = source.format.name == "dv"
         self._dv_frame_rate = fraction(source.streams.video[0].guessed_rate) if is_dv else None
 
@@ -135,10 +137,15 @@ class _Encode(_Audio):
 
     def packets(self, packet: "av.Packet[Any] | None") -> Packets:
         stamp = None if packet is None or packet.pts is None else packet.pts * self.tick
+        # Within a broadcast packet libav counts on from the first frame, perhaps at an old rate.
+        is_made_up = (
+            self._is_placed and self._is_multiplexed and packet is not None and packet.pos is None
+        )
         for frame in self._decode(packet, self._next_time if stamp is None else stamp):
-            time = self._next_time if frame.pts is None else frame.pts * self.tick
+            time = self._next_time if frame.pts is None or is_made_up else frame.pts * self.tick
             # Times are counted from the last believed timestamp, as containers round them.
-            if self._is_placed and abs(time - self._next_time) <= _DRIFT:
+            is_as_before = self._resampled_from == _format_of(frame)
+            if self._is_placed and is_as_before and abs(time - self._next_time) <= _DRIFT:
                 time = self._next_time
             elif self._is_placed:
                 yield from self._drain()
@@ -173,7 +180,7 @@ class _Encode(_Audio):
         yield from self.stream.encode(None)
 
     def _convert(self, frame: av.AudioFrame) -> Packets:
-        source = (frame.format.name, frame.layout.name, frame.sample_rate)
+        source = _format_of(frame)
         if source != self._resampled_from:
             yield from self._drain()
             sound = self._sound
@@ -230,6 +237,10 @@ class _Encode(_Audio):
         frame.sample_rate, frame.time_base = self._sound.rate, Fraction(1, self._sound.rate)
         frame.pts, self._position = self._position, self._position + frame.samples
         yield from self.stream.encode(frame)
+
+
+def _format_of(frame: av.AudioFrame) -> object:
+    return frame.format.name, frame.layout.name, frame.sample_rate
 
 
 def _add_encoder(output: OutputContainer, route: Route, sound: SoundFormat) -> Any:

@@ -134,15 +134,15 @@ class Marker:
     """Sets a frame's field order and siting, which only a filter can. One for a thread."""
 
     def __init__(self) -> None:
-        self._chains: dict[str, FilterChain] = {}
+        self._chains: dict[object, FilterChain] = {}
 
     def __call__(self, frame: av.VideoFrame, scan: Scan, siting: Siting | None) -> av.VideoFrame:
-        standard = codes.standard_form(Tags(siting=siting)).siting
-        mode = "prog" if scan is Scan.PROGRESSIVE else scan
-        arguments = f"field_mode={mode}:chroma_location={standard or 'unspecified'}"
-        if arguments not in self._chains:
-            self._chains[arguments] = FilterChain("setparams", arguments)
-        marked = self._chains[arguments](frame)
+        if (scan, siting) not in self._chains:
+            standard = codes.standard_form(Tags(siting=siting)).siting
+            mode = "prog" if scan is Scan.PROGRESSIVE else scan
+            arguments = f"field_mode={mode}:chroma_location={standard or 'unspecified'}"
+            self._chains[scan, siting] = FilterChain("setparams", arguments)
+        marked = self._chains[scan, siting](frame)
         assert marked is not None
         marked.pict_type = PictureType.NONE
         return marked

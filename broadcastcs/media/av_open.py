@@ -9,13 +9,14 @@ from av.stream import Disposition
 
 from broadcastcs.errors import InputError
 from broadcastcs.media.libav import LENIENT_TAGS, Messages, captured_log, reason
+from broadcastcs.media.sequence_source import IMAGE_SUFFIX
 from broadcastcs.media.streams import Reader
 from broadcastcs.picture.description import check_size
 
 # Only formats that stand alone: a playlist or a concat script could open other files or addresses.
 _DEMUXERS = (
     "mov,matroska,mxf,mpegts,mpeg,avi,dv,nut,ivf,flv,asf,ogg,gxf,lxf,wtv,rm,"
-    "h264,hevc,mpegvideo,m4v,vc1,obu,av1,dnxhd,dirac,mjpeg,gif,apng,image2,"
+    "h264,hevc,mpegvideo,m4v,vc1,obu,av1,dnxhd,dirac,mjpeg,gif,apng,"
     "png_pipe,dpx_pipe,tiff_pipe,jpeg_pipe,j2k_pipe,bmp_pipe,ppm_pipe,pgm_pipe,sgi_pipe,exr_pipe"
 )
 # Opening decodes a frame. Anything larger than 8K waits until its size has been checked.
@@ -65,8 +66,10 @@ def _open(
     options = {
         "format_whitelist": _DEMUXERS,
         "protocol_whitelist": "file" if is_path else "none",
-        "pattern_type": "none",  # A % in an image's name is only a character.
     }
+    if isinstance(origin, Path) and not demuxer and re.fullmatch(IMAGE_SUFFIX, origin.suffix, re.I):
+        demuxer = "image2"  # alone, so that a % in its name is only a character
+        options |= {"format_whitelist": demuxer, "pattern_type": "none"}
     with captured_log() as messages:
         try:
             container: InputContainer = av.open(

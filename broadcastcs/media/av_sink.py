@@ -41,7 +41,7 @@ class AvSink:
     ) -> None:
         self._delivery, self._cargo, self._file = delivery, cargo, file
         self._lock = threading.Lock()
-        self._is_open = True
+        self._is_open, self._on_close = True, contextlib.ExitStack()
         self._end = Fraction(0)
         self._mending = mending_for(delivery)
         self._can_seek = not is_stream and delivery.container is not NUT
@@ -71,6 +71,7 @@ class AvSink:
         delivery, cargo, output = self._delivery, self._cargo, self._output
         container = delivery.container
         self._encoder = VideoEncoder(output, delivery, cargo, threads, notify)
+        self._on_close.callback(self._encoder.close)
         tags = self._encoder.stream.metadata
         tags.update(cargo.video_metadata)
         for key, ending in self._mending.placeholders.items() if self._mending else ():
@@ -133,6 +134,7 @@ class AvSink:
 
     def close(self) -> None:
         self._outlet.abandon()
+        self._on_close.close()
         # The other thread may be stuck in a write to a full pipe, and then keeps the muxer.
         if self._lock.acquire(timeout=1):
             self._is_open = False

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 from broadcastcs.media import codes
 from broadcastcs.media.codecs import Codec
@@ -41,7 +42,7 @@ class Delivery:
         is_x264 = self.codec.name.startswith("libx264")
         return self.codec.name in _LOSSLESS or (is_x264 and self.codec_options.get("qp") == "0")
 
-    @property
+    @cached_property
     def standard_siting(self) -> Siting | None:
         """libav writes an illegal value to Matroska for chroma at the bottom."""
         siting = codes.standard_form(self.tags).siting

@@ -4,6 +4,7 @@ import contextlib
 import os
 import shutil
 import stat
+import threading
 from collections.abc import Iterator
 from io import FileIO
 from pathlib import Path
@@ -13,6 +14,7 @@ from broadcastcs.media.opening import PIPE
 from broadcastcs.media.sequence_source import numbered_files
 from broadcastcs.media.streams import widen_pipe
 
+_SECONDS_BETWEEN_FLUSHES = 1
 _LONGEST_STEM = 48  # characters, which in UTF-8 leaves room under a limit of 255 bytes
 
 
@@ -75,10 +77,11 @@ class Destination:
         partial = final.with_name(f".{final.name[:_LONGEST_STEM]}.{os.urandom(4).hex()}.part")
         self._partial = partial
         try:
-            with FileIO(str(partial), "x+") as file:
+            with (
+                FileIO(str(partial), "x+") as file,
+                _flushing(file) if durable else contextlib.nullcontext(),
+            ):
                 yield file
-                if durable:
-                    os.fsync(file.fileno())
             if final.exists():
                 if not self._overwrite:
                     raise FileExistsError(0, "it exists")
@@ -93,6 +96,31 @@ class Destination:
         if self._partial:
             with contextlib.suppress(OSError):
                 self._partial.unlink()
+
+
+@contextlib.contextmanager
+def _flushing(file: FileIO) -> Iterator[None]:
+    """Flushes as the file grows, so that little is left to wait for at its end."""
+    is_done = threading.Event()
+    errors: list[OSError] = []  # The system reports a failed write only once.
+
+    def flush_often() -> None:
+        try:
+            while not is_done.wait(_SECONDS_BETWEEN_FLUSHES):
+                os.fsync(file.fileno())
+        except OSError as error:
+            errors.append(error)
+
+    flusher = threading.Thread(target=flush_often, name="broadcastcs", daemon=True)
+    flusher.start()
+    try:
+        yield
+    finally:
+        is_done.set()
+        flusher.join()
+    if errors:
+        raise errors[0]
+    os.fsync(file.fileno())
 
 
 def _images(source_path: str) -> Iterator[os.stat_result]:

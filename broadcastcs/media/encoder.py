@@ -15,6 +15,7 @@ from broadcastcs.media.carrying import Cargo
 from broadcastcs.media.clock import Clock
 from broadcastcs.media.containers import MATROSKA, MOV, MP4
 from broadcastcs.media.delivery import Delivery
+from broadcastcs.media.encoder_team import EncoderTeam
 from broadcastcs.media.libav import captured_log, new_packet, reason
 from broadcastcs.media.presets import frame_buffer
 from broadcastcs.names import suggestion
@@ -59,6 +60,8 @@ class VideoEncoder:
             context.field_order = orders[tags.scan]
         if tags.pixel_shape:
             context.sample_aspect_ratio = tags.pixel_shape
+        is_intra_ffv1 = delivery.codec.name == "ffv1" and context.options["g"] == "1"
+        self._team = EncoderTeam(context, threads) if is_intra_ffv1 and threads > 1 else None
         self._wrap: Any = None
         is_imx = "rc_max_vbv_use" in delivery.codec.options
         self._frame_bytes = int(context.options["bufsize"]) // 8 if is_imx else None
@@ -93,10 +96,14 @@ class VideoEncoder:
             self._notify(Notice("loss", message))
         return self._packets(None)
 
+    def close(self) -> None:
+        if self._team:
+            self._team.close()
+
     def _packets(self, frame: av.VideoFrame | None) -> list["av.Packet[Any]"]:
         with captured_log() as messages:
             try:
-                packets: list[av.Packet[Any]] = self.stream.encode(frame)
+                packets: list[av.Packet[Any]] = (self._team or self.stream).encode(frame)
             except av.FFmpegError as error:
                 raise refusal(self._delivery, reason(error, messages)) from None
         if size := self._frame_bytes:  # At 29.97 the stuffing varies by a byte, which D-10 forbids.
@@ -106,6 +113,7 @@ class VideoEncoder:
         if self._wrap:
             packets = [wrapped for packet in packets for wrapped in self._wrap.filter(packet)]
         for packet in packets:
+            packet.stream = self.stream
             self._clock.stamp(packet)
         return packets
 

@@ -13,7 +13,9 @@ from broadcastcs.media.source import Decoded, Extras, PacketHandler, Source
 from broadcastcs.picture.notices import Notice, Notify, places
 from broadcastcs.picture.window import Window
 
-_IMAGE = re.compile(r"(.*?)([0-9]+)(\.(?:dpx|tiff?|png|jpe?g|j2[kc]|jp2|bmp|tga|p[pg]m|sgi))", re.I)
+IMAGE_SUFFIX = r"\.(?:dpx|tiff?|png|jpe?g|j2[kc]|jp2|bmp|tga|p[pg]m|sgi)"
+
+_IMAGE = re.compile(rf"(.*?)([0-9]+)({IMAGE_SUFFIX})", re.I)
 _PATTERN = re.compile(r"(.*)%([0-9]{0,2})d(.*)", re.S)
 
 
