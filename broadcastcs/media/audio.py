@@ -17,6 +17,7 @@ from broadcastcs.picture.notices import Notice, Notify
 
 _AAC_BITS_PER_CHANNEL = 128_000
 _DRIFT = Fraction(1, 60)  # seconds that sound may stray from its timestamps: about a field
+_BROADCAST_DRIFT = Fraction(1, 200)  # whose timestamps are exact
 _DV_RATES = (32000, 44100, 48000)
 
 
@@ -136,6 +137,7 @@ class _Encode(_Audio):
         self._filled = self._trimmed = 0
 
     def packets(self, packet: "av.Packet[Any] | None") -> Packets:
+        drift = _BROADCAST_DRIFT if self._is_multiplexed else _DRIFT
         stamp = None if packet is None or packet.pts is None else packet.pts * self.tick
         # Within a broadcast packet libav counts on from the first frame, perhaps at an old rate.
         is_made_up = (
@@ -145,7 +147,7 @@ class _Encode(_Audio):
             time = self._next_time if frame.pts is None or is_made_up else frame.pts * self.tick
             # Times are counted from the last believed timestamp, as containers round them.
             is_as_before = self._resampled_from == _format_of(frame)
-            if self._is_placed and is_as_before and abs(time - self._next_time) <= _DRIFT:
+            if self._is_placed and is_as_before and abs(time - self._next_time) <= drift:
                 time = self._next_time
             elif self._is_placed:
                 yield from self._drain()

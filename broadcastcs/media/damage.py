@@ -25,7 +25,10 @@ class DamageLog:
         self.video_packets = self._frames = self._leading = 0
         self._has_key_frame, self._packet_size = False, 1
         self._damaged: list[tuple[Fraction | None, int]] = []  # by time, and by count
-        self._damaged_sound: dict[int, Fraction | None] = {}
+        self._damaged_sound: list[tuple[int, Fraction | None]] = []
+        self._breaks: list[tuple[Fraction | None, int]] = []
+        self._joins: list[Fraction | None] = []
+        self._next_dts: int | None = None
         self._last: Fraction | None = None
         self._end = Fraction(0)  # of the latest packet in any stream
         self._is_cut_anywhere = container not in ("mov", "matroska", "mxf", "avi", "nut", "dv")
@@ -45,10 +48,33 @@ class DamageLog:
             self._last, self._packet_size = time, packet.size
             self._leading += not self._frames and not self._has_key_frame and not packet.is_keyframe
             self._has_key_frame |= packet.is_keyframe
-            if packet.is_corrupt:
+            if self._container == "mpegts":
+                self._follow_continuity(packet, time)
+            elif packet.is_corrupt:
                 self._mark(time)
         elif packet.is_corrupt and self._frames:
-            self._damaged_sound.setdefault(packet.stream_index, time)
+            self._damaged_sound.append((packet.stream_index, time))
+
+    def _follow_continuity(self, packet: "av.Packet[Any]", time: Fraction | None) -> None:
+        """A break in the count of packets is damage, unless it is where two recordings join.
+
+        There a key frame comes at once, with no picture missing. libav flags a packet just before.
+        """
+        is_on_time = self._next_dts is None or packet.dts is None or packet.dts <= self._next_dts
+        self._next_dts = (
+            packet.dts + packet.duration * 7 // 4 if packet.dts and packet.duration else None
+        )
+        if self._breaks and packet.is_keyframe and is_on_time:
+            self._joins.append(time)
+            self._breaks.clear()
+        elif self._breaks and (not is_on_time or self.video_packets > self._breaks[0][1] + 2):
+            self._confirm_breaks()
+        if packet.is_corrupt:
+            self._breaks.append((time, self.video_packets))
+
+    def _confirm_breaks(self) -> None:
+        while self._breaks:
+            self._mark(self._breaks.pop()[0])
 
     def demuxer_said(self, messages: Messages) -> None:
         if self._container in _RESYNCING_DEMUXERS and errors_among(messages):
@@ -73,6 +99,7 @@ class DamageLog:
         self._report(f"cannot be read past frame {self._frames} ({why})", self._frames)
 
     def finish(self, first: Fraction, rate: Fraction, window: Window) -> None:
+        self._confirm_breaks()
         numbers = {
             count if time is None else max(0, round((time - first) * rate))
             for time, count in self._damaged
@@ -80,8 +107,11 @@ class DamageLog:
         }
         if numbers:
             self._report(f"is damaged at {places(sorted(numbers), 1 / rate)}", *sorted(numbers))
-        for index, time in self._damaged_sound.items():
-            if time is None or window.holds(time):
+        reported = set()
+        for index, time in self._damaged_sound:
+            is_join = time and any(join and abs(time - join) < 1 for join in self._joins)
+            if index not in reported and not is_join and (time is None or window.holds(time)):
+                reported.add(index)
                 self._report(
                     f"has damage in stream {index}, from {float((time or first) - first):.2f} s"
                 )

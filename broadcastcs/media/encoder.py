@@ -76,19 +76,30 @@ class VideoEncoder:
 
     def encode(self, frame: Frame) -> list["av.Packet[Any]"]:
         delivery = self._delivery
-        picture, pixel_format = delivery.description, delivery.pixel_format
-        # Always a new frame: a threaded encoder may still be reading the last.
-        if delivery.codec.holds_captions and (captions := self._pacer(frame.captions)):
-            size = sum(a * b for a, b in pixel_format.byte_shapes(picture.width, picture.height))
-            coded = frame_with_captions(
-                picture.width, picture.height, pixel_format.name, size, captions
-            )
-        else:
-            coded = av.VideoFrame(picture.width, picture.height, pixel_format.name)
-        pixel_format.pack(frame.planes, byte_planes(coded))
+        picture = delivery.description
+        coded = self._av_frame(frame)
         codes.stamp(coded, delivery.tag_codes)
         coded.time_base, coded.pts = self._clock.period, self._clock.number(frame)
         return self._packets(self._mark(coded, picture.scan, delivery.standard_siting))
+
+    def _av_frame(self, frame: Frame) -> av.VideoFrame:
+        """Always a new one: a threaded encoder may still be reading the last."""
+        codec, pixel_format = self._delivery.codec, self._delivery.pixel_format
+        width, height = frame.description.width, frame.description.height
+        # FFV1 alone is known to need no alignment or padding, and so can read our own planes.
+        is_lendable = codec.name == "ffv1" and re.fullmatch(r"yuv4(20|22|44)p(10le)?", pixel_format.name)
+        is_lendable = is_lendable and width % 2 == height % 2 == 0
+        if is_lendable and all(p.flags.c_contiguous and p.flags.writeable for p in frame.planes):
+            return av.VideoFrame.from_dlpack(frame.planes, pixel_format.name)
+        if codec.holds_captions and (captions := self._pacer(frame.captions)):
+            size = sum(rows * row for rows, row in pixel_format.byte_shapes(width, height))
+            coded: av.VideoFrame = frame_with_captions(
+                width, height, pixel_format.name, size, captions
+            )
+        else:
+            coded = av.VideoFrame(width, height, pixel_format.name)
+        pixel_format.pack(frame.planes, byte_planes(coded))
+        return coded
 
     def flush(self) -> list["av.Packet[Any]"]:
         if has_content(self._pacer.waiting):

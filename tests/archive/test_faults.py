@@ -152,6 +152,15 @@ def test_a_truncated_source_is_converted_as_far_as_it_goes(tmp_path, name, codec
     assert 5 <= len(frame_facts(tmp_path / "out.nut")) <= 7
 
 
+@pytest.mark.parametrize("lost", [1, 12])
+def test_lost_transport_packets_are_damage(tmp_path, lost):
+    source = pattern(tmp_path / "in.ts", "-c:v mpeg2video -g 50", size="128x96", seconds=2)
+    data = source.read_bytes()
+    at = data.index(packets_of(source)[20][:40]) // 188 * 188
+    source.write_bytes(data[:at] + data[at + 188 * lost :])
+    assert "damaged at" in messages(broadcastcs.convert(source, tmp_path / "out.mkv"), "damage")
+
+
 def test_a_hole_in_a_matroska_file_is_damage(tmp_path):
     source = pattern(tmp_path / "in.mkv", "-c:v ffv1 -g 1 -cluster_time_limit 100", seconds=1)
     data = bytearray(source.read_bytes())

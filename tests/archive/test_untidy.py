@@ -119,6 +119,7 @@ def test_timestamps_that_restart_leap_or_wrap_are_joined_up(tmp_path, suffix, of
     first, second = assert_in_step(out, count=2)
     assert second - first == pytest.approx(2, abs=0.1)
     assert report.frames in (100, 101)
+    assert not report.damaged
 
 
 def test_the_33_bit_clock_wraps_unseen(tmp_path):
