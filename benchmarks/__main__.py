@@ -4,9 +4,14 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks import accuracy, archive, speed
+from benchmarks import accuracy, archive, speed, standards
 
-PARTS = {"accuracy": accuracy.run, "speed": speed.run, "archive": archive.run}
+PARTS = {
+    "accuracy": accuracy.run,
+    "speed": speed.run,
+    "archive": archive.run,
+    "standards": standards.run,
+}
 
 if unknown := set(sys.argv[1:]) - set(PARTS):
     sys.exit(f"There is no part named {unknown.pop()}. Choose from {', '.join(PARTS)}.")

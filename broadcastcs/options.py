@@ -12,16 +12,20 @@ from broadcastcs.colorimetry.primaries import PRIMARIES, Adaptation
 from broadcastcs.colorimetry.systems import SYSTEMS, Colour
 from broadcastcs.colorimetry.transfer import TRANSFERS, Light
 from broadcastcs.errors import UsageError
+from broadcastcs.filters.standards.conversion import Pulldown
+from broadcastcs.filters.standards.geometry import Fit
+from broadcastcs.filters.standards.retime import Movement
 from broadcastcs.filters.steps import Dither, Gamut, Method, Setup
 from broadcastcs.media import pixel_formats
 from broadcastcs.media.containers import CONTAINERS
 from broadcastcs.media.opening import InputFormat
 from broadcastcs.media.pixel_formats import PixelFormat
-from broadcastcs.names import choices, fold, suggestion
-from broadcastcs.picture.description import Range, Scan, Siting
+from broadcastcs.names import Catalogue, choices, fold, suggestion
+from broadcastcs.picture.description import LARGEST_SIDE, Range, Scan, Siting
 from broadcastcs.picture.notices import Notice
 from broadcastcs.picture.reading import Overrides
 from broadcastcs.picture.tags import Tags
+from broadcastcs.standards import RasterWishes, standard_named
 
 
 class SourceColourOptions(TypedDict, total=False):
@@ -68,6 +72,14 @@ class ConvertOptions(InputOptions, FrameOptions, total=False):
     format: str | None
     codec: str | None
     codec_options: Mapping[str, str | int | float] | None
+    standard: str | None
+    size: str | tuple[int, int] | None
+    rate: str | Fraction | float | None
+    fit: str | None
+    aspect: str | Fraction | None
+    motion: str | None
+    pitch: str | None
+    pulldown: str | None
     preset: str | None
     start: str | float | Fraction | None
     duration: str | float | Fraction | None
@@ -114,11 +126,24 @@ def _length(text: str) -> Fraction:
     return seconds
 
 
-def _size(value: object) -> tuple[int, int]:
+def _size(flag: str, value: object) -> tuple[int, int]:
     text = "x".join(map(str, value)) if isinstance(value, tuple | list) else str(value)
     if not (match := re.fullmatch(r"([0-9]{1,9})[xX]([0-9]{1,9})", text)):
-        raise UsageError(f"--in-size: {text!r} is not a size. Write it as 720x576.")
+        raise UsageError(f"{flag}: {text!r} is not a size. Write it as 720x576.")
     return int(match[1]), int(match[2])
+
+
+def _output_size(value: object) -> tuple[int, int] | None:
+    size = None if value is None else _size("--size", value)
+    if size and not all(2 <= side <= LARGEST_SIDE for side in size):
+        raise UsageError(f"--size: each side must be from 2 to {LARGEST_SIDE}, as in 720x576.")
+    return size
+
+
+def _aspect(text: str) -> Fraction:
+    if not Fraction(1, 4) <= (aspect := _ratio("picture aspect", "4:3 or 16:9")(text)) <= 4:
+        raise UsageError(f"{text} is not the shape of a screen. Give one such as 4:3 or 16:9.")
+    return aspect
 
 
 _RANGES = {"limited": "narrow", "tv": "narrow", "mpeg": "narrow", "pc": "full", "jpeg": "full"}
@@ -171,6 +196,7 @@ class Request:
     duration: Fraction | None
     strict: bool
     verify: bool
+    raster: RasterWishes
 
 
 def parse(options: Mapping[str, Any], allowed: type) -> Request:
@@ -194,16 +220,21 @@ def parse(options: Mapping[str, Any], allowed: type) -> Request:
     def system(name: str) -> Colour:
         return SYSTEMS[name].colour
 
+    standard, wished = value("standard", standard_named), tags("")
     chosen = {key: value(key, parser) for key, parser in _METHOD_PARSERS.items()}
     return Request(
         Overrides(value("from_", system), tags("in_")),
         InputFormat(
             value("in_format", CONTAINERS.__getitem__),
-            None if options.get("in_size") is None else _size(options["in_size"]),
+            None if options.get("in_size") is None else _size("--in-size", options["in_size"]),
             value("in_pix_fmt", pixel_formats.named),
             value("in_rate", _rate),
         ),
-        Wishes(value("to", system), tags(""), value("pix_fmt", pixel_formats.named)),
+        Wishes(
+            value("to", system) or (standard and system(standard.system)),
+            wished,
+            value("pix_fmt", pixel_formats.named),
+        ),
         Method(**{key: choice for key, choice in chosen.items() if choice}),
         value("threads", _thread_count) or min(_usable_cores(), _MOST_THREADS),
         _name_notices(options),
@@ -211,6 +242,17 @@ def parse(options: Mapping[str, Any], allowed: type) -> Request:
         value("duration", _length),
         bool(options.get("strict")),
         bool(options.get("verify")),
+        RasterWishes(
+            standard,
+            _output_size(options.get("size")),
+            wished.rate,
+            wished.scan,
+            value("fit", choices("fit", Fit).__getitem__),
+            value("aspect", _aspect),
+            value("motion", choices("motion", Movement).__getitem__),
+            value("pulldown", choices("pulldown", Pulldown).__getitem__),
+            value("pitch", Catalogue("pitch", ["follow", "hold"]).__getitem__) == "hold",
+        ),
     )
 
 

@@ -6,11 +6,14 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 
 from broadcastcs.errors import UsageError
-from broadcastcs.filters.colour import ColourFilter
+from broadcastcs.filters.colour import ColourFilter, Conversion
 from broadcastcs.filters.kernels import NATIVE_KERNELS
+from broadcastcs.filters.standards.conversion import StandardsConversion
+from broadcastcs.filters.steps import Dither, Method
 from broadcastcs.following import Follower
 from broadcastcs.media import carrying, codecs, codes, presets
 from broadcastcs.media.carrying import Cargo, SoundFormat
+from broadcastcs.media.codecs import Codec
 from broadcastcs.media.containers import MATROSKA, MOV, MP4, MPEGTS, MXF
 from broadcastcs.media.delivery import Delivery
 from broadcastcs.media.source import Extras, Source
@@ -23,6 +26,7 @@ from broadcastcs.picture.tags import Tags
 from broadcastcs.picture.timecode import Timecode
 from broadcastcs.picture.window import Window
 from broadcastcs.report import NoticeLog
+from broadcastcs.standards import plan_standards
 from broadcastcs.target import Room, Target, choose_target
 
 NO_KERNEL = Notice(
@@ -37,7 +41,9 @@ NO_KERNEL = Notice(
 class Plan:
     source: Source
     follower: Follower
+    standards: StandardsConversion | None
     colour: ColourFilter
+    conversion: Conversion  # of the first frame's colour
     lines_added_above: int | None
     delivery: Delivery
     cargo: Cargo
@@ -54,6 +60,15 @@ def make_plan(
     follower = Follower(source, request.overrides, log)
     reading, container, codec = follower.reading, outputs.container, outputs.codec
     wishes, preset, raster = request.wishes, outputs.preset, None
+    original = reading.description
+    window = _window(source.extras, outputs, request, original.rate)
+    standards = plan_standards(original, request.raster, window.origin, request.threads, log)
+    if standards:
+        window = replace(window, stretch=standards.stretch)
+        reading = replace(reading, description=standards.target)
+        wishes = replace(wishes, tags=replace(wishes.tags, scan=standards.target.scan))
+    elif request.raster.standard and not wishes.tags.scan:
+        wishes = replace(wishes, tags=replace(wishes.tags, scan=request.raster.standard.scan))
     if preset:
         picture = replace(reading.description, scan=wishes.tags.scan or reading.description.scan)
         codec, raster = preset.fitted(source.name, picture)
@@ -66,16 +81,18 @@ def make_plan(
     target = choose_target(reading, source.evidence.pixel_format, wishes, request.method, room)
     if preset:
         presets.check_colour(preset, target.description)
-    method = replace(request.method, always_limits=codec.limits_codes)
+    method = _method(request.method, codec, original)
     colour = ColourFilter(target.description, method, request.threads)
-    conversion = colour.conversion_from(reading.description)
+    conversion = colour.conversion_from(standards.description if standards else original)
     log(*request.notices, *reading.notices, *target.notices)
     above = None
     if raster and raster.vbi:
         height, above = raster.vbi[0], raster.vbi[1][target.description.scan]
         target = _with_vbi(target, height, above, log)
 
-    cargo = _cargo(source, outputs, request, target.description, widest, log)
+    cargo = _cargo(
+        source, outputs, request, window, (original.rate, target.description.rate), widest, log
+    )
     tag_codes = codes.codes_for(target.tags)
     is_as_tagged = target.tags.encoding == source.evidence.standard.encoding
     if is_as_tagged and not wishes.system and source.extras.matrix_code in (5, 6):
@@ -101,7 +118,15 @@ def make_plan(
     log(*delivery.notices(outputs.video.name))
     if conversion.steps and not NATIVE_KERNELS:
         log(NO_KERNEL)
-    return Plan(source, follower, colour, above, delivery, cargo)
+    return Plan(source, follower, standards, colour, conversion, above, delivery, cargo)
+
+
+def _method(asked: Method, codec: Codec, source: Description) -> Method:
+    """An 8-bit source has no depth to lose, however finely it was worked on."""
+    is_shallow = asked.dither is Dither.AUTO and source.storage.layout.depth == 8
+    return replace(
+        asked, dither=Dither.NONE if is_shallow else asked.dither, always_limits=codec.limits_codes
+    )
 
 
 def _with_vbi(target: Target, height: int, above: int, log: NoticeLog) -> Target:
@@ -123,12 +148,13 @@ def _cargo(
     source: Source,
     outputs: Outputs,
     request: Request,
-    picture: Description,
+    window: Window,
+    rates: tuple[Fraction, Fraction],
     widest: Mapping[int, SoundFormat],
     log: NoticeLog,
 ) -> Cargo:
     extras, container = source.extras, outputs.container
-    window = _window(extras, outputs, request, picture.rate)
+    old_rate, new_rate = rates
     only_audio = outputs.preset.audio if outputs.preset else None
     routes = []
     for side in extras.side_streams:
@@ -138,14 +164,14 @@ def _cargo(
     log(*carrying.notices(extras, container))
     timecode = None
     if extras.timecode and container.timecode_key:
-        if timecode := Timecode.parse(extras.timecode, picture.rate):
+        if timecode := Timecode.parse(extras.timecode, old_rate):
             skipped = window.origin - extras.first_time if window.is_excerpt else 0
-            timecode += round(skipped * picture.rate)
+            timecode = (timecode + round(skipped * old_rate)).at_rate(new_rate)
         else:
             log(
                 Notice(
                     "loss",
-                    f"{extras.timecode!r} is no timecode at {picture.rate} fps, and is left out.",
+                    f"{extras.timecode!r} is no timecode at {old_rate} fps, and is left out.",
                 )
             )
     return Cargo(
@@ -157,6 +183,7 @@ def _cargo(
         str(timecode) if timecode else None,
         extras.display_matrix,
         extras.time_base,
+        holds_pitch=request.raster.holds_pitch,
         can_restart=source.is_file and not outputs.video.is_stream,
     )
 

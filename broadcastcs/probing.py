@@ -4,18 +4,24 @@ import os
 from collections.abc import Mapping
 from contextlib import closing
 from dataclasses import asdict, dataclass
+from itertools import islice
 from typing import Any, Unpack
 
 from broadcastcs.colorimetry.systems import SYSTEMS, Colour
+from broadcastcs.filters.standards import analysis
+from broadcastcs.following import Follower
 from broadcastcs.media.opening import open_source
+from broadcastcs.media.source import Source
 from broadcastcs.options import InputOptions, Request, parse
 from broadcastcs.picture.notices import Notice
 from broadcastcs.picture.reading import Finding, read, same_meaning
 from broadcastcs.picture.tags import COLOUR_PROPERTIES, spoken
+from broadcastcs.picture.window import Window
 from broadcastcs.report import NoticeLog
 from broadcastcs.supervision import Supervisor
 
 _JSON_VERSION = 1
+_FRAMES_ANALYSED = 1500  # a minute, to get past bars and a clock
 
 
 @dataclass(frozen=True)
@@ -30,6 +36,7 @@ class Probe:
     system: str | None  # the named system that the colour amounts to, if any
     properties: Mapping[str, Finding]
     timecode: str | None
+    analysed_scan: str | None  # progressive, tff, bff, telecine or undetermined
     other_streams: tuple[str, ...]
     notices: tuple[Notice, ...]
 
@@ -48,21 +55,28 @@ class Probe:
             origin = finding.origin + (f", as {finding.reason}" if finding.reason else "")
             lines.append(f"  {spoken(key):12} {finding.value or '-':12} {origin}")
         lines += [f"  {'timecode':12} {self.timecode}"] if self.timecode else []
+        lines += [f"  {'pictures':12} {self.analysed_scan}"] if self.analysed_scan else []
         return "\n".join([*lines, *(f"  also {stream}" for stream in self.other_streams)])
 
 
-def probe(src: str | os.PathLike[str], **options: Unpack[InputOptions]) -> Probe:
-    """Describes a video file from its header and its first frame; "-" is standard input."""
+def probe(
+    src: str | os.PathLike[str], *, analyse: bool = False, **options: Unpack[InputOptions]
+) -> Probe:
+    """Describes a video file from its header and its first frame; "-" is standard input.
+
+    With `analyse` it also looks at the pictures, to see how they were really scanned.
+    """
     request = parse(options, InputOptions)
-    return Supervisor().run(lambda: _probe(os.fspath(src), request))
+    return Supervisor().run(lambda: _probe(os.fspath(src), request, analyse))
 
 
-def _probe(src: str, request: Request) -> Probe:
+def _probe(src: str, request: Request, analyse: bool) -> Probe:
     log = NoticeLog()
     with closing(open_source(src, request.input_format, 1, log)) as source:
         evidence = source.evidence
         reading = read(source.name, evidence, request.overrides)
         log(*request.notices, *reading.notices)
+        verdict = _analysed(source, request, log) if analyse else None
         return Probe(
             source.name,
             source.container,
@@ -74,9 +88,25 @@ def _probe(src: str, request: Request) -> Probe:
             _system_name(reading.description.colour),
             reading.findings,
             source.extras.timecode,
+            verdict,
             tuple(map(str, source.extras.side_streams)),
             log.notices,
         )
+
+
+def _analysed(source: Source, request: Request, log: NoticeLog) -> str:
+    follower = Follower(source, request.overrides, log)
+    flagged, name = follower.reading.description.scan, source.name
+    with closing(source.frames(Window(), lambda packet: None)) as decoded:
+        verdict = analysis.analyse(islice(follower(decoded), _FRAMES_ANALYSED))
+    if verdict == "telecine":
+        log(Notice("conflict", f"{name} is telecined film. --pulldown remove recovers its frames."))
+    elif verdict == "progressive" and flagged != verdict:
+        log(Notice("note", f"{name} is flagged {flagged}, but its pictures are progressive."))
+    elif verdict not in ("undetermined", flagged):
+        message = f"{name} is taken as {flagged}, which is wrong: its pictures are {verdict}."
+        log(Notice("conflict", f"{message} Give --in-scan {verdict}."))
+    return verdict
 
 
 def _system_name(colour: Colour) -> str | None:

@@ -30,8 +30,11 @@ def make_report(
     plan: Plan, outputs: Outputs, request: Request, outcome: Outcome, log: NoticeLog
 ) -> Report:
     source, delivery, picture = plan.source, plan.delivery, plan.follower.reading.description
-    conversion = plan.colour.conversion_from(picture)
-    steps, optimised = tuple(map(str, conversion.plain_steps)), tuple(map(str, conversion.steps))
+    conversion, before = plan.conversion, plan.standards.steps() if plan.standards else []
+    steps, optimised = (
+        (*before, *map(str, conversion.plain_steps)),
+        (*before, *map(str, conversion.steps)),
+    )
     notices = log.notices
     is_rgb = delivery.pixel_format.layout.model is Model.RGB
     planes = ("r", "g", "b") if is_rgb else ("y", "cb", "cr")
@@ -92,6 +95,7 @@ def _output(plan: Plan, outputs: Outputs, request: Request) -> dict[str, Any]:
     delivery, wishes = plan.delivery, request.wishes
     old, new = Tags.of(plan.follower.reading.description), Tags.of(delivery.description)
     asked = {*wishes.tags.stated(), *(COLOUR_PROPERTIES if wishes.system else ())}
+    asked |= {"scan", "rate", "pixel_shape"} if request.raster.standard else set()
     properties = {}
     for key in PROPERTIES:
         value = getattr(new, key)

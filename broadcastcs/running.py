@@ -63,7 +63,7 @@ class Run:
             )
             with closing(sink), closing(self._sidecar):
                 self._log.go_live()
-                with closing(plan.colour(prefetch(self._read(sink)))) as frames:
+                with closing(plan.colour(self._standardised(sink))) as frames:
                     self._write(self._for_the_output(frames), sink)
                 sink.finish()
                 self._sidecar.finish()
@@ -72,6 +72,10 @@ class Run:
                 self._check(str(file.name))
         return self._outcome
 
+    def _standardised(self, sink: Sink) -> Generator[Frame, None, None]:
+        with closing(prefetch(self._read(sink))) as frames:
+            yield from self._plan.standards(frames) if self._plan.standards else frames
+
     def _read(self, sink: Sink) -> Generator[Frame, None, None]:
         source, follower, window = self._plan.source, self._plan.follower, self._plan.cargo.window
 
@@ -79,7 +83,7 @@ class Run:
             if packet.stream_index not in self._caption_streams:
                 sink.write_side_packet(packet)
             elif window.holds(time := (packet.pts or 0) * Fraction(str(packet.time_base))):
-                self._keep_captions(time, bytes(packet))
+                self._keep_captions(window.placed(time), bytes(packet))
 
         with closing(source.frames(window, on_side_packet)) as decoded:
             frames = timing.excerpt(follower(self._checked(decoded)), window)
@@ -104,7 +108,7 @@ class Run:
         for frame in frames:
             sink.write(frame)
             if frame.captions and not self._plan.delivery.codec.holds_captions:
-                self._keep_captions(frame.time, frame.captions)
+                self._keep_captions(frame.time - self._plan.cargo.window.origin, frame.captions)
             if self._request.verify:
                 self._digests += read_back.digest(frame.planes)
             del frame  # Its memory can hold the next.
@@ -117,17 +121,17 @@ class Run:
 
     def _expected_frames(self) -> int | None:
         source, window = self._plan.source, self._plan.cargo.window
-        rate, start = self._plan.delivery.description.rate, window.start or source.extras.first_time
-        counts = []
+        start = window.start or source.extras.first_time
+        ends = [window.end] if window.end is not None else []
         if source.expected_frames:
-            counts.append(source.expected_frames - round((start - source.extras.first_time) * rate))
-        if window.end is not None:
-            counts.append(round((window.end - start) * rate))
-        return max(1, min(counts)) if counts else None
+            old_rate = self._plan.follower.reading.description.rate
+            ends.append(source.extras.first_time + source.expected_frames / old_rate)
+        rate = self._plan.delivery.description.rate * window.stretch
+        return max(1, round((min(ends) - start) * rate)) if ends else None
 
     def _keep_captions(self, time: Fraction, data: bytes) -> None:
         if self._outputs.captions:
-            self._sidecar.write(time - self._plan.cargo.window.origin, data)
+            self._sidecar.write(time, data)
         elif has_content(data):
             message = (
                 "The closed captions cannot go down this pipe. Write a file, or use -f mpegts."

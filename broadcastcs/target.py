@@ -38,7 +38,7 @@ def choose_target(
     reading: Reading, source_format: str, wishes: Wishes, method: Method, room: Room
 ) -> Target:
     source = reading.description
-    scan = _scan(source.scan, wishes.tags.scan, "scan" in reading.guessed)
+    scan = _scan(source.scan, wishes.tags.scan)
     colour = _wished_colour(source.colour, wishes)
     ideal = _ideal_layout(source.storage.layout, colour.encoding)
     pixel_format = _pixel_format(replace(source, scan=scan), ideal, source_format, wishes, room)
@@ -63,17 +63,13 @@ def choose_target(
     return Target(target, pixel_format, Tags.of(target).without(unsaid), tuple(notices))
 
 
-def _scan(source: Scan, wished: Scan | None, is_guess: bool) -> Scan:
-    if wished in (None, source):
-        return source
-    if source is not Scan.PROGRESSIVE or is_guess:
-        found = "gives no field order" if is_guess else f"is interlaced ({source})"
+def _scan(source: Scan, wished: Scan | None) -> Scan:
+    if wished not in (None, source) and source is not Scan.PROGRESSIVE:
         raise UsageError(
-            f"The source {found}, and broadcastcs does not deinterlace or swap fields, so it "
-            f"cannot make it {wished}. If it really is {wished}, say so with --in-scan {wished}."
+            f"The frame is interlaced ({source}), and making it {wished} needs its neighbours. "
+            f"Convert the file; or, if it really is {wished}, say so with in_scan."
         )
-    assert wished
-    return wished
+    return wished or source
 
 
 def _wished_colour(source: Colour, wishes: Wishes) -> Colour:

@@ -25,8 +25,9 @@ def command() -> None:
 
 
 def main() -> NoReturn:
-    # Our matrices are 3x3, and OpenBLAS's idle threads would spin on the cores that we need.
+    # Our matrices are small, and OpenBLAS's idle threads would spin on the cores that we need.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    os.environ.setdefault("OPENCV_FOR_THREADS_NUM", "1")  # We run pictures side by side instead.
     for name in ("SIGTERM", "SIGHUP"):  # so that these, too, take away an unfinished file
         if (number := getattr(signal, name, None)) and signal.getsignal(number) == signal.SIG_DFL:
             signal.signal(number, signal.default_int_handler)

@@ -21,6 +21,16 @@ def _pairs(context: click.Context, flag: click.Parameter, texts: tuple[str, ...]
 @click.argument("src", metavar="IN")
 @click.argument("dst", metavar="OUT")
 @click.option("--to", metavar="SYSTEM", help=f"The output's system: {SYSTEMS}.")
+@click.option(
+    "--standard", metavar="NAME", help="576i50, 480i59.94, 720p50, 1080i50, 1080p25, 2160p, ..."
+)
+@click.option("--size", metavar="WxH", help="Output size.")
+@click.option("--rate", metavar="RATE", help="Output frames a second.")
+@click.option("--aspect", metavar="W:H", help="Output picture aspect, as 4:3 or 16:9.")
+@click.option("--fit", metavar="HOW", help="pillarbox, letterbox, crop, 14:9 or stretch.")
+@click.option("--motion", metavar="HOW", help="flow (default), blend, nearest or speed.")
+@click.option("--pitch", metavar="follow|hold", help="The sound's pitch with --motion speed.")
+@click.option("--pulldown", metavar="add|remove", help="Add or remove 3:2 pulldown.")
 @source_flags
 @property_flags("", "Output")
 @click.option(
@@ -72,6 +82,7 @@ def convert(src: str, dst: str, quiet: bool, **options: Any) -> Status:
     Examples:
       broadcastcs convert tape.mov master.mkv --to bt709
       broadcastcs convert tape.mov out.mov --from smpte-c --to ebu --setup remove
+      broadcastcs convert pal.mov ntsc.mov --standard 480i59.94
       ffmpeg -i in.mov -f yuv4mpegpipe -strict -1 - |
         broadcastcs convert - - --from smpte-c --to bt709 | ffmpeg -i - out.mp4
     """

@@ -13,6 +13,7 @@ from broadcastcs.cli.printing import say, show_result
 @click.command(short_help="Show what a file says, and what would be assumed.")
 @click.argument("src", metavar="IN")
 @source_flags
+@click.option("--analyse", "--analyze", is_flag=True, help="Check the field order by the pictures.")
 @click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 def probe(src: str, as_json: bool, **options: Any) -> None:
     """Show what IN says of its pictures, what convert would assume, and why. "-" is a pipe."""

@@ -74,13 +74,22 @@ class ColourFilter:
     def __call__(self, frames: Iterator[Frame]) -> Generator[Frame, None, None]:
         with (
             ThreadPoolExecutor(self._threads, "broadcastcs") as workers,
-            closing(prefetch(self._start(frame, workers) for frame in frames)) as started,
+            closing(prefetch(self._started(frames, workers))) as started,
         ):
             for frame, bands in started:
                 for band in bands:
                     counts = band.result() or (0, 0, 0, 0)
                     self.clipped = [a + b for a, b in zip(self.clipped, counts, strict=True)]
                 yield frame
+
+    def _started(
+        self, frames: Iterator[Frame], workers: ThreadPoolExecutor
+    ) -> Iterator[tuple[Frame, list[Future[Clipped | None]]]]:
+        try:
+            yield from (self._start(frame, workers) for frame in frames)
+        finally:
+            if isinstance(frames, Generator):
+                frames.close()
 
     def _start(
         self, frame: Frame, workers: ThreadPoolExecutor

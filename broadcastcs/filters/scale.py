@@ -34,11 +34,20 @@ class Span:
     def centred(cls, source_size: int, size: Fraction, whole: int) -> "Span":
         return cls(Fraction(0), Fraction(source_size), (whole - size) / 2, size)
 
+    @property
+    def is_unmoved(self) -> bool:
+        return (self.start, self.size) == (self.source_start, self.source_size)
+
+    def widened(self, before: Fraction, after: Fraction) -> "Span":
+        """The same mapping, taking in so many more of the source's samples."""
+        scale, size = self.size / self.source_size, self.source_size + before + after
+        return Span(self.source_start - before, size, self.start - before * scale, size * scale)
+
 
 class _Axis:
     """A banded matrix, cut into blocks so that BLAS does the work."""
 
-    def __init__(self, span: Span, old: Floats, new: Floats, pitch: int, whole: int) -> None:
+    def __init__(self, span: Span, old: Floats, new: Floats, pitch: int) -> None:
         """`old` and `new` are the samples' places in luma samples; the old lie `pitch` apart."""
         ratio = float(span.source_size / span.size)
         wanted = float(span.source_start) + (new + 0.5 - float(span.start)) * ratio - 0.5
@@ -48,16 +57,21 @@ class _Axis:
         x = (index - position[:, None]) / stretch
         weight = np.sinc(x) * np.sinc(x / _LOBES) * (np.abs(x) < _LOBES)
         weight /= weight.sum(axis=1, keepdims=True)
-        self.is_outside = np.abs(wanted + 0.5 - whole / 2) > whole / 2 + (pitch - 1) / 2 + 1e-6
+        self.is_outside = (
+            np.abs(new + 0.5 - float(span.start + span.size / 2)) > float(span.size) / 2
+        )
         self._blocks: list[tuple[slice, slice, Singles]] = []
-        index = np.clip(index, 0, len(old) - 1)
-        for first in range(0, len(new), _BLOCK):
-            part = index[first : first + _BLOCK]
+        # The edge of the source's part is repeated, so that blanking beyond it does not ring in.
+        edges = float(span.source_start), float(span.source_start + span.source_size)
+        first, last = np.searchsorted(old + 0.5, edges)
+        index = np.clip(index, min(first, len(old) - 1), max(0, last - 1))
+        for start in range(0, len(new), _BLOCK):
+            part = index[start : start + _BLOCK]
             matrix = np.zeros((len(part), part.max() - part.min() + 1), np.float32)
             rows = np.arange(len(part))[:, None]
-            np.add.at(matrix, (rows, part - part.min()), weight[first : first + _BLOCK])
+            np.add.at(matrix, (rows, part - part.min()), weight[start : start + _BLOCK])
             self._blocks.append(
-                (slice(first, first + _BLOCK), slice(part.min(), part.max() + 1), matrix)
+                (slice(start, start + _BLOCK), slice(part.min(), part.max() + 1), matrix)
             )
         self.is_identity = len(new) == len(old) and np.allclose(position, np.arange(len(new)))
 
@@ -94,12 +108,10 @@ class Scaler:
             columns = [column_of(grid, np.arange(shape[1])) for shape in (old, new)]
             lines = [line_of(grid, plane - 1, np.arange(shape[0]), fields) for shape in (old, new)]
             down = [
-                _Axis(
-                    y, lines[0][f::fields], lines[1][f::fields], grid.step_y * fields, source.height
-                )
+                _Axis(y, lines[0][f::fields], lines[1][f::fields], grid.step_y * fields)
                 for f in range(fields)
             ]
-            self._axes.append((_Axis(x, columns[0], columns[1], grid.step_x, source.width), down))
+            self._axes.append((_Axis(x, columns[0], columns[1], grid.step_x), down))
 
     def __call__(self, frame: Frame) -> Frame:
         layout = self.description.storage.layout
@@ -160,6 +172,7 @@ def shift_lines(
     for frame in frames:
         planes = black_planes(description)
         for source, target in zip(frame.planes, planes, strict=True):
-            kept = source[max(0, -down) :][: len(target) - max(0, down)]
-            target[max(0, down) :][: len(kept)] = kept
+            rows = down // round(description.height / len(target))
+            kept = source[max(0, -rows) :][: len(target) - max(0, rows)]
+            target[max(0, rows) :][: len(kept)] = kept
         yield replace(frame, description=description, planes=planes)

@@ -11,6 +11,7 @@ from broadcastcs.media.av_extras import FREE_CLOCKS
 from broadcastcs.media.carrying import COPY, Cargo, Route, SoundFormat
 from broadcastcs.media.containers import DV, MPEGTS, Container
 from broadcastcs.media.libav import fraction
+from broadcastcs.media.resampler import Resampler
 from broadcastcs.media.sink import SoundChanged
 from broadcastcs.media.tracks import Packets, Track
 from broadcastcs.picture.notices import Notice, Notify
@@ -132,7 +133,8 @@ class _Encode(_Audio):
         self._silence = {"pcm_u8": b"\x80"}.get(route.how, b"\0") * self._step
         self._position: int | None = None if container.has_timestamps else 0
         self._cursor, self._is_placed = 0, False  # where the source's next sample belongs
-        self._resampler: av.AudioResampler | None = None
+        self._resampler: Resampler | None = None
+        self._holds_pitch = cargo.holds_pitch
         self._resampled_from: object = None
         self._filled = self._trimmed = 0
 
@@ -154,7 +156,7 @@ class _Encode(_Audio):
                 self._is_placed = False
             self._next_time = time + Fraction(frame.samples, frame.sample_rate)
             if not self._is_placed:
-                self._cursor = round((time - self.window.origin) * self._sound.rate)
+                self._cursor = self._sample_at(time)
                 self._is_placed = True
             yield from self._convert(frame)
         if packet is None:
@@ -196,43 +198,45 @@ class _Encode(_Audio):
             # As many channels are kept in their order, whatever they are called.
             is_alike = frame.layout.nb_channels == self._sound.channels
             layout = frame.layout if is_alike else self._layout
-            self._resampler = av.AudioResampler(self._format, layout, self._sound.rate)
-        frame.pts = None
-        for converted in self._resampler.resample(frame):
-            yield from self._place(converted)
+            self._resampler = Resampler(
+                frame,
+                self._format,
+                layout,
+                self._sound.rate,
+                self.window.stretch,
+                self._holds_pitch,
+            )
+        for data in self._resampler(frame):
+            yield from self._place(data)
 
     def _drain(self) -> Packets:
         resampler, self._resampler = self._resampler, None
-        for converted in resampler.resample(None) if resampler else ():
-            yield from self._place(converted)
+        for data in resampler(None) if resampler else ():
+            yield from self._place(data)
 
-    def _place(self, frame: av.AudioFrame) -> Packets:
-        """Writes the frame at the cursor, less what is before the output's own or past its end."""
-        rate, window = self._sound.rate, self.window
-        start, self._cursor = self._cursor, self._cursor + frame.samples
+    def _sample_at(self, time: Fraction) -> int:
+        return round(self.window.placed(time) * self._sound.rate)
+
+    def _place(self, data: bytes) -> Packets:
+        """Writes samples at the cursor, less what is before the output's own or past its end."""
+        window = self.window
+        start, self._cursor = self._cursor, self._cursor + len(data) // self._step
         if self._position is None:
             self._position = start if window.start is None else max(start, 0)
-        end = (
-            self._cursor
-            if window.end is None
-            else min(self._cursor, round((window.end - window.origin) * rate))
-        )
+        end = self._cursor if window.end is None else min(self._cursor, self._sample_at(window.end))
         first = max(start, self._position)
         if first > 0 or not window.is_excerpt:
             self._trimmed += max(0, min(first, self._cursor) - start)
         if first < end:
             self._filled += first - self._position if self._position else 0
             yield from self._fill(first)
-            data = memoryview(frame.planes[0])[
-                (first - start) * self._step : (end - start) * self._step
-            ]
-            yield from self._write(data)
+            yield from self._write(data[(first - start) * self._step : (end - start) * self._step])
 
     def _fill(self, position: int) -> Packets:
         while self._position is not None and (missing := position - self._position) > 0:
             yield from self._write(self._silence * min(missing, self._sound.rate // 10))
 
-    def _write(self, data: bytes | memoryview) -> Iterator["av.Packet[Any]"]:
+    def _write(self, data: bytes) -> Iterator["av.Packet[Any]"]:
         assert self._position is not None
         frame = av.AudioFrame(self._format.name, self._layout, len(data) // self._step)
         memoryview(frame.planes[0])[: len(data)] = data

@@ -56,6 +56,7 @@ class Cargo:
     timecode: str | None = None
     display_matrix: tuple[int, ...] | None = None
     time_base: Fraction | None = None
+    holds_pitch: bool = False
     can_restart: bool = False
 
 
@@ -140,7 +141,8 @@ def _audio_route(
     sound = SoundFormat(container.sample_rate or found.rate, found.layout, found.channels)
     if container is DV:
         sound = SoundFormat(sound.rate, "stereo", 2)
-    if re.fullmatch(only or container.copied_audio, side.codec) and sound == found and not widest:
+    is_unchanged = not widest and window.stretch == 1
+    if re.fullmatch(only or container.copied_audio, side.codec) and sound == found and is_unchanged:
         # PCM is rewritten, sample for sample, to cut an excerpt or to fill a gap that would close.
         is_verbatim = container.times_every_packet and not window.is_excerpt
         is_rewritten = side.codec.startswith("pcm_") and not is_verbatim
@@ -161,6 +163,9 @@ def _audio_route(
         )
     held_bits = {"aac": 0, "flac": 24}.get(encoder, int(re.sub(r"\D", "", encoder) or 0))
     is_exact = bits <= held_bits and sound.rate == found.rate and sound.channels >= found.channels
+    if window.stretch != 1:
+        message = f"{str(side).capitalize()} is resampled to the new speed, as {encoder}."
+        return Route(side, encoder, sound), Notice("note", message)
     why = "changes format" if widest else f"does not suit {'the preset' if only else container}"
     what = f"{str(side).capitalize()} {why}, so it becomes {encoder} at {sound.rate} Hz"
     if is_exact:

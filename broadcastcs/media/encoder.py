@@ -87,9 +87,15 @@ class VideoEncoder:
         codec, pixel_format = self._delivery.codec, self._delivery.pixel_format
         width, height = frame.description.width, frame.description.height
         # FFV1 alone is known to need no alignment or padding, and so can read our own planes.
-        is_lendable = codec.name == "ffv1" and re.fullmatch(r"yuv4(20|22|44)p(10le)?", pixel_format.name)
-        is_lendable = is_lendable and width % 2 == height % 2 == 0
-        if is_lendable and all(p.flags.c_contiguous and p.flags.writeable for p in frame.planes):
+        is_lendable = codec.name == "ffv1" and re.fullmatch(
+            r"yuv4(20|22|44)p(10le)?", pixel_format.name
+        )
+        is_even = width % 2 == height % 2 == 0
+        if (
+            is_lendable
+            and is_even
+            and all(p.flags.c_contiguous and p.flags.writeable for p in frame.planes)
+        ):
             return av.VideoFrame.from_dlpack(frame.planes, pixel_format.name)
         if codec.holds_captions and (captions := self._pacer(frame.captions)):
             size = sum(rows * row for rows, row in pixel_format.byte_shapes(width, height))

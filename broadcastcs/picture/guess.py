@@ -34,7 +34,7 @@ def guesses(evidence: Evidence, known: Tags) -> dict[str, tuple[Any, str]]:
 def usual_pixel_shape(width: int, height: int) -> Fraction:
     """That of a 4:3 picture on a BT.601 raster, of HDV, or else square."""
     if width in (702, 704, 720) and height in _LINES_625[:2]:
-        return Fraction(59, 54)
+        return Fraction(12, 11)
     if width in (704, 720) and height in _LINES_525[:-1]:
         return Fraction(10, 11)
     return Fraction(4, 3) if (width, height) == (1440, 1080) else Fraction(1)

@@ -24,6 +24,19 @@ class Timecode:
         label = (minutes * 60 + seconds) * round(rate) + int(match[5])
         return cls(label - _skipped(rate, drops) * (minutes - minutes // 10), rate, drops)
 
+    def at_rate(self, rate: Fraction) -> "Timecode":
+        """The same hours, minutes and seconds. At 29.97 they keep to the clock if these did."""
+        if rate == self.rate:
+            return self
+        text, keeps_time = str(self), self.drops or self.rate.denominator == 1
+        drops = keeps_time and rate.denominator == 1001 and round(rate) % 30 == 0
+        frames = int(text[9:]) * round(rate) // round(self.rate)
+        if text[6:8] == "00" and text[4] != "0":
+            frames = max(frames, _skipped(rate, drops))
+        converted = Timecode.parse(f"{text[:8]}{';' if drops else ':'}{frames}", rate)
+        assert converted
+        return converted
+
     def __add__(self, frames: int) -> "Timecode":
         return Timecode(self.frame + frames, self.rate, self.drops)
 

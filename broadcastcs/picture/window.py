@@ -9,10 +9,15 @@ class Window:
     origin: Fraction = Fraction(0)  # the source's time that becomes zero
     start: Fraction | None = None  # Anything earlier is left out,
     end: Fraction | None = None  # and anything from here on.
+    stretch: Fraction = Fraction(1)  # of time, by a change of speed
 
     @property
     def is_excerpt(self) -> bool:
         return self.start is not None
+
+    def placed(self, time: Fraction) -> Fraction:
+        """The output's time for one of the source's."""
+        return (time - self.origin) * self.stretch
 
     def holds(self, time: Fraction) -> bool:
         return (self.start is None or time >= self.start) and not self.is_over(time)
@@ -26,4 +31,4 @@ class Window:
             return None
         start = start if self.start is None else max(start, self.start)
         end = end if self.end is None else min(end, self.end)
-        return (start - self.origin, end - self.origin) if start <= end else None
+        return (self.placed(start), self.placed(end)) if start <= end else None

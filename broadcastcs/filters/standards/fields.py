@@ -1,0 +1,127 @@
+"""From interlaced frames to whole pictures, one for each instant, and back again."""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
+from fractions import Fraction
+from typing import TypeVar
+
+import numpy as np
+
+from broadcastcs.filters.standards import combing
+from broadcastcs.picture.description import Description, Scan
+from broadcastcs.picture.frame import Frame, Plane
+
+T = TypeVar("T")
+Planes = tuple[Plane, ...]
+# Takes a frame's planes, and gives each field of the frame before as a whole picture.
+Deinterlacer = Callable[[Planes], list[Planes]]
+
+_SAME_PICTURE = 0.25  # mean difference in 8-bit codes
+
+
+def with_neighbours(items: Iterable[T]) -> Iterator[tuple[T | None, T, T | None]]:
+    previous: T | None = None
+    current: T | None = None
+    for following in items:
+        if current is not None:
+            yield previous, current, following
+        previous, current = current, following
+    if current is not None:
+        yield previous, current, None
+
+
+def to_pictures(frames: Iterator[Frame], scan: Scan, deinterlace: Deinterlacer) -> Iterator[Frame]:
+    """A frame whose fields show one instant stays whole, whatever it is flagged."""
+    after: combing.Blocks | None = None
+    for previous, (frame, levels), following in with_neighbours(
+        (f, combing.levels(f)) for f in frames
+    ):
+        # The ends are mirrored, or the deinterlacer would halve their still detail.
+        if previous is None:
+            deinterlace((following or (frame,))[0].planes)
+            deinterlace(frame.planes)
+        fields = deinterlace((following or previous or (frame,))[0].planes)
+        before, after = after, combing.between(levels, following[1], scan) if following else None
+        neighbours = [each for each in (before, after) if each is not None]
+        is_repeat = any(
+            np.abs(levels - each[1]).max() < 2 for each in (previous, following) if each
+        )
+        picture = replace(frame, description=replace(frame.description, scan=Scan.PROGRESSIVE))
+        if is_repeat or combing.is_one_instant(combing.combing(levels, levels), neighbours):
+            yield picture
+        else:
+            half = (frame.duration or 1 / frame.description.rate) / 2
+            for index, planes in enumerate(fields):
+                yield replace(picture, planes=planes, time=frame.time + index * half, duration=half)
+
+
+def to_frames(
+    pictures: Iterator[Frame], description: Description, softens: bool
+) -> Iterator[Frame]:
+    """Takes a field from each picture. If it `softens`, it first removes what would twitter."""
+    first = combing.first_row(description.scan)
+    for picture in pictures:
+        pair = picture, next(pictures, picture)
+        planes = tuple(np.empty_like(plane) for plane in picture.planes)
+        for each, row in zip(pair, (first, 1 - first), strict=True):
+            for source, target in zip(each.planes, planes, strict=True):
+                target[row::2] = _steadied(source, row) if softens else source[row::2]
+        yield Frame(description, planes, picture.time, 1 / description.rate)
+
+
+def _steadied(plane: Plane, row: int) -> Plane:
+    """[-1 2 6 2 -1] / 8 down the picture: nothing at a line's pitch, and all at half of it."""
+    lines = np.pad(plane, ((2, 2), (0, 0)), mode="edge").astype(np.int32)
+    far_up, up, own, down, far_down = (lines[row + tap : len(plane) + tap : 2] for tap in range(5))
+    total = 6 * own + 2 * (up + down) - far_up - far_down + 4
+    steadied: Plane = np.clip(total >> 3, 0, np.iinfo(plane.dtype).max).astype(plane.dtype)
+    return steadied
+
+
+def remove_pulldown(frames: Iterator[Frame], description: Description) -> Iterator[Frame]:
+    """Pairs each field with its own film frame's other, and drops the repeat in every five."""
+    period = 1 / description.rate
+    cycle: list[tuple[Frame, float]] = []
+    last: combing.Levels | None = None
+    for frame in _matched(frames):
+        levels = combing.levels(frame)
+        cycle.append((frame, np.inf if last is None else float(np.abs(levels - last).mean())))
+        last = levels
+        if len(cycle) == 5:
+            yield from _decimated(cycle, description, period)
+            cycle = []
+    yield from _decimated(cycle, description, period)
+
+
+def _matched(frames: Iterator[Frame]) -> Iterator[Frame]:
+    for previous, current, following in with_neighbours((f, combing.levels(f)) for f in frames):
+        # The frame's first field stays. Only one cut off from its partner gives way to the second.
+        pairs = [(current, other) for other in (current, previous, following) if other]
+        handicaps = [1.0, 1.1, 1.1][: len(pairs)]
+        if following:
+            pairs.append((following, current))
+            handicaps.append(1.5)
+        if current[0].description.scan is Scan.BFF:
+            pairs = [(second, first) for first, second in pairs]
+        scores = [combing.combing(top[1], bottom[1]).sum() for top, bottom in pairs]
+        (top, _), (bottom, _) = pairs[int(np.argmin(np.multiply(scores, handicaps)))]
+        planes = tuple(plane.copy() for plane in top.planes)
+        for source, target in zip(bottom.planes, planes, strict=True):
+            target[1::2] = source[1::2]
+        yield replace(current[0], planes=planes)
+
+
+def _decimated(
+    cycle: list[tuple[Frame, float]], description: Description, period: Fraction
+) -> Iterator[Frame]:
+    if not cycle:
+        return
+    start = cycle[0][0].time
+    end = cycle[-1][0].time + (cycle[-1][0].duration or 1 / cycle[-1][0].description.rate)
+    # Soft pulldown comes from the decoder as film frames already, and then none is a repeat.
+    spare = len(cycle) - (end - start) / period
+    repeat = min(range(len(cycle)), key=lambda index: cycle[index][1])
+    has_repeat = spare > Fraction(7, 10) or (len(cycle) < 5 and cycle[repeat][1] < _SAME_PICTURE)
+    kept = [frame for index, (frame, _) in enumerate(cycle) if not (has_repeat and index == repeat)]
+    for index, frame in enumerate(kept):
+        yield Frame(description, frame.planes, start + index * period, period)
