@@ -22,7 +22,7 @@ Image = NDArray[Any]
 _MATCHED_PIXELS = 360 * 288  # at most, for SD; larger pictures get four times as many
 _LEAST_SIDE = 32  # that DIS accepts
 _NEIGHBOUR = 5
-_NOISE = 1.5  # Errors smaller than this do not tell two motions apart.
+_NOISE = 0.5  # Errors smaller than this do not tell two motions apart.
 _HALF_TRUSTED = 12.0  # the disagreement at which the warp and the mixture count alike
 _MOST_HIDDEN = 4.0
 _STILL_LEVEL, _STILL_EDGE, _STILL_DENSITY = 3, 40, 0.25
@@ -48,12 +48,10 @@ class Motion:
         finder = cv2.DISOpticalFlow.create(cv2.DISOPTICAL_FLOW_PRESET_MEDIUM)
         finder.setFinestScale(0)
         finder.setPatchStride(4)
-        finder.setGradientDescentIterations(16)
-        finder.setVariationalRefinementIterations(0)  # A blur does as well, in far less time.
+        finder.setGradientDescentIterations(25)
+        finder.setVariationalRefinementIterations(0)  # It gains little, for a third more time.
         nothing: Any = None
-        forward, backward = (
-            cv2.blur(finder.calc(a, b, nothing), (5, 5)) for a, b in (coarse, coarse[::-1])
-        )
+        forward, backward = (finder.calc(a, b, nothing) for a, b in (coarse, coarse[::-1]))
         self._flows = forward, -backward
         # Where the two flows disagree, a pixel is hidden in the other picture.
         misses = (forward + _warp(backward, forward, 1), backward + _warp(forward, backward, 1))
@@ -80,50 +78,47 @@ class Motion:
         trusts, shares, pictures = [], [], []
         for flow, turn in zip(flows, (1, -1), strict=True):
             share = self._share_of_second(flow, t)
-            for offset in (0, _NEIGHBOUR, -_NEIGHBOUR):
-                tried = _shifted(flow, offset, offset * turn)
+            near = (_shifted(flow, offset, offset * turn) for offset in (_NEIGHBOUR, -_NEIGHBOUR))
+            for tried in (flow, *near):
                 start, end = _warp(before, tried, -t), _warp(after, tried, 1 - t)
                 trust, picture = _trust(start, end), _mix(start, end, share)
                 cv2.accumulateProduct(trust, picture, mixture)
                 total += trust
-                if not offset:
+                if tried is flow:
                     trusts.append(trust)
                     shares.append(share)
                     pictures.append(picture)
         mixture /= total
         lean = trusts[1] / (trusts[0] + trusts[1])
-        flow, share = (
-            _mix(flows[0], flows[1], cv2.merge([lean, lean])),
-            _mix(shares[0], shares[1], lean),
-        )
+        flow = _mix(flows[0], flows[1], cv2.merge([lean, lean]))
+        share = _mix(shares[0], shares[1], lean)
         doubt: Image = cv2.blur(
             cv2.absdiff(pictures[0], mixture) + cv2.absdiff(pictures[1], mixture), (3, 3)
         )
         doubt /= doubt + _HALF_TRUSTED
         correction = (mixture - (1 - doubt) * _mix(pictures[0], pictures[1], lean)) * 256
 
+        def warped(index: int, flow: Image, share: Image, how: int) -> Image:
+            start, end = (each[index].astype(np.float32) for each in self._planes)
+            flow = _fitted_flow(flow, start)
+            ends = _at(start, _places(flow, -t), how), _at(end, _places(flow, 1 - t), how)
+            return _mix(*ends, _fitted(share, start))
+
         drawn = []
-        fitted: dict[tuple[int, ...], tuple[Image, Image, Image]] = {}
         for index, (first, second) in enumerate(zip(*self._planes, strict=True)):
-            if first.shape not in fitted:
-                large = _fitted_flow(flow, first)
-                fitted[first.shape] = (
-                    _places(large, -t),
-                    _places(large, 1 - t),
-                    _fitted(share, first),
-                )
-            starts, ends, part = fitted[first.shape]
-            how = cv2.INTER_CUBIC if first.size == self._planes[0][0].size else cv2.INTER_LINEAR
-            start, end = first.astype(np.float32), second.astype(np.float32)
-            plane = _mix(_at(start, starts, how), _at(end, ends, how), part)
+            blend = cv2.addWeighted(first, 1 - t, second, t, 0)
             if index == self._guide == 0:  # luma; R'G'B' must all be drawn alike
+                one, other = (
+                    warped(0, *each, cv2.INTER_CUBIC) for each in zip(flows, shares, strict=True)
+                )
+                plane = _mix(one, other, _fitted(lean, one))
                 plane *= _fitted(1 - doubt, plane)
                 plane += _fitted(correction, plane)
             else:
-                plane = _mix(
-                    plane, cv2.addWeighted(start, 1 - t, end, t, 0), _fitted(unmoved / total, plane)
+                plane = warped(
+                    index, flow, share, cv2.INTER_CUBIC if self._guide else cv2.INTER_LINEAR
                 )
-            blend = cv2.addWeighted(first, 1 - t, second, t, 0)
+                plane = _mix(plane, blend.astype(np.float32), _fitted(unmoved / total, plane))
             drawn.append(self._with_still(cv2.add(plane, 0.0, dtype=cv2.CV_16U), blend))
         return tuple(drawn)
 
@@ -202,8 +197,6 @@ def _warp(image: Image, flow: Image, scale: float) -> Image:
 
 
 def _shifted(flow: Image, x: int, y: int) -> Image:
-    if not (x or y):
-        return flow
     (rows, columns), edge = flow.shape[:2], _NEIGHBOUR
     padded = cv2.copyMakeBorder(flow, edge, edge, edge, edge, cv2.BORDER_REPLICATE)
     moved: Image = padded[_NEIGHBOUR + y :, _NEIGHBOUR + x :][:rows, :columns]
