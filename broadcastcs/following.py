@@ -4,13 +4,14 @@ from collections.abc import Generator, Iterator
 from dataclasses import replace
 from fractions import Fraction
 
-from broadcastcs.filters.timing import mend_times
+from broadcastcs.filters.timing import excerpt, mend_times
 from broadcastcs.media.source import Decoded, Source
 from broadcastcs.picture.description import Description, Scan
 from broadcastcs.picture.frame import Frame
 from broadcastcs.picture.notices import Notice, Notify, listed
 from broadcastcs.picture.reading import Overrides, read
 from broadcastcs.picture.tags import Evidence, Tags, spoken, value_text
+from broadcastcs.picture.window import Window
 
 
 class Follower:
@@ -26,11 +27,18 @@ class Follower:
             source.container != "images" and declared != self.reading.description.rate
         )
 
-    def __call__(self, decoded: Iterator[Decoded]) -> Generator[Frame, None, None]:
-        return mend_times(self._stamped(decoded), self._first, self._notify)
+    def __call__(self, decoded: Iterator[Decoded], window: Window) -> Generator[Frame, None, None]:
+        first = self.reading.description
+        seen = {first}
+        for frame in excerpt(mend_times(self._stamped(decoded), self._first, self._notify), window):
+            if frame.description is not first and frame.description not in seen:
+                seen.add(frame.description)
+                number = round((frame.time - self._first) / self._period)
+                self._notify(_change_notice(self._name, first, frame.description, number))
+            yield frame
 
     def _stamped(self, decoded: Iterator[Decoded]) -> Iterator[tuple[Fraction | None, Frame]]:
-        for index, each in enumerate(decoded):
+        for each in decoded:
             time, duration = None, self._period
             if not self._is_retimed:
                 time = (
@@ -40,7 +48,7 @@ class Follower:
                 )
                 duration = self._on_grid(each.duration or duration)
                 duration = duration if duration > self._period / 4 else self._period
-            description = self._describe(each.evidence, index)
+            description = self._describe(each.evidence)
             yield time, Frame(description, each.planes, duration=duration, captions=each.captions)
 
     def _on_grid(self, span: Fraction) -> Fraction:
@@ -48,15 +56,12 @@ class Follower:
         nearest = round(span / self._period) * self._period
         return nearest if abs(nearest - span) < self._tick < self._period / 4 else span
 
-    def _describe(self, evidence: Evidence, index: int) -> Description:
+    def _describe(self, evidence: Evidence) -> Description:
         if evidence not in self._descriptions:
             # A guess stands for the whole source: a new size is no reason for new colours.
             guessed = Tags.of(self.reading.description).only(self.reading.guessed)
             steadied = replace(evidence, implied=evidence.implied.over(guessed))
-            now = read(self._name, steadied, self._overrides).description
-            if now not in self._descriptions.values():
-                self._notify(_change_notice(self._name, self.reading.description, now, index))
-            self._descriptions[evidence] = now
+            self._descriptions[evidence] = read(self._name, steadied, self._overrides).description
         return self._descriptions[evidence]
 
 

@@ -62,16 +62,24 @@ def make_plan(
     wishes, preset, raster = request.wishes, outputs.preset, None
     original = reading.description
     window = _window(source.extras, outputs, request, original.rate)
-    standards = plan_standards(original, request.raster, window.origin, request.threads, log)
+    raster_wishes, is_soft_film = request.raster, source.extras.is_soft_film
+    standard = raster_wishes.standard
+    if preset and standard and standard.scan not in (*preset.scans, Scan.PROGRESSIVE):
+        raster_wishes = replace(raster_wishes, standard=replace(standard, scan=preset.scans[0]))
+    standards = plan_standards(
+        original, raster_wishes, is_soft_film, window.origin, request.threads, log
+    )
     if standards:
         window = replace(window, stretch=standards.stretch)
         reading = replace(reading, description=standards.target)
         wishes = replace(wishes, tags=replace(wishes.tags, scan=standards.target.scan))
-    elif request.raster.standard and not wishes.tags.scan:
-        wishes = replace(wishes, tags=replace(wishes.tags, scan=request.raster.standard.scan))
+    elif raster_wishes.standard and not wishes.tags.scan:
+        wishes = replace(wishes, tags=replace(wishes.tags, scan=raster_wishes.standard.scan))
     if preset:
         picture = replace(reading.description, scan=wishes.tags.scan or reading.description.scan)
-        codec, raster = preset.fitted(source.name, picture)
+        codec, raster = preset.fitted(
+            "The converted picture" if standards else source.name, picture
+        )
         if picture.scan is Scan.PROGRESSIVE and Scan.PROGRESSIVE not in preset.scans:
             wishes = replace(wishes, tags=replace(wishes.tags, scan=preset.scans[0]))
     holder = f"The {container} format" if codec.name == "rawvideo" else f"The {codec.name} encoder"
@@ -179,7 +187,7 @@ def _cargo(
         tuple(routes),
         carrying.lasting_tags(extras.metadata),
         carrying.lasting_tags(extras.video_metadata),
-        carrying.chapters_in(extras, window),
+        carrying.chapters_in(extras, window, container),
         str(timecode) if timecode else None,
         extras.display_matrix,
         extras.time_base,

@@ -98,8 +98,11 @@ def _analysed(source: Source, request: Request, log: NoticeLog) -> str:
     follower = Follower(source, request.overrides, log)
     flagged, name = follower.reading.description.scan, source.name
     with closing(source.frames(Window(), lambda packet: None)) as decoded:
-        verdict = analysis.analyse(islice(follower(decoded), _FRAMES_ANALYSED))
-    if verdict == "telecine":
+        verdict = analysis.analyse(islice(follower(decoded, Window()), _FRAMES_ANALYSED))
+    if source.extras.is_soft_film:
+        verdict = "telecine"
+        log(Notice("note", f"{name} is film with soft pulldown. --pulldown remove evens its rate."))
+    elif verdict == "telecine":
         log(Notice("conflict", f"{name} is telecined film. --pulldown remove recovers its frames."))
     elif verdict == "progressive" and flagged != verdict:
         log(Notice("note", f"{name} is flagged {flagged}, but its pictures are progressive."))

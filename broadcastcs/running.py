@@ -86,7 +86,7 @@ class Run:
                 self._keep_captions(window.placed(time), bytes(packet))
 
         with closing(source.frames(window, on_side_packet)) as decoded:
-            frames = timing.excerpt(follower(self._checked(decoded)), window)
+            frames = follower(self._checked(decoded), window)
             frames = timing.report_gaps(frames, source.extras.first_time, self._log)
             yield from scale.keep_size(frames, follower.reading.description)
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 
 from broadcastcs.errors import UsageError
+from broadcastcs.filters.scale import Span
 from broadcastcs.filters.standards import geometry
 from broadcastcs.filters.standards.conversion import Pulldown, StandardsConversion
 from broadcastcs.filters.standards.fields import Deinterlacer
@@ -24,6 +25,7 @@ _RATES = {
     "59.94": 2 * _NTSC,
 }
 _HIGHEST_INTERLACED_RATE = 31  # frames a second
+_FRAMES_MADE = {Pulldown.ADD: Fraction(5, 4), Pulldown.REMOVE: Fraction(4, 5)}  # from each
 _HIGHEST_RATE = 300
 _LEAST_INTERLACED = (12, 8)  # columns and lines that the deinterlacer needs
 
@@ -87,93 +89,101 @@ class RasterWishes:
 
 
 def plan_standards(
-    source: Description, wishes: RasterWishes, origin: Fraction, threads: int, notify: Notify
+    source: Description,
+    wishes: RasterWishes,
+    is_soft_film: bool,
+    origin: Fraction,
+    threads: int,
+    notify: Notify,
 ) -> StandardsConversion | None:
     """None where the frames need nothing but their colour converted."""
+    if wishes == RasterWishes():
+        return None
+    if is_soft_film := is_soft_film and source.scan is Scan.PROGRESSIVE:
+        source = replace(source, rate=source.rate * 4 / 5)
+        if wishes.pulldown is Pulldown.REMOVE:
+            wishes = replace(wishes, pulldown=None)
     scan, rate = _scan_and_rate(source, wishes, notify)
-    movement, stretch = wishes.movement or Movement.FLOW, Fraction(1)
-    ratio = {Pulldown.ADD: Fraction(5, 4), Pulldown.REMOVE: Fraction(4, 5), None: Fraction(1)}[
-        wishes.pulldown
-    ]
-    if movement is Movement.SPEED:
-        is_doubled = source.scan is not Scan.PROGRESSIVE and rate > source.rate * Fraction(3, 2)
-        stretch = source.rate * ratio * (2 if is_doubled else 1) / rate
-        if not Fraction(1, 2) <= stretch <= 2:
-            raise UsageError(
-                f"--motion speed would play {source.rate} fps {float(1 / stretch):.2f} times "
-                "as fast, and it goes only from half to twice. Use --motion flow."
-            )
-    elif wishes.holds_pitch:
-        raise UsageError(
-            "--pitch hold is for a change of speed. Add --motion speed, or leave it out."
-        )
+    stretch = _stretch(source, wishes, rate)
     if wishes.pulldown:
-        _check_pulldown(source, scan, rate * stretch / ratio, wishes.pulldown)
+        _check_pulldown(
+            source, scan, rate * stretch / _FRAMES_MADE[wishes.pulldown], wishes.pulldown
+        )
+    movement = wishes.movement or Movement.FLOW
     if wishes.pulldown or movement is Movement.SPEED:
         movement = Movement.NEAREST
 
-    size = wishes.size or (
-        wishes.standard.size if wishes.standard else (source.width, source.height)
-    )
-    target = replace(source, width=size[0], height=size[1], scan=scan, rate=rate)
-    spans, lines_down = None, 0
-    if size != (source.width, source.height) or wishes.fit or wishes.aspect or wishes.standard:
-        old = Area.of(source, source.pixel_shape or usual_pixel_shape(source.width, source.height))
-        new = geometry.target_area(old, *size, wishes.fit, wishes.aspect)
-        x, y = geometry.spans(old, new, wishes.fit)
-        if (
-            x.is_unmoved
-            and y.size == y.source_size
-            and size[0] == source.width
-            and (y.start - y.source_start).denominator == 1
-        ):
-            lines_down = int(y.start - y.source_start)
-        else:
-            spans = x, y
-        if spans or source.pixel_shape:
-            target = replace(target, pixel_shape=new.shape)
-        if spans and not source.pixel_shape:
-            notify(shape_guess(source, "Scaling needs one"))
-    keeps_fields = (
-        Scan.PROGRESSIVE not in (source.scan, scan) and not spans and rate * stretch == source.rate
-    )
+    target, spans, lines_down = _placed(source, wishes, notify)
+    target = replace(target, scan=scan, rate=rate)
+    is_interlaced = Scan.PROGRESSIVE not in (source.scan, scan)
+    keeps_fields = is_interlaced and not spans and rate * stretch == source.rate
     if keeps_fields and (lines_down % 2 == 1) == (source.scan == scan):
         lines_down += -1 if source.scan is Scan.BFF else 1  # An odd move swaps the fields.
-        notify(
-            Notice(
-                "note", f"The picture moves one line, which makes it {scan} with no field changed."
-            )
-        )
-    if spans or lines_down or size != (source.width, source.height):
+        notify(Notice("note", f"The picture moves one line, which makes its fields {scan}."))
+    if spans or lines_down or target.height != source.height:
         target = replace(target, aperture=None)
     is_only_flagged = (
         source.scan is Scan.PROGRESSIVE and replace(target, scan=source.scan) == source
     )
-    if (target == source or is_only_flagged) and not (spans or lines_down):
+    if (target == source or is_only_flagged) and not (spans or lines_down or is_soft_film):
         return None
-    if source.scan is not Scan.PROGRESSIVE and (
-        source.width < _LEAST_INTERLACED[0] or source.height < _LEAST_INTERLACED[1]
-    ):
+    _check_fields(source, target)
+    return StandardsConversion(
+        source, target, stretch, origin, spans, lines_down, movement, wishes.pulldown,
+        _bwdif, threads, notify, is_soft_film,
+    )  # fmt: skip
+
+
+def _stretch(source: Description, wishes: RasterWishes, rate: Fraction) -> Fraction:
+    if wishes.movement is not Movement.SPEED:
+        if wishes.holds_pitch:
+            raise UsageError("--pitch hold is for a change of speed. Add --motion speed.")
+        return Fraction(1)
+    made = _FRAMES_MADE[wishes.pulldown] if wishes.pulldown else Fraction(1)
+    if source.scan is not Scan.PROGRESSIVE and rate > source.rate * Fraction(3, 2):
+        made *= 2  # a frame from every field
+    stretch = source.rate * made / rate
+    if not Fraction(1, 2) <= stretch <= 2:
         raise UsageError(
-            f"{source.width}x{source.height} has too few lines or columns to deinterlace. "
+            f"--motion speed would play {source.rate} fps {float(1 / stretch):.2f} times as fast, "
+            "and it goes only from half to twice. Use --motion flow."
+        )
+    return stretch
+
+
+def _placed(
+    source: Description, wishes: RasterWishes, notify: Notify
+) -> tuple[Description, tuple[Span, Span] | None, int]:
+    """The picture in its new raster, and either how it is scaled or how many lines it moves."""
+    if not (wishes.size or wishes.standard or wishes.fit or wishes.aspect):
+        return source, None, 0
+    old_size = source.width, source.height
+    width, height = wishes.size or (wishes.standard.size if wishes.standard else old_size)
+    old = Area.of(source, source.pixel_shape or usual_pixel_shape(*old_size))
+    new = geometry.target_area(old, width, height, wishes.fit, wishes.aspect)
+    x, y = geometry.spans(old, new, wishes.fit)
+    target = replace(source, width=width, height=height, pixel_shape=new.shape)
+    down = y.start - y.source_start
+    if x.is_unmoved and width == source.width and y.size == y.source_size and down.denominator == 1:
+        is_told = source.pixel_shape or wishes.aspect
+        return target if is_told else replace(target, pixel_shape=None), None, int(down)
+    if not source.pixel_shape:
+        notify(shape_guess(source, "Scaling needs one"))
+    return target, (x, y), 0
+
+
+def _check_fields(source: Description, target: Description) -> None:
+    columns, lines = _LEAST_INTERLACED
+    if source.scan is not Scan.PROGRESSIVE and (source.width < columns or source.height < lines):
+        raise UsageError(
+            f"{source.width}x{source.height} is too small to deinterlace. "
             "Add --in-scan progressive."
         )
-    if scan is not Scan.PROGRESSIVE and size[1] % 2:
+    if target.scan is not Scan.PROGRESSIVE and target.height % 2:
         raise UsageError(
-            f"{size[1]} lines make no equal fields. Give an even --size, or --scan progressive."
+            f"{target.height} lines make no equal fields. "
+            "Give an even --size, or --scan progressive."
         )
-    return StandardsConversion(
-        source,
-        target,
-        stretch,
-        origin,
-        spans,
-        lines_down,
-        movement,
-        wishes.pulldown,
-        _bwdif,
-        threads,
-    )
 
 
 def _bwdif(picture: Description) -> Deinterlacer:
@@ -188,6 +198,12 @@ def _scan_and_rate(
     standard, is_interlaced = wishes.standard, source.scan is not Scan.PROGRESSIVE
     scan = wishes.scan or (standard.scan if standard else None)
     rate = wishes.rate or (standard.rate if standard else None)
+    wanted = {Pulldown.ADD: 24, Pulldown.REMOVE: 30, None: None}[wishes.pulldown]
+    if wanted and round(source.rate) != wanted and not (rate and wishes.movement is Movement.SPEED):
+        raise UsageError(
+            f"--pulldown {wishes.pulldown} is for sources at about {wanted} fps, and this is at "
+            f"{source.rate}. Use --rate alone, or with --motion speed as well."
+        )
     if wishes.pulldown is Pulldown.ADD:
         return scan or Scan.TFF, rate or source.rate * 5 / 4
     if wishes.pulldown is Pulldown.REMOVE:

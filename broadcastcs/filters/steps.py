@@ -140,5 +140,5 @@ def _cannot_convert(source: Colour) -> str:
         found = f"in the {source.transfer} transfer, which broadcastcs cannot undo"
     return (
         f"The source is {found}, so its colour cannot be converted. "
-        "Leave out --to and the other colour flags to pass it on unchanged."
+        "Leave out --to and --standard to keep it; --size and --rate still work."
     )

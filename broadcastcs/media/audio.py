@@ -30,7 +30,7 @@ def audio_track(
 
 
 class _Audio(Track):
-    """Sound is decoded even when it is copied, to find damage and changes of format."""
+    """Compressed sound is decoded even when it is copied, to find damage and changes of format."""
 
     def __init__(
         self, stream: Any, route: Route, container: Container, cargo: Cargo, notify: Notify
@@ -104,7 +104,8 @@ class _Copy(_Audio):
         self._next_time = time + length
         if not self.window.holds(time + length / 2):
             return
-        for frame in self._decode(packet, time) if self._container is not MPEGTS else ():
+        is_plain = self.side.codec.startswith("pcm_") and not self._dv_frame_rate
+        for frame in () if is_plain or self._container is MPEGTS else self._decode(packet, time):
             # Most codecs name their channels in every frame; AAC's are in the container's header.
             is_rearranged = (
                 self.side.codec == "aac" and frame.layout.nb_channels != self._sound.channels

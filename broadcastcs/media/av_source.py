@@ -7,7 +7,7 @@ from collections.abc import Generator, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
-from itertools import chain
+from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
@@ -30,9 +30,11 @@ from broadcastcs.picture.window import Window
 
 _MOST_BYTES_BEFORE_A_PICTURE = 256 << 20
 # With threads, the DV decoder reports damage where we cannot hear it, and H.264's does not flag it.
-_ONE_THREAD = ("dvvideo", "h264")
+# v210 is only unpacked, and waking threads would cost more.
+_ONE_THREAD = ("dvvideo", "h264", "v210")
 _SEEKABLE = ("mov", "matroska", "mxf", "avi", "nut", "dv")
 _RUN_UP = 2  # seconds read before an excerpt, and after it: streams are not stored in step
+_ITEMS_TO_SEE_PULLDOWN = 200  # four pictures, and the sound between them
 _LONGEST_GOP = 30  # seconds
 
 Item = av.VideoFrame | av.Packet  # type: ignore[type-arg]
@@ -82,7 +84,11 @@ class AvSource(Source):
         first = self._hold_until_a_picture()
         self.evidence = self._witness.evidence(first)
         extras = av_extras.gather(name, self._input, video, first, self._held, notify)
-        self.extras = replace(extras, matrix_code=self._witness.codes_of(first).get("encoding"))
+        self.extras = replace(
+            extras,
+            is_soft_film=self._is_soft_film(first, rate),
+            matrix_code=self._witness.codes_of(first).get("encoding"),
+        )
         seconds = Fraction(self._input.duration or 0, av.time_base)
         counted = video.frames if self.container == "mov" else 0
         self.expected_frames = counted or round(seconds * (rate or 0)) or None
@@ -174,6 +180,17 @@ class AvSource(Source):
         raise InputError(
             f"No picture in {self.name} ({self.codec}) can be decoded. Check that it is whole."
         )
+
+    def _is_soft_film(self, first: av.VideoFrame, rate: Fraction | None) -> bool:
+        if self.codec != "mpeg2video" or first.interlaced_frame or not rate or round(rate) != 30:
+            return False
+        frames = [first]
+        for item in islice(self._items, _ITEMS_TO_SEE_PULLDOWN):
+            self._held.append(item)
+            if isinstance(item, av.VideoFrame) and len(frames := [*frames, item]) == 4:
+                break
+        fields = [round(frame.duration * self._tick * rate * 2) for frame in frames]
+        return fields in ([2, 3, 2, 3], [3, 2, 3, 2])
 
     def _joined_packets(self) -> Iterator["av.Packet[Any]"]:
         has_free_clock = self.container in av_extras.FREE_CLOCKS

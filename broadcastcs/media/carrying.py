@@ -77,13 +77,17 @@ def telling_tags(metadata: Mapping[str, str]) -> dict[str, str]:
     }
 
 
-def chapters_in(extras: Extras, window: Window) -> tuple[Any, ...]:
+def chapters_in(extras: Extras, window: Window, container: Container) -> tuple[Any, ...]:
     kept = []
     for chapter in extras.chapters:
         tick = Fraction(str(chapter["time_base"] or 1))
         if span := window.clipped(chapter["start"] * tick, chapter["end"] * tick):
             start, end = (max(0, round(time / tick)) for time in span)
             kept.append({**chapter, "start": start, "end": end})
+    # QuickTime's chapters follow one another from zero, so a late first one needs one before it.
+    if kept and kept[0]["start"] and container in (MOV, MP4):
+        lead = {"id": max(each["id"] for each in kept) + 1, "start": 0, "end": kept[0]["start"]}
+        kept.insert(0, {**kept[0], **lead, "metadata": {"title": "Start"}})
     return tuple(kept)
 
 

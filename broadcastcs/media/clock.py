@@ -34,7 +34,8 @@ class Clock:
         if self._is_steady:
             pts, duration = number, 1
         else:
-            pts = round((frame.time - self._origin) / self.tick)
+            # Not round(), which sends halves up and down by turns.
+            pts = math.floor((frame.time - self._origin) / self.tick + Fraction(1, 2))
             duration = max(1, round((frame.duration or self.period) / self.tick))
         if number:
             pts = max(pts, self._times[number - 1][0] + 1)

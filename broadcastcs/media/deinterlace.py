@@ -5,10 +5,10 @@ from fractions import Fraction
 import av
 import av.filter
 
-from broadcastcs.media.av_frames import byte_planes, planes_of
+from broadcastcs.media.av_frames import Marker, byte_planes, planes_of
 from broadcastcs.media.pixel_formats import PIXEL_FORMATS
 from broadcastcs.picture.description import Description, Layout, Model
-from broadcastcs.picture.frame import Plane
+from broadcastcs.picture.frame import Frame, Plane
 
 
 class Bwdif:
@@ -25,17 +25,17 @@ class Bwdif:
             source = graph.add(
                 "buffer", video_size=f"{columns}x{rows}", pix_fmt="gray16le", time_base="1/25"
             )
-            bwdif = graph.add("bwdif", f"mode=send_field:parity={picture.scan}:deint=all")
+            bwdif = graph.add("bwdif", "mode=send_field:parity=auto:deint=all")
             graph.link_nodes(source, bwdif, graph.add("buffersink")).configure()
-            self._graphs.append(graph)
+            self._graphs.append((graph, Marker()))
 
-    def __call__(self, planes: tuple[Plane, ...]) -> list[tuple[Plane, ...]]:
+    def __call__(self, source: Frame) -> list[tuple[Plane, ...]]:
         fields = []
-        for graph, plane in zip(self._graphs, planes, strict=True):
+        for (graph, mark), plane in zip(self._graphs, source.planes, strict=True):
             frame = av.VideoFrame(plane.shape[1], plane.shape[0], self._format.name)
             self._format.pack([plane], byte_planes(frame))
             frame.pts, frame.time_base = self._count, Fraction(1, 25)
-            graph.vpush(frame)
+            graph.vpush(mark(frame, source.description.scan, None))
             fields.append(
                 [planes_of(graph.vpull(), self._format)[0] for _ in range(2 if self._count else 0)]
             )

@@ -25,6 +25,8 @@ def fraction(value: Any) -> Fraction | None:
     """An unset rational is None in PyAV 18, and a falsy AVRational in 19."""
     if not value or value.numerator <= 0 or value.denominator <= 0:
         return None
+    if isinstance(value, Fraction):
+        return value
     return Fraction(value.numerator, value.denominator)
 
 

@@ -58,6 +58,7 @@ class Extras:
     time_base: Fraction | None = None
     start: Fraction = Fraction(0)  # of the earliest stream, in seconds
     first_time: Fraction = Fraction(0)  # of the first picture
+    is_soft_film: bool = False  # film frames, flagged to be shown for two and three fields
     has_free_clock: bool = False  # whether the start is only where a broadcast clock stood
     matrix_code: int | None = None  # BT.601 has two
 

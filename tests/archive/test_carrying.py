@@ -113,6 +113,13 @@ def test_other_formats_state_each_loss(laden, suffix, lost):
     assert [word for word in lost if word not in said] == []
 
 
+def test_a_late_first_chapter_keeps_its_time_in_quicktime(tmp_path):
+    (tmp_path / "in.txt").write_text(CHAPTERS.replace("START=0000", "START=0500"))
+    source = pattern(tmp_path / "in.mkv", "-i", tmp_path / "in.txt", "-map_metadata 1", seconds=2)
+    broadcastcs.convert(source, tmp_path / "out.mov")
+    assert chapters(tmp_path / "out.mov")[1:] == chapters(source)
+
+
 def test_a_cover_picture_is_kept_in_matroska(tmp_path):
     cover = pattern(tmp_path / "cover.png", "-frames:v 1")
     source = pattern(

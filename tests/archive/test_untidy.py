@@ -237,6 +237,7 @@ def test_a_new_size_is_fitted_into_the_first_and_circles_stay_round(tmp_path, si
     assert np.argwhere(disc).mean(axis=0) == pytest.approx([47.5, 63.5], abs=0.1)
     assert frames[-1][0][0, 0] == (16 if across < 48 else 60)
     assert f"{size} at frame 5" in messages(report, "loss")
+    assert not messages(convert(tmp_path / "in.h264", duration=0.1)[1], "loss")
 
 
 def test_a_new_aspect_is_reported_at_its_frame(tmp_path):
@@ -248,8 +249,8 @@ def test_a_new_aspect_is_reported_at_its_frame(tmp_path):
     assert samples(out) == samples(parts[0]) + samples(parts[1])
 
 
-@pytest.mark.parametrize("suffix", ["mkv", "mov", "mxf", "y4m"])
-def test_soft_pulldown_keeps_its_length(tmp_path, suffix):
+@pytest.fixture
+def soft_film(tmp_path):
     source = tmp_path / "in.m2v"
     flash = "color=black:s=64x48:r=30000/1001,drawbox=c=white:t=fill:enable='gte(n,40)'"
     ffmpeg(f"-f lavfi -i {flash} -frames:v 48 -g 1 -flags +ildct+ilme", source)
@@ -263,7 +264,28 @@ def test_soft_pulldown_keeps_its_length(tmp_path, suffix):
         data[at + 7] = data[at + 7] & 0x7D | (0x82, 0x00, 0x02, 0x80)[number % 4]
         data[at + 8] |= 0x80
     source.write_bytes(data)
-    out, report = convert(source, suffix)
+    return source
+
+
+@pytest.mark.parametrize(
+    ("options", "frames"),
+    [
+        ({"rate": 25, "motion": "speed"}, 48),
+        ({"pulldown": "remove"}, 48),
+        ({"pulldown": "add"}, 60),
+        ({"rate": "29.97", "scan": "bff"}, 60),
+    ],
+    ids=str,
+)
+def test_soft_pulldown_is_film_to_a_standards_conversion(soft_film, options, frames):
+    out, _ = convert(soft_film, "nut", **options)
+    times = [each["time"] for each in frame_facts(out)]
+    assert (len(times), len(set(np.diff(times)))) == (frames, 1)
+
+
+@pytest.mark.parametrize("suffix", ["mkv", "mov", "mxf", "y4m"])
+def test_soft_pulldown_keeps_its_length(soft_film, suffix):
+    out, report = convert(soft_film, suffix)
     start = float(frame_facts(out)[0]["time"])
     assert flashes(out) == pytest.approx([start + 40 * 1001 / 24000], abs=0.02)
     assert report.frames == pytest.approx(

@@ -139,6 +139,13 @@ def test_spellings_of_standards(tmp_path, names, expected):
         )
 
 
+def test_a_preset_chooses_the_field_order_that_a_standard_only_implies(tmp_path):
+    plan = broadcastcs.convert(
+        BARS_576, tmp_path / "out.dv", standard="pal", preset="dv", dry_run=True
+    )
+    assert "720x576 bff" in plan.output
+
+
 def test_flags_beat_what_a_standard_implies(tmp_path):
     plan = broadcastcs.convert(
         BARS_576, tmp_path / "out.mkv", standard="ntsc", scan="tff", to="bt709", dry_run=True
@@ -157,8 +164,9 @@ def test_flags_beat_what_a_standard_implies(tmp_path):
         ("--rate 50 --scan tff", "--rate 25"),
         ("--rate 5000", "1 to 300"),
         ("--pitch hold", "--motion speed"),
-        ("--pulldown add", "--in-scan progressive"),
-        ("--standard 1080p24 --pulldown remove", "needs a source at 30"),
+        ("--pulldown add --rate 29.97 --motion speed", "--in-scan progressive"),
+        ("--pulldown add", "about 24 fps"),
+        ("--standard 1080p24 --pulldown remove", "about 30 fps"),
     ],
 )
 def test_an_impossible_request_is_refused_saying_why(tmp_path, flags, words):

@@ -5,7 +5,7 @@ import pytest
 
 import broadcastcs
 from tests.standards.scenes import NTSC, PAL, block, centre_across, clip, converted, lumas, texture
-from tests.support import frame_facts, messages, samples, tags
+from tests.support import ffmpeg, frame_facts, messages, samples, tags
 
 
 @pytest.mark.parametrize(
@@ -97,6 +97,44 @@ def test_progressive_pictures_flagged_as_interlaced_are_not_harmed(tmp_path):
     assert samples(converted(source, in_scan="tff", scan="progressive")) == samples(source)
 
 
+def test_a_small_interlaced_object_over_film_is_deinterlaced(tmp_path):
+    def scene(t):
+        film = texture(192, 128, 6 * int(t * 25 + 0.01))
+        return np.where(block(192, 128, 20 + 400 * t, size=14) > 100, 235, film)
+
+    for number, luma in enumerate(
+        lumas(converted(clip(tmp_path / "in.y4m", scene, 5, scan="t"), rate=50))
+    ):
+        assert np.mean((luma > 225) != (scene(number / 50) > 225)) * luma.size < 50
+
+
+def test_a_repeated_interlaced_frame_is_deinterlaced(tmp_path):
+    def scene(t):
+        return block(192, 96, 20 + 400 * (t - 0.04 * (t > 0.11)))
+
+    pictures = lumas(converted(clip(tmp_path / "in.y4m", scene, 6, scan="t"), rate=50))
+    for luma in pictures:
+        assert abs(centre_across(luma[0::2]) - centre_across(luma[1::2])) < 1
+
+
+def test_each_frame_is_split_by_its_own_field_order(tmp_path):
+    parts = []
+    for scan, start in (("t", 20), ("b", 84)):
+        part = clip(
+            tmp_path / "part.y4m", lambda t, x=start: block(256, 96, x + 400 * t), 4, scan=scan
+        )
+        parts.append(ffmpeg("-i", part, "-flags +ildct+ilme -q:v 1 -f mpeg2video -").stdout)
+    (tmp_path / "in.m2v").write_bytes(b"".join(parts))
+    places = [centre_across(luma) for luma in lumas(converted(tmp_path / "in.m2v", rate=50))]
+    assert places == pytest.approx(range(44, 172, 8), abs=1)
+
+
+def test_removing_pulldown_from_video_is_a_loss(tmp_path):
+    source = clip(tmp_path / "in.y4m", lambda t: texture(96, 64, 100 * t), 10, NTSC, "t")
+    report = broadcastcs.convert(source, tmp_path / "out.y4m", pulldown="remove")
+    assert "held no repeat" in messages(report, "loss")
+
+
 def test_a_line_that_would_twitter_is_shared_between_the_fields(tmp_path):
     line = np.full((64, 64), 60.0)
     line[30] = 220
@@ -134,7 +172,9 @@ def test_pulldown_is_added_and_removed_exactly(tmp_path, scan, chroma):
     for start in range(1, 5):  # joined at every point of the cadence
         part = lumas(converted(video, "part.y4m", pulldown="remove", start=start / NTSC))
         found_at = [[np.array_equal(luma, each) for each in frames].index(True) for luma in part]
-        assert set(np.diff(found_at)) == {1}
+        # A field whose partner was cut off leaves a frame's time to fill, at the very start.
+        assert set(np.diff(found_at[:5])) <= {0, 1}
+        assert set(np.diff(found_at[4:])) == {1}
 
 
 @pytest.mark.parametrize("truth", ["t", "b", "p"])

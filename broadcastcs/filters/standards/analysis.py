@@ -13,6 +13,7 @@ from broadcastcs.picture.frame import Frame
 Verdict = Literal["progressive", "tff", "bff", "telecine", "undetermined"]
 
 _LEAST_MOTION = 0.02  # mean difference between frames, in 8-bit codes
+_REPEATED = 0.7  # A repeated field changes less than the other, by coding noise alone.
 _CLEARLY = 0.75  # the share of the votes that decides
 
 
@@ -25,20 +26,18 @@ def analyse(frames: Iterable[Frame]) -> Verdict:
         changes = sorted(float(np.abs(earlier[row::2] - later[row::2]).mean()) for row in (0, 1))
         if changes[1] < _LEAST_MOTION:
             continue
-        if changes[0] < changes[1] / 3:
+        if changes[0] < changes[1] * _REPEATED:
             repeats.append(index)
         own = (combing.combing(earlier, earlier) + combing.combing(later, later)) // 2
         # By the true order these fields are neighbours in time; by the false one, three apart.
         tff, bff = (combing.between(earlier, later, scan) for scan in (Scan.TFF, Scan.BFF))
-        if combing.is_one_instant(own, [tff, bff]):
+        if combing.is_one_instant(own, np.minimum(tff, bff)):
             votes["progressive"] += 1
         elif abs(int(tff.sum()) - int(bff.sum())) > np.abs(tff - bff).sum() / 2:
             votes["tff" if tff.sum() < bff.sum() else "bff"] += 1
     # Pulldown repeats a field in two frames of five, two and three frames apart by turns.
     steps = [later - earlier for earlier, later in pairwise(repeats)]
-    if len(steps) >= 2 and sum({a, b} == {2, 3} for a, b in pairwise(steps)) > _CLEARLY * (
-        len(steps) - 1
-    ):
+    if len(steps) >= 2 and sum({a, b} == {2, 3} for a, b in pairwise(steps)) > (len(steps) - 1) / 2:
         return "telecine"
     for verdict in ("progressive", "tff", "bff"):
         if votes[verdict] >= max(2, _CLEARLY * sum(votes.values())):

@@ -11,8 +11,7 @@ Blocks = NDArray[np.int64]
 
 _BLOCK = 8  # lines of a field, and samples of a line once halved
 _MARGIN = 4  # times more evidence for than against
-_COMBED_BLOCK = 6 * _BLOCK**2
-_MOST_COMBED_BLOCKS = 2
+_TOOTHED_BLOCK = 7 * _BLOCK**2
 
 
 def levels(frame: Frame) -> Levels:
@@ -28,12 +27,33 @@ def first_row(scan: Scan) -> int:
 
 def combing(top_from: Levels, bottom_from: Levels) -> Blocks:
     """By block, how far the lines of one frame's bottom field lie outside another's top field."""
-    above, below, line = top_from[0:-2:2], top_from[2::2], bottom_from[1:-1:2]
-    outside = np.maximum(line - np.maximum(above, below), np.minimum(above, below) - line).clip(0)
-    rows, columns = (np.arange(0, side, _BLOCK) for side in outside.shape)
-    if not len(rows):
+    return _by_block(_outside(bottom_from[1:-1:2], top_from[0:-2:2], top_from[2::2]))
+
+
+def has_moving_teeth(frame: Levels, others: list[Levels], least: Blocks) -> bool:
+    """Whether anything, however small, combs over several lines and moves, as a ticker over film.
+
+    `least` is the frame's combing with its neighbours, which film keeps well above its own.
+    """
+    each_line = _outside(frame[1:-1], frame[:-2], frame[2:])
+    thrice = np.minimum(np.minimum(each_line[:-2], each_line[1:-1]), each_line[2:])
+    teeth = _by_block(np.pad(thrice, ((2, 0), (0, 0)))[::2])
+    motion = np.minimum.reduce([_by_block(np.abs(frame - other)[1:-1:2]) for other in others])
+    if teeth.shape != least.shape:
+        return False
+    return bool(((teeth > _TOOTHED_BLOCK) & (motion > teeth // 2) & (teeth > least // 3)).any())
+
+
+def _outside(line: Levels, above: Levels, below: Levels) -> Levels:
+    over, under = line - np.maximum(above, below), np.minimum(above, below) - line
+    return np.maximum(np.maximum(over, under), 0)
+
+
+def _by_block(values: Levels) -> Blocks:
+    if not values.size:
         return np.zeros((1, 1), np.int64)
-    return np.add.reduceat(np.add.reduceat(outside, rows, dtype=np.int64), columns, axis=1)
+    rows, columns = (np.arange(0, side, _BLOCK) for side in values.shape)
+    return np.add.reduceat(np.add.reduceat(values, rows, dtype=np.int64), columns, axis=1)
 
 
 def between(earlier: Levels, later: Levels, scan: Scan) -> Blocks:
@@ -41,11 +61,7 @@ def between(earlier: Levels, later: Levels, scan: Scan) -> Blocks:
     return combing(earlier, later) if scan is Scan.BFF else combing(later, earlier)
 
 
-def is_one_instant(own: Blocks, neighbours: list[Blocks]) -> bool:
+def is_one_instant(own: Blocks, least: Blocks) -> bool:
     """Interlaced fields comb as much with each other as with the next frame's; film's do not."""
-    if not neighbours:
-        return False
-    excess = own - np.minimum.reduce(neighbours)
-    if (excess > _COMBED_BLOCK + own // 2).sum() > _MOST_COMBED_BLOCKS:
-        return False  # such as a ticker over film
+    excess = own - least
     return bool(-excess.clip(None, 0).sum() > _MARGIN * excess.clip(0).sum())

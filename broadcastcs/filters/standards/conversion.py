@@ -15,6 +15,7 @@ from broadcastcs.filters.standards.retime import Movement, retime
 from broadcastcs.filters.steps import Method
 from broadcastcs.picture.description import Description, Scan, Siting, Storage
 from broadcastcs.picture.frame import Frame
+from broadcastcs.picture.notices import Notify
 
 
 class Pulldown(StrEnum):
@@ -36,6 +37,8 @@ class StandardsConversion:
     pulldown: Pulldown | None
     deinterlacer: Callable[[Description], fields.Deinterlacer]
     threads: int
+    notify: Notify
+    is_soft_film: bool
 
     @property
     def _rate(self) -> Fraction:
@@ -116,11 +119,12 @@ class StandardsConversion:
         instants = target.rate * (2 if self._weaves else 1)
         how = "as 2:3 pulldown" if self.pulldown is Pulldown.ADD else f"by {self.movement}"
         chosen = {
+            f"take the soft pulldown's film frames, at {source.rate} fps": self.is_soft_film,
             f"play {float(1 / self.stretch):.5f} times as fast": self.stretch != 1,
             f"work in {self.storage.layout}": self.storage != source.storage,
             "remove 3:2 pulldown": self.pulldown is Pulldown.REMOVE,
             f"move {self.lines_down} lines down, in {target.height}": self._is_shifted,
-            "deinterlace to field rate (bwdif), leaving progressive frames whole": self._splits_fields,
+            "deinterlace to field rate (bwdif), except progressive frames": self._splits_fields,
             f"scale (Lanczos) into {target.width}x{target.height}": self.spans,
             f"draw {instants} pictures a second {how}": self._is_retimed,
             "filter against twitter": self._softens,
@@ -130,6 +134,8 @@ class StandardsConversion:
 
     def __call__(self, frames: Iterator[Frame]) -> Generator[Frame, None, None]:
         captions: deque[tuple[Fraction, bytes]] = deque()
+        if self.is_soft_film:
+            frames = fields.evened(frames, self.source.rate)
         with ExitStack() as stack:
             output = self._converted(self._stretched(frames, captions), stack)
             for _, frame, following in fields.with_neighbours(output):
@@ -150,12 +156,12 @@ class StandardsConversion:
 
     def _converted(self, frames: Iterator[Frame], stack: ExitStack) -> Iterator[Frame]:
         now = replace(self.source, storage=self.storage, rate=self.source.rate / self.stretch)
-        frames = stack.enter_context(closing(ColourFilter(now, Method(), self.threads)(frames)))
+        frames = stack.enter_context(closing(self._stored_as(now, frames)))
         if self.pulldown is Pulldown.REMOVE:
             now = replace(now, rate=self._rate, scan=Scan.PROGRESSIVE)
-            frames = fields.remove_pulldown(frames, now)
+            frames = fields.remove_pulldown(frames, now, self.notify)
         if self._splits_fields:
-            frames = fields.to_pictures(frames, now.scan, self.deinterlacer(now))
+            frames = fields.to_pictures(frames, self.deinterlacer(now))
             now = replace(now, scan=Scan.PROGRESSIVE)
         final = self.description
         resized = replace(final, scan=now.scan, rate=now.rate)
@@ -175,6 +181,22 @@ class StandardsConversion:
         if self._weaves or self._softens:
             return fields.to_frames(frames, final, self._softens)
         return (replace(frame, description=final) for frame in frames)
+
+    def _stored_as(self, now: Description, frames: Iterator[Frame]) -> Generator[Frame, None, None]:
+        """Each frame keeps its own field order, if it is to be split by it."""
+        scans: deque[Scan] = deque()
+
+        def noted() -> Iterator[Frame]:
+            for frame in frames:
+                scan = frame.description.scan
+                scans.append(
+                    scan if self._splits_fields and scan is not Scan.PROGRESSIVE else now.scan
+                )
+                yield frame
+
+        with closing(ColourFilter(now, Method(), self.threads)(noted())) as stored:
+            for frame in stored:
+                yield replace(frame, description=replace(now, scan=scans.popleft()))
 
     def _retimed(self, pictures: Iterator[Frame], stack: ExitStack) -> Iterator[Frame]:
         fields_a_frame = 2 if self._weaves else 1

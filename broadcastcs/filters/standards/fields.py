@@ -10,12 +10,14 @@ import numpy as np
 from broadcastcs.filters.standards import combing
 from broadcastcs.picture.description import Description, Scan
 from broadcastcs.picture.frame import Frame, Plane
+from broadcastcs.picture.notices import Notice, Notify
 
 T = TypeVar("T")
 Planes = tuple[Plane, ...]
-# Takes a frame's planes, and gives each field of the frame before as a whole picture.
-Deinterlacer = Callable[[Planes], list[Planes]]
+# Takes a frame, and gives each field of the frame before as a whole picture.
+Deinterlacer = Callable[[Frame], list[Planes]]
 
+_NO_REPEAT = 0.8  # of the next smallest change
 _SAME_PICTURE = 0.25  # mean difference in 8-bit codes
 
 
@@ -30,24 +32,34 @@ def with_neighbours(items: Iterable[T]) -> Iterator[tuple[T | None, T, T | None]
         yield previous, current, None
 
 
-def to_pictures(frames: Iterator[Frame], scan: Scan, deinterlace: Deinterlacer) -> Iterator[Frame]:
+def to_pictures(frames: Iterator[Frame], deinterlace: Deinterlacer) -> Iterator[Frame]:
     """A frame whose fields show one instant stays whole, whatever it is flagged."""
     after: combing.Blocks | None = None
-    for previous, (frame, levels), following in with_neighbours(
-        (f, combing.levels(f)) for f in frames
-    ):
+    for previous, current, following in with_neighbours((f, combing.levels(f)) for f in frames):
+        frame, levels = current
         # The ends are mirrored, or the deinterlacer would halve their still detail.
         if previous is None:
-            deinterlace((following or (frame,))[0].planes)
-            deinterlace(frame.planes)
-        fields = deinterlace((following or previous or (frame,))[0].planes)
-        before, after = after, combing.between(levels, following[1], scan) if following else None
-        neighbours = [each for each in (before, after) if each is not None]
-        is_repeat = any(
-            np.abs(levels - each[1]).max() < 2 for each in (previous, following) if each
-        )
+            deinterlace((following or current)[0])
+            deinterlace(frame)
+        fields = deinterlace((following or previous or current)[0])
+        before = after
+        after = combing.between(levels, following[1], frame.description.scan) if following else None
+        # A repeat of this frame says nothing of it.
+        witnesses = [
+            (other[1], blocks)
+            for other, blocks in ((previous, before), (following, after))
+            if other and blocks is not None and np.abs(levels - other[1]).max() > 1
+        ]
+        is_whole = not witnesses and bool(previous or following)
+        if witnesses:
+            others, least = (
+                [each for each, _ in witnesses],
+                np.minimum.reduce([b for _, b in witnesses]),
+            )
+            is_whole = combing.is_one_instant(combing.combing(levels, levels), least)
+            is_whole = is_whole and not combing.has_moving_teeth(levels, others, least)
         picture = replace(frame, description=replace(frame.description, scan=Scan.PROGRESSIVE))
-        if is_repeat or combing.is_one_instant(combing.combing(levels, levels), neighbours):
+        if is_whole:
             yield picture
         else:
             half = (frame.duration or 1 / frame.description.rate) / 2
@@ -78,19 +90,43 @@ def _steadied(plane: Plane, row: int) -> Plane:
     return steadied
 
 
-def remove_pulldown(frames: Iterator[Frame], description: Description) -> Iterator[Frame]:
+def remove_pulldown(
+    frames: Iterator[Frame], description: Description, notify: Notify
+) -> Iterator[Frame]:
     """Pairs each field with its own film frame's other, and drops the repeat in every five."""
     period = 1 / description.rate
     cycle: list[tuple[Frame, float]] = []
     last: combing.Levels | None = None
+    not_film = 0
     for frame in _matched(frames):
         levels = combing.levels(frame)
         cycle.append((frame, np.inf if last is None else float(np.abs(levels - last).mean())))
         last = levels
         if len(cycle) == 5:
+            least, next_least = sorted(change for _, change in cycle)[:2]
+            not_film += least > max(_SAME_PICTURE, _NO_REPEAT * next_least)
             yield from _decimated(cycle, description, period)
             cycle = []
     yield from _decimated(cycle, description, period)
+    if not_film:
+        message = (
+            f"{not_film} groups of five frames held no repeat, so a picture of each was dropped. "
+            "If the source is video and not film, use --rate in place of --pulldown remove."
+        )
+        notify(Notice("loss", message))
+
+
+def evened(frames: Iterator[Frame], rate: Fraction) -> Iterator[Frame]:
+    """Film with soft pulldown comes timed as two and three fields; this spaces it evenly."""
+    start, last = None, -1
+    for frame in frames:
+        start = frame.time if start is None else start
+        number = round((frame.time - start) * rate)
+        if number > last:
+            yield replace(frame, time=start + number / rate, duration=1 / rate)
+        elif frame.time > start + last / rate:  # a stretch of video among the film
+            yield frame
+        last = max(last, number)
 
 
 def _matched(frames: Iterator[Frame]) -> Iterator[Frame]:
@@ -118,9 +154,9 @@ def _decimated(
         return
     start = cycle[0][0].time
     end = cycle[-1][0].time + (cycle[-1][0].duration or 1 / cycle[-1][0].description.rate)
-    # Soft pulldown comes from the decoder as film frames already, and then none is a repeat.
+    # A stretch of soft pulldown comes from the decoder as film frames, and has no repeat.
     spare = len(cycle) - (end - start) / period
-    repeat = min(range(len(cycle)), key=lambda index: cycle[index][1])
+    repeat = min(reversed(range(len(cycle))), key=lambda index: cycle[index][1])
     has_repeat = spare > Fraction(7, 10) or (len(cycle) < 5 and cycle[repeat][1] < _SAME_PICTURE)
     kept = [frame for index, (frame, _) in enumerate(cycle) if not (has_repeat and index == repeat)]
     for index, frame in enumerate(kept):

@@ -76,6 +76,8 @@ def _draw(
 ) -> list[Frame]:
     """`second` is the next picture; or, after the last, the one before."""
     motion = None
+    if second and all(map(np.array_equal, first.planes, second.planes)):
+        second = None
     drawn = []
     for time in times:
         part = (time - first.time) / (second.time - first.time) if second else Fraction(0)
