@@ -14,7 +14,7 @@ import imageio_ffmpeg
 FFMPEG = f"{shlex.quote(imageio_ffmpeg.get_ffmpeg_exe())} -nostdin -v error -y"
 BROADCASTCS = f"{shlex.quote(sys.executable)} -m broadcastcs"
 CLIPS = Path(__file__).resolve().parents[2] / "shared" / "clips"
-ROUNDS = int(os.environ.get("ROUNDS", "5"))
+ROUNDS = 5
 
 TO_709 = {
     "zscale": "zscale=min=170m:pin=170m:tin=601:rin=tv:m=709:p=709:t=709:r=tv",
