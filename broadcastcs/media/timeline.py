@@ -12,6 +12,7 @@ from broadcastcs.picture.notices import Notice, Notify
 
 _SUSPECT = 1  # Seconds. A longer step may be one wrong timestamp, and the next will tell.
 _LONGEST_GAP = 10  # On a broadcast clock, a longer step is a new clock and not missing time.
+_LONGEST_STORED_GAP = 3600  # Elsewhere a longer one is a corrupt number, and would fill a disk.
 _STREAMS_APART = 2  # the most that a multiplex sends one stream ahead of another
 _BACKWARD_BY_DTS = Fraction(1, 10)
 
@@ -79,7 +80,7 @@ class Timeline:
             abs(after - time), Fraction(_SUSPECT)
         ):
             return self._accept(stream, _moved(packet, -step, stream.tick))
-        if step < 0 or (self._has_free_clock and step > _LONGEST_GAP):
+        if step < 0 or step > (_LONGEST_GAP if self._has_free_clock else _LONGEST_STORED_GAP):
             raw = time - stream.offset
             shared = (
                 other.offset
@@ -96,7 +97,10 @@ class Timeline:
     def _accept(self, stream: _Stream, packet: "av.Packet[Any]") -> "av.Packet[Any]":
         if (time := stream.time_of(packet)) is not None:
             length = (packet.duration or 0) * stream.tick
-            stream.expected = time + (length or max(time - (stream.last or time), Fraction(0)))
+            length = length or max(time - (stream.last or time), Fraction(0))
+            if length > _LONGEST_STORED_GAP:
+                length, packet.duration = Fraction(0), 0
+            stream.expected = time + length
             stream.last = time
         return _moved(packet, stream.offset, stream.tick)
 

@@ -122,6 +122,16 @@ def test_timestamps_that_restart_leap_or_wrap_are_joined_up(tmp_path, suffix, of
     assert not report.damaged
 
 
+def test_a_leap_of_days_in_a_stored_file_is_not_filled(tmp_path):
+    leap = "-bsf:{} setts=ts=TS+gte(TS*TB\\,1)*500000/TB"
+    source = flash_and_beep(
+        tmp_path / "in.mkv", "-c:v ffv1 -c:a pcm_s16le", leap.format("v"), leap.format("a")
+    )
+    out, report = convert(source, "mxf")
+    assert (report.frames, assert_in_step(out)) == (50, [1.6])
+    assert "jump" in messages(report, "note")
+
+
 def test_the_33_bit_clock_wraps_unseen(tmp_path):
     source = flash_and_beep(tmp_path / "in.ts", BROADCAST, "-output_ts_offset 95441.5")
     out, _ = convert(source)
