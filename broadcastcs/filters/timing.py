@@ -23,7 +23,7 @@ def mend_times(
     step = Fraction(0)
     mended = 0
     for stamp, frame in stamped:
-        length = frame.duration or 1 / frame.description.rate
+        length = frame.length
         if time is not None and stamp is not None and stamp <= time:
             run.append(frame)
             mended += 1

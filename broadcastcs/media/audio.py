@@ -25,8 +25,10 @@ _DV_RATES = (32000, 44100, 48000)
 def audio_track(
     output: OutputContainer, route: Route, container: Container, cargo: Cargo, notify: Notify
 ) -> Track:
-    kind = _Copy if route.how == COPY else _Encode
-    return kind(output, route, container, cargo, notify)
+    if route.how == COPY:
+        stream = output.add_stream_from_template(route.side.stream)
+        return _Copy(stream, route, container, cargo, notify)
+    return _Encode(output, route, container, cargo, notify)
 
 
 class _Audio(Track):
@@ -84,21 +86,7 @@ class _Audio(Track):
 
 
 class _Copy(_Audio):
-    def __init__(
-        self,
-        output: OutputContainer,
-        route: Route,
-        container: Container,
-        cargo: Cargo,
-        notify: Notify,
-    ) -> None:
-        super().__init__(
-            output.add_stream_from_template(route.side.stream), route, container, cargo, notify
-        )
-
-    def packets(self, packet: "av.Packet[Any] | None") -> Packets:
-        if packet is None:
-            return
+    def packets(self, packet: "av.Packet[Any]") -> Packets:
         time = self._next_time if packet.pts is None else packet.pts * self.tick
         length = (packet.duration or 0) * self.tick
         self._next_time = time + length

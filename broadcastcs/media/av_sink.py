@@ -110,8 +110,7 @@ class AvSink:
 
     def write(self, frame: Frame) -> None:
         self._mux(self._encoder.encode(frame))
-        period = 1 / frame.description.rate
-        self._end = frame.time + (frame.duration or period) - self._cargo.window.origin
+        self._end = frame.time + frame.length - self._cargo.window.origin
         for track in self._tracks.values():
             self._mux(track.keep_up(self._end - _LONGEST_WAIT))
 

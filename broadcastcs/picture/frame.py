@@ -27,6 +27,11 @@ class Frame:
     duration: Fraction | None = None
     captions: bytes = b""  # CEA-608 and 708, as A/53 triplets
 
+    @property
+    def length(self) -> Fraction:
+        """How long it is shown: its own duration, or else one period of its rate."""
+        return self.duration or 1 / self.description.rate
+
 
 class BufferPool:
     """Lends buffers, and takes each back when its last view is gone.

@@ -62,7 +62,7 @@ def to_pictures(frames: Iterator[Frame], deinterlace: Deinterlacer) -> Iterator[
         if is_whole:
             yield picture
         else:
-            half = (frame.duration or 1 / frame.description.rate) / 2
+            half = frame.length / 2
             for index, planes in enumerate(fields):
                 yield replace(picture, planes=planes, time=frame.time + index * half, duration=half)
 
@@ -153,7 +153,7 @@ def _decimated(
     if not cycle:
         return
     start = cycle[0][0].time
-    end = cycle[-1][0].time + (cycle[-1][0].duration or 1 / cycle[-1][0].description.rate)
+    end = cycle[-1][0].time + cycle[-1][0].length
     # A stretch of soft pulldown comes from the decoder as film frames, and has no repeat.
     spare = len(cycle) - (end - start) / period
     repeat = min(reversed(range(len(cycle))), key=lambda index: cycle[index][1])

@@ -49,7 +49,7 @@ def _instants(
     start, count = Fraction(0), 0
     for previous, picture, following in with_neighbours(pictures):
         start = picture.time if previous is None else start
-        duration = picture.duration or 1 / picture.description.rate
+        duration = picture.length
         if following:
             end = -(-(following.time - start) // period)
         else:
