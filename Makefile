@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 KERNEL_SOURCES := $(wildcard filters/*.c filters/*.h)
 WARNINGS := -Wall -Wextra -Wpedantic -Wshadow -Wconversion -Werror
 NEWER_PYTHON ?= $(shell .ci/newer-python)
-PYAV_TESTS := tests/archive tests/media tests/plugins tests/manual/test_recipes.py tests/test_api.py
+PYAV_TESTS := tests/media tests/hosts tests/pipeline tests/release tests/manual/test_recipes.py tests/test_api.py
 SANITIZED := build/sanitized
 
 .PHONY: demo test test-newer installs lint sanitize bench clean
@@ -45,7 +45,7 @@ sanitize: $(VENV)/tools
 		filters/*.c -o $(SANITIZED)/broadcastcs/filters/_kernels.abi3.so
 	cd $(SANITIZED) && LD_PRELOAD="$$($(CC) -print-file-name=libasan.so)" \
 		ASAN_OPTIONS=detect_leaks=0 PYTHONMALLOC=malloc \
-		"$(abspath $(BIN))/python" -m pytest --capture=sys tests/kernels
+		"$(abspath $(BIN))/python" -m pytest --capture=sys tests/filters/*/test_kernel*.py
 
 bench: $(VENV)/tools
 	$(BIN)/python -m benchmarks

@@ -22,15 +22,15 @@ from benchmarks.tools import (
     show,
     timed,
 )
-from broadcastcs.filters.colour import Conversion
+from broadcastcs.filters.colour.conversion import Conversion
+from broadcastcs.filters.colour.steps import ColourOptions
 from broadcastcs.filters.kernels import NATIVE_KERNELS
-from broadcastcs.filters.legalise import Legaliser
-from broadcastcs.filters.levels import Meter
-from broadcastcs.filters.steps import Method
-from broadcastcs.options import ConvertOptions, parse
+from broadcastcs.filters.levels.legalise import Legaliser
+from broadcastcs.filters.levels.meter import Meter
+from broadcastcs.options.request import ConvertOptions, parse
 from broadcastcs.picture.frame import BufferPool
+from broadcastcs.pipeline.report import NoticeLog
 from broadcastcs.quality.footage import Footage
-from broadcastcs.report import NoticeLog
 
 PIXELS = 1920 * 1080 * 200  # in each size's clip
 CONVERT = f"{BROADCASTCS} convert -q --from smpte-c --to bt709"
@@ -105,7 +105,7 @@ def _kernels_alone(source: Path) -> None:
     for kernel in NATIVE_KERNELS:
         with patch.dict(os.environ, BROADCASTCS_KERNEL=kernel):
             conversion, meter, legaliser = (
-                Conversion(old, new, Method()),
+                Conversion(old, new, ColourOptions()),
                 Meter(old),
                 Legaliser(old, 1),
             )

@@ -18,7 +18,7 @@ from benchmarks.tools import (
     show_race,
     timed,
 )
-from tests.standards import scenes
+from tests.filters.motion import scenes
 
 OURS = f"{BROADCASTCS} convert -q -y"
 SD = "scale=720:480,format=yuv420p,setsar=1,settb=1/50,setpts=N"

@@ -40,44 +40,44 @@ __all__ = [
 
 if TYPE_CHECKING:
     from broadcastcs import colour
-    from broadcastcs.array_converter import ArrayConverter
     from broadcastcs.collection.batch import batch
     from broadcastcs.collection.results import BatchFile, BatchReport
     from broadcastcs.filters.kernels import kernel_in_use
     from broadcastcs.filters.plugins import Picture
-    from broadcastcs.frame_converter import FrameConverter
-    from broadcastcs.job import convert
+    from broadcastcs.hosts.arrays import ArrayConverter
+    from broadcastcs.hosts.av_frames import FrameConverter
     from broadcastcs.picture.notices import Notice
-    from broadcastcs.probing import Probe, probe
+    from broadcastcs.pipeline.job import convert
+    from broadcastcs.pipeline.probing import Probe, probe
+    from broadcastcs.pipeline.report import Report
     from broadcastcs.quality.checking import check
     from broadcastcs.quality.comparing.job import compare
     from broadcastcs.quality.comparing.result import Comparison
     from broadcastcs.quality.verdict import Check
-    from broadcastcs.report import Report
     from broadcastcs.signals.cube import LutReport, lut
     from broadcastcs.signals.line_up import bars
 else:
     # Loaded on first use, so that --help and y4m jobs do not wait for libraries they do not need.
     _HOMES = {
-        "ArrayConverter": "array_converter",
+        "ArrayConverter": "hosts.arrays",
         "BatchFile": "collection.results",
         "BatchReport": "collection.results",
         "Check": "quality.verdict",
         "Comparison": "quality.comparing.result",
-        "FrameConverter": "frame_converter",
+        "FrameConverter": "hosts.av_frames",
         "LutReport": "signals.cube",
         "Notice": "picture.notices",
         "Picture": "filters.plugins",
-        "Probe": "probing",
-        "Report": "report",
+        "Probe": "pipeline.probing",
+        "Report": "pipeline.report",
         "bars": "signals.line_up",
         "batch": "collection.batch",
         "check": "quality.checking",
         "compare": "quality.comparing.job",
-        "convert": "job",
+        "convert": "pipeline.job",
         "kernel_in_use": "filters.kernels",
         "lut": "signals.cube",
-        "probe": "probing",
+        "probe": "pipeline.probing",
     }
 
     def __getattr__(name: str) -> object:

@@ -6,7 +6,7 @@ from hypothesis import HealthCheck, settings
 
 from broadcastcs.filters.kernels import NATIVE_KERNELS
 
-pytest.register_assert_rewrite("tests.support", "tests.archive.sync")
+pytest.register_assert_rewrite("tests.support", "tests.media.sync")
 
 settings.register_profile(
     "seeded",

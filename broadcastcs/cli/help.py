@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from broadcastcs.cli.habits import cure_for
+from broadcastcs.cli.ffmpeg_hints import cure_for
 from broadcastcs.cli.words import WORDS
 
 if TYPE_CHECKING:

@@ -7,7 +7,6 @@ from dataclasses import replace
 from typing import Unpack
 
 from broadcastcs.collection.cluster import cluster_workers
-from broadcastcs.collection.crew import local_workers
 from broadcastcs.collection.finding import find
 from broadcastcs.collection.folders import checked_folders
 from broadcastcs.collection.ownership import Ownership
@@ -17,10 +16,11 @@ from broadcastcs.collection.running import Listeners, Progress, Run
 from broadcastcs.collection.settings import FOR_ONE_FILE, checked, stated
 from broadcastcs.collection.state import State
 from broadcastcs.collection.summaries import write_summaries
+from broadcastcs.collection.worker_pool import local_workers
 from broadcastcs.errors import OutputError, UsageError
-from broadcastcs.options import ConvertOptions, parse, usable_cores
+from broadcastcs.options.request import ConvertOptions, parse, usable_cores
 from broadcastcs.picture.notices import Notice
-from broadcastcs.report import NoticeLog
+from broadcastcs.pipeline.report import NoticeLog
 
 
 def batch(

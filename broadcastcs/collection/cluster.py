@@ -7,13 +7,13 @@ from concurrent.futures import Future
 from contextlib import contextmanager, suppress
 from typing import Any
 
-from broadcastcs.collection.crew import Crew, Workers, failure
+from broadcastcs.collection.worker_pool import WorkerPool, Workers, failure
 from broadcastcs.errors import OutputError, UsageError
 from broadcastcs.picture.notices import Notice, Notify
 
 _SECONDS_BETWEEN_COUNTS = 1
 _SECONDS_TO_CLOSE = 3
-_CREW = Crew()  # on a Dask worker; its processes end with that worker
+_CREW = WorkerPool()  # on a Dask worker; its processes end with that worker
 
 
 def convert_file(task: str) -> str:

@@ -7,7 +7,7 @@ import stat
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
-from broadcastcs.media.sequence_source import IMAGE_SUFFIX
+from broadcastcs.media.read.sequence_source import IMAGE_SUFFIX
 
 _BLOCK = 1 << 20
 _IMAGE = re.compile(rf"(?!\.).*[0-9]{IMAGE_SUFFIX}", re.I | re.S)

@@ -16,11 +16,11 @@ from broadcastcs.collection.folders import Folders, is_within, name_key
 from broadcastcs.collection.settings import Settings, checked
 from broadcastcs.collection.spreadsheet import Row
 from broadcastcs.errors import BroadcastcsError, InputError, UsageError
-from broadcastcs.media.sequence_source import numbered_files
-from broadcastcs.options import ConvertOptions, parse
+from broadcastcs.media.read.sequence_source import numbered_files
+from broadcastcs.options.request import ConvertOptions, parse
 from broadcastcs.picture.notices import Notice, Notify, listed
 
-_MOST_FAULTS = 20
+_MAX_FAULTS = 20
 
 
 def read_job_list(
@@ -227,8 +227,8 @@ class _Sheet:
         self._faults.append(f"{self._name}, row {row.number}, column {column}: {why}")
 
     def raise_faults(self) -> None:
-        if len(self._faults) > _MOST_FAULTS:
-            self._faults[_MOST_FAULTS:] = [f"There are {len(self._faults)} faults in all."]
+        if len(self._faults) > _MAX_FAULTS:
+            self._faults[_MAX_FAULTS:] = [f"There are {len(self._faults)} faults in all."]
         if self._faults:
             raise UsageError("\n".join(self._faults))
 

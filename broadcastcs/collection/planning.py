@@ -20,7 +20,7 @@ from broadcastcs.collection.state import State
 from broadcastcs.errors import InputError, UsageError
 from broadcastcs.picture.notices import Notice, Notify, listed
 
-_MOST_SUFFIXES = 8
+_MAX_SUFFIXES = 8
 
 
 @dataclass(frozen=True, slots=True)
@@ -90,8 +90,8 @@ def _tell_of_others(ignored: Mapping[str, str], notify: Notify) -> None:
         if why == NOT_VIDEO
     )
     if suffixes:
-        kinds = [f"{count} {suffix}" for suffix, count in suffixes.most_common(_MOST_SUFFIXES)]
-        kinds += ["others"] * (len(suffixes) > _MOST_SUFFIXES)
+        kinds = [f"{count} {suffix}" for suffix, count in suffixes.most_common(_MAX_SUFFIXES)]
+        kinds += ["others"] * (len(suffixes) > _MAX_SUFFIXES)
         notify(Notice("note", f"Not video, and so neither converted nor copied: {listed(kinds)}."))
 
 

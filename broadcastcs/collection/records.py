@@ -6,7 +6,7 @@ from pathlib import PurePath
 from typing import Any
 
 from broadcastcs.collection.fingerprints import Fingerprint
-from broadcastcs.media.captions import SIDECAR_SUFFIX
+from broadcastcs.media.write.captions import SIDECAR_SUFFIX
 from broadcastcs.picture.notices import Notice
 
 VIDEO = ""  # the ending that the video itself adds to the output's name

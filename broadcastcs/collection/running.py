@@ -12,13 +12,13 @@ from pathlib import Path
 
 import broadcastcs
 from broadcastcs.collection import fingerprints
-from broadcastcs.collection.crew import PROGRESS_FILE, Workers
 from broadcastcs.collection.folders import Folders
 from broadcastcs.collection.ownership import Ownership
 from broadcastcs.collection.planning import Job
 from broadcastcs.collection.records import ENDINGS, Product, Record, product_from
 from broadcastcs.collection.results import BatchFile, finished
 from broadcastcs.collection.state import State
+from broadcastcs.collection.worker_pool import PROGRESS_FILE, Workers
 from broadcastcs.errors import UsageError
 
 Progress = Callable[[int, int, float], None]

@@ -9,11 +9,11 @@ from functools import lru_cache
 from typing import Any, cast, get_args, get_origin, get_type_hints
 
 from broadcastcs.errors import UsageError
-from broadcastcs.media import codecs
-from broadcastcs.media.containers import CONTAINERS, DV, MATROSKA, MOV, MP4, MXF, Container
-from broadcastcs.media.presets import PRESETS
-from broadcastcs.options import ConvertOptions, parse
-from broadcastcs.outputs import check_outputs
+from broadcastcs.media.formats import codecs
+from broadcastcs.media.formats.containers import CONTAINERS, DV, MATROSKA, MOV, MP4, MXF, Container
+from broadcastcs.media.formats.presets import PRESETS
+from broadcastcs.options.request import ConvertOptions, parse
+from broadcastcs.pipeline.outputs import check_outputs
 
 FOR_ONE_FILE = ("report", "preview")
 KINDS = {

@@ -20,8 +20,8 @@ from typing import Any
 from broadcastcs.collection.folders import STATE_FOLDER, Folders, is_within
 from broadcastcs.collection.records import Record, as_json, record_from
 from broadcastcs.errors import OutputError, UsageError
-from broadcastcs.media.destination import Destination
 from broadcastcs.media.streams import write_all
+from broadcastcs.media.write.destination import Destination
 from broadcastcs.picture.notices import Notice, Notify
 
 _VERSION = 1

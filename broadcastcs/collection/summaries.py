@@ -14,12 +14,12 @@ from broadcastcs.collection.folders import Folders
 from broadcastcs.collection.results import VERSION, BatchFile, BatchReport
 from broadcastcs.collection.state import State
 from broadcastcs.errors import OutputError
-from broadcastcs.media.destination import Destination
 from broadcastcs.media.streams import write_all
+from broadcastcs.media.write.destination import Destination
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
 _CONTROLS = re.compile(r"[\x00-\x1f\ud800-\udfff]")  # and bytes of a name that are not text
-_LONGEST_CELL = 32_000  # Excel spills a longer one into the rows below.
+_MAX_CELL = 32_000  # Excel spills a longer one into the rows below.
 
 
 def write_summaries(report: BatchReport, folders: Folders, state: State) -> tuple[str, ...]:
@@ -89,5 +89,5 @@ def _row(file: BatchFile) -> dict[str, object]:
 def _as_text(value: object) -> object:
     if not isinstance(value, str):
         return value
-    text = _CONTROLS.sub(lambda found: ascii(found[0])[1:-1], value)[:_LONGEST_CELL]
+    text = _CONTROLS.sub(lambda found: ascii(found[0])[1:-1], value)[:_MAX_CELL]
     return "'" + text if text.lstrip().startswith(_FORMULA_STARTS) else text

@@ -16,9 +16,9 @@ from typing import Any, NoReturn
 
 import broadcastcs
 from broadcastcs.collection import fingerprints
-from broadcastcs.collection.crew import PROGRESS_FILE, REPLY_MARK
 from broadcastcs.collection.fingerprints import Fingerprint
 from broadcastcs.collection.records import ENDINGS, Product, as_json
+from broadcastcs.collection.worker_pool import PROGRESS_FILE, REPLY_MARK
 from broadcastcs.errors import BroadcastcsError, InputError, OutputError, UsageError
 
 _SECONDS_BETWEEN_REPORTS = 0.5

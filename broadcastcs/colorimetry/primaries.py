@@ -17,7 +17,7 @@ ILLUMINANT_C = (0.310, 0.316)  # ITU-R BT.470 System M
 D93 = (0.2831, 0.2971)
 DCI_WHITE = (0.314, 0.351)  # SMPTE RP 431-2
 
-_LEAST_SHARE = 1e-3  # of each primary in a white; with less, the matrices blow up
+_MIN_SHARE = 1e-3  # of each primary in a white; with less, the matrices blow up
 _BRADFORD_CONES = np.array(
     [[0.8951, 0.2664, -0.1614], [-0.7502, 1.7135, 0.0367], [0.0389, -0.0685, 1.0296]]
 )
@@ -39,7 +39,7 @@ class _Whites:
 
     def __getitem__(self, text: str) -> Chromaticity:
         match numbers_in(text):
-            case [x, y] if min(x, y, 1 - x - y) > _LEAST_SHARE:
+            case [x, y] if min(x, y, 1 - x - y) > _MIN_SHARE:
                 return x, y
             case None if fold(text) in self.NAMED:
                 return self.NAMED[fold(text)]
@@ -108,9 +108,9 @@ def _own_primaries(text: str) -> Primaries | None:
     white = WHITES[words[6]] if words[6:] else D65
     red, green, blue = zip(corners[::2], corners[1::2], strict=True)
     columns = np.column_stack([_xyz(red), _xyz(green), _xyz(blue)])
-    if abs(np.linalg.det(columns)) < _LEAST_SHARE:
+    if abs(np.linalg.det(columns)) < _MIN_SHARE:
         raise UsageError(f"The primaries {text} lie on one line. Check the numbers.")
-    if np.linalg.solve(columns, _xyz(white)).min() < _LEAST_SHARE:
+    if np.linalg.solve(columns, _xyz(white)).min() < _MIN_SHARE:
         raise UsageError(f"The white of {text} lies outside its primaries. Check the numbers.")
     own = Primaries(numbers_text([*corners, *white]), red, green, blue, white)
     return next((each for each in PRIMARIES if each.same_as(own)), own)

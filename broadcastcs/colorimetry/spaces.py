@@ -11,7 +11,7 @@ from broadcastcs.colorimetry.arrays import Floats
 from broadcastcs.colorimetry.display import Display
 from broadcastcs.colorimetry.encodings import ENCODINGS, Encoding
 from broadcastcs.colorimetry.primaries import Chromaticity, Primaries
-from broadcastcs.colorimetry.transfer import Law
+from broadcastcs.colorimetry.transfer import TransferFunction
 
 Function = Callable[[Floats], Floats]
 
@@ -30,7 +30,7 @@ class Setting:
     """What gives a space's numbers their meaning. Each link reads only the part that it needs."""
 
     primaries: Primaries
-    law: Law | Display
+    law: TransferFunction | Display
     encoding: Encoding  # which Y'CbCr is the system's own
     white: Chromaticity  # of the CIE spaces
     nits: float  # the luminance of white, for ICtCp

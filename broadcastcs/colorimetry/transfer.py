@@ -17,7 +17,7 @@ class Light(StrEnum):
 
 
 @dataclass(frozen=True)
-class Law:
+class TransferFunction:
     """signal = gain * light**exponent - (gain - 1), or slope * light below the knee."""
 
     name: str
@@ -38,11 +38,13 @@ class Law:
 
 
 # The camera laws have the constants that make them continuous, not the rounded printed ones.
-BT709_CAMERA = Law("709 camera law", 0.45, 1.09929682680944, 0.018053968510807, 4.5)
-SMPTE240M_CAMERA = Law("240M camera law", 0.45, 1.111572195921731, 0.022821585529445, 4.0)
-BT1886_DISPLAY = Law("BT.1886 display law (2.4)", 1 / 2.4)
-SRGB = Law("sRGB law", 1 / 2.4, 1.055, 0.0031308, 12.92)  # IEC 61966-2-1
-LINEAR = Law("linear law", 1.0)
+BT709_CAMERA = TransferFunction("709 camera law", 0.45, 1.09929682680944, 0.018053968510807, 4.5)
+SMPTE240M_CAMERA = TransferFunction(
+    "240M camera law", 0.45, 1.111572195921731, 0.022821585529445, 4.0
+)
+BT1886_DISPLAY = TransferFunction("BT.1886 display law (2.4)", 1 / 2.4)
+SRGB = TransferFunction("sRGB law", 1 / 2.4, 1.055, 0.0031308, 12.92)  # IEC 61966-2-1
+LINEAR = TransferFunction("linear law", 1.0)
 
 
 @dataclass(frozen=True)
@@ -50,7 +52,7 @@ class Transfer:
     """What a transfer tag names. Without a law, pictures can be carried but not converted."""
 
     name: str
-    law: Law | None
+    function: TransferFunction | None
 
     def __str__(self) -> str:
         return self.name
@@ -59,10 +61,10 @@ class Transfer:
     def is_hdr(self) -> bool:
         return self.name in ("pq", "hlg")
 
-    def law_for(self, light: Light) -> Law | None:
-        if light is Light.DISPLAY and self.law in (BT709_CAMERA, SMPTE240M_CAMERA):
+    def function_for(self, light: Light) -> TransferFunction | None:
+        if light is Light.DISPLAY and self.function in (BT709_CAMERA, SMPTE240M_CAMERA):
             return BT1886_DISPLAY
-        return self.law
+        return self.function
 
 
 _OWN_FORM = "any power, as gamma2.35, or an offset law, as offset:0.45,0.099[,KNEE,SLOPE]"
@@ -78,9 +80,11 @@ def _own_transfer(text: str) -> Transfer | None:
     if (gamma := float(match[1])) < 0.1:
         raise UsageError(f"A power of {match[1]} is too flat to undo. Give 0.1 to 9.9, as 2.35.")
     name = numbers_text([gamma])
-    known = (each for each in TRANSFERS if each.law and not each.law.knee)
-    own = Transfer(f"gamma{name}", Law(f"power {name}", 1 / gamma))
-    return next((each for each in known if each.law and each.law.exponent == 1 / gamma), own)
+    known = (each for each in TRANSFERS if each.function and not each.function.knee)
+    own = Transfer(f"gamma{name}", TransferFunction(f"power {name}", 1 / gamma))
+    return next(
+        (each for each in known if each.function and each.function.exponent == 1 / gamma), own
+    )
 
 
 def _offset_law(text: str) -> Transfer:
@@ -106,7 +110,9 @@ def _offset_law(text: str) -> Transfer:
             f"{at_knee:.4f}. Correct the knee and slope, or leave them out."
         )
     name = numbers_text(numbers)
-    return Transfer(f"offset:{name}", Law(f"offset law {name}", exponent, 1 + offset, knee, slope))
+    return Transfer(
+        f"offset:{name}", TransferFunction(f"offset law {name}", exponent, 1 + offset, knee, slope)
+    )
 
 
 TRANSFERS: Catalogue[Transfer] = Catalogue(
@@ -122,9 +128,9 @@ TRANSFERS: Catalogue[Transfer] = Catalogue(
         Transfer("xvycc", BT709_CAMERA),
         Transfer("240m", SMPTE240M_CAMERA),
         Transfer("srgb", SRGB),
-        Transfer("gamma22", Law("power 2.2", 1 / 2.2)),
+        Transfer("gamma22", TransferFunction("power 2.2", 1 / 2.2)),
         Transfer("gamma24", BT1886_DISPLAY),
-        Transfer("gamma28", Law("power 2.8", 1 / 2.8)),
+        Transfer("gamma28", TransferFunction("power 2.8", 1 / 2.8)),
         Transfer("linear", LINEAR),
         *(Transfer(name, None) for name in ("pq", "hlg", "log100", "log316", "bt1361", "smpte428")),
     ],

@@ -1,1 +1,1 @@
-"""Frame filters: each maps an iterator of frames to another, and declares what it gives out."""
+"""The stages of a job. Each maps an iterator of frames to another."""

@@ -24,7 +24,7 @@ def scale(
 ) -> None: ...
 def survey(
     kernel: str,
-    gauge: bytes,
+    r103: bytes,
     row_taps: tuple[NDArray[Any], ...],
     planes: tuple[NDArray[Any], ...],
     rows: NDArray[Any] | None,
@@ -33,7 +33,7 @@ def survey(
     /,
 ) -> tuple[int, int, tuple[float, ...], tuple[float, ...]]: ...
 def ease(
-    gauge: bytes,
+    r103: bytes,
     row_taps: tuple[NDArray[Any], ...],
     planes: tuple[NDArray[Any], ...],
     cells: tuple[NDArray[Any]],
@@ -43,7 +43,7 @@ def ease(
     /,
 ) -> None: ...
 def mend(
-    gauge: bytes,
+    r103: bytes,
     row_taps: tuple[NDArray[Any], ...],
     source: tuple[NDArray[Any], ...],
     target: tuple[NDArray[Any], ...],

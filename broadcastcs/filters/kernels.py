@@ -8,8 +8,8 @@ from itertools import pairwise
 import numpy as np
 
 from broadcastcs.errors import UsageError
-from broadcastcs.filters import native, reference
-from broadcastcs.filters.operations import Operation, Quantise
+from broadcastcs.filters.colour import native, reference
+from broadcastcs.filters.colour.operations import Operation, Quantise
 from broadcastcs.picture.description import Description
 from broadcastcs.picture.frame import Plane
 
@@ -21,7 +21,7 @@ else:
     NATIVE_KERNELS = _kernels.available()
 
 NUMPY = "numpy"
-_LEAST_BAND_PIXELS = 100_000  # A smaller band costs more to hand to a thread than to convert.
+_MIN_BAND_PIXELS = 100_000  # A smaller band costs more to hand to a thread than to convert.
 
 # Samples limited to the allowed codes in each plane, and R'G'B' values cut by --gamut clip.
 Clipped = tuple[int, int, int, int]
@@ -56,7 +56,7 @@ class Runner:
             return [partial(self._run_reference, source, target)]
         height, width = source[0].shape
         chroma_height = len(target[1]) if len(target) > 1 else 0
-        count = max(1, min(most, height, height * width // _LEAST_BAND_PIXELS))
+        count = max(1, min(most, height, height * width // _MIN_BAND_PIXELS))
         rows = pairwise(height * band // count for band in range(count + 1))
         chroma_rows = pairwise(chroma_height * band // count for band in range(count + 1))
         run = partial(

@@ -11,13 +11,13 @@ import numpy as np
 from av.video.frame import PictureType
 
 from broadcastcs.errors import InputError
-from broadcastcs.media import codes
+from broadcastcs.media.formats import h273
+from broadcastcs.media.formats.pixel_formats import PIXEL_FORMATS, PixelFormat
 from broadcastcs.media.libav import captured_log
-from broadcastcs.media.pixel_formats import PIXEL_FORMATS, PixelFormat
 from broadcastcs.picture.description import Range, Scan, Siting, check_size
 from broadcastcs.picture.frame import Bytes, Plane
 from broadcastcs.picture.guess import is_pal_dv_raster
-from broadcastcs.picture.tags import Evidence, Tags
+from broadcastcs.picture.tags import SourceTags, Tags
 
 
 def pixel_format_of(name: str, frame: av.VideoFrame) -> PixelFormat:
@@ -87,7 +87,7 @@ class Inspector:
 
     def siting(self, frame: av.VideoFrame) -> Siting | None:
         if (code := getattr(frame, "chroma_location", None)) is not None:
-            return codes.SITINGS.get(int(code))
+            return h273.SITINGS.get(int(code))
         found = re.search(r" cl:(\w+)", self._description(frame))
         return Siting(found[1]) if found and found[1] in list(Siting) else None
 
@@ -100,33 +100,37 @@ class Inspector:
             self._describe(frame)
         return "".join(text for _, _, text in messages)
 
-    def lone_evidence(self, name: str, frame: av.VideoFrame) -> Evidence:
+    def lone_frame_tags(self, name: str, frame: av.VideoFrame) -> SourceTags:
         """For a frame with no stream to tell of it."""
         is_subsampled = pixel_format_of(name, frame).layout.is_subsampled
         more = Tags(
             scan=self.scan(frame) or Scan.PROGRESSIVE,
             siting=self.siting(frame) if is_subsampled else None,
         )
-        evidence = evidence_of(name, frame, codes.codes_of(frame), more)
+        source_tags = source_tags_of(name, frame, h273.codes_of(frame), more)
         is_pal_dv = frame.format.name == "yuv420p" and is_pal_dv_raster(frame.width, frame.height)
         if is_pal_dv and frame.interlaced_frame and more.siting is Siting.TOP_LEFT:
-            evidence = replace(evidence, standard=replace(evidence.standard, siting=Siting.DV))
-        return evidence
+            source_tags = replace(
+                source_tags, standard=replace(source_tags.standard, siting=Siting.DV)
+            )
+        return source_tags
 
 
-def evidence_of(name: str, frame: av.VideoFrame, tag_codes: dict[str, int], more: Tags) -> Evidence:
+def source_tags_of(
+    name: str, frame: av.VideoFrame, tag_codes: dict[str, int], more: Tags
+) -> SourceTags:
     check_size(name, frame.width, frame.height)
     pixel_format = pixel_format_of(name, frame)
-    standard = codes.tags_of(tag_codes).over(more)
+    standard = h273.tags_of(tag_codes).over(more)
     if pixel_format.is_full_range:
         standard = replace(standard, range=Range.FULL)
-    return Evidence(
+    return SourceTags(
         frame.width,
         frame.height,
         pixel_format.name,
         pixel_format.layout,
         standard,
-        unreadable=codes.unknown_among(tag_codes),
+        unreadable=h273.unknown_among(tag_codes),
     )
 
 
@@ -138,7 +142,7 @@ class Marker:
 
     def __call__(self, frame: av.VideoFrame, scan: Scan, siting: Siting | None) -> av.VideoFrame:
         if (scan, siting) not in self._chains:
-            standard = codes.standard_form(Tags(siting=siting)).siting
+            standard = h273.standard_form(Tags(siting=siting)).siting
             mode = "prog" if scan is Scan.PROGRESSIVE else scan
             arguments = f"field_mode={mode}:chroma_location={standard or 'unspecified'}"
             self._chains[scan, siting] = FilterChain("setparams", arguments)

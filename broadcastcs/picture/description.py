@@ -10,7 +10,7 @@ import numpy as np
 from broadcastcs.colorimetry.systems import Colour
 from broadcastcs.errors import InputError
 
-LARGEST_SIDE = 16384
+MAX_SIDE = 16384
 
 
 class Model(StrEnum):
@@ -167,11 +167,11 @@ class Description:
     storage: Storage
     scan: Scan = Scan.PROGRESSIVE
     rate: Fraction = Fraction(25)
-    pixel_shape: Fraction | None = None
+    sar: Fraction | None = None  # sample aspect ratio
     aperture: Aperture | None = None
 
     def __str__(self) -> str:
-        shape = f", {ratio_text(self.pixel_shape)} pixels" if self.pixel_shape else ""
+        shape = f", {ratio_text(self.sar)} pixels" if self.sar else ""
         return (
             f"{self.width}x{self.height} {self.scan} at {self.rate} fps{shape}; "
             f"{self.storage}; {self.colour}"
@@ -186,8 +186,8 @@ def ratio_text(ratio: Fraction) -> str:
 
 
 def check_size(name: str, width: int, height: int) -> None:
-    if not (0 < width <= LARGEST_SIDE and 0 < height <= LARGEST_SIDE):
+    if not (0 < width <= MAX_SIDE and 0 < height <= MAX_SIDE):
         raise InputError(
             f"{name} declares a {width}x{height} picture, but each side must be from 1 to "
-            f"{LARGEST_SIDE}. Check that it is the right file, and whole."
+            f"{MAX_SIDE}. Check that it is the right file, and whole."
         )

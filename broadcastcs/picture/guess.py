@@ -8,18 +8,18 @@ from broadcastcs.colorimetry.primaries import PRIMARIES
 from broadcastcs.colorimetry.systems import SYSTEMS, System, usual_colour
 from broadcastcs.picture.description import Description, Model, Range, Scan, Siting, ratio_text
 from broadcastcs.picture.notices import Notice
-from broadcastcs.picture.tags import Evidence, Tags
+from broadcastcs.picture.tags import SourceTags, Tags
 
 _LINES_625 = (576, 608, 288)
 _LINES_525 = (480, 486, 488, 496, 512, 240)
 _RATES_625 = (Fraction(25, 2), 25, 50)
 
 
-def guesses(evidence: Evidence, known: Tags) -> dict[str, tuple[Any, str]]:
+def guesses(source_tags: SourceTags, known: Tags) -> dict[str, tuple[Any, str]]:
     """A value and a reason for every property that can be guessed."""
-    model = evidence.layout.model
+    model = source_tags.layout.model
     return {
-        **_colour(evidence, known),
+        **_colour(source_tags, known),
         "range": (
             (Range.NARROW, "video usually is")
             if model is Model.YCC
@@ -31,7 +31,7 @@ def guesses(evidence: Evidence, known: Tags) -> dict[str, tuple[Any, str]]:
     }
 
 
-def usual_pixel_shape(width: int, height: int) -> Fraction:
+def usual_sar(width: int, height: int) -> Fraction:
     """That of a 4:3 picture on a BT.601 raster, of HDV, or else square."""
     if width in (702, 704, 720) and height in _LINES_625[:2]:
         return Fraction(12, 11)
@@ -40,8 +40,8 @@ def usual_pixel_shape(width: int, height: int) -> Fraction:
     return Fraction(4, 3) if (width, height) == (1440, 1080) else Fraction(1)
 
 
-def shape_guess(picture: Description, why: str) -> Notice:
-    shape = ratio_text(usual_pixel_shape(picture.width, picture.height))
+def sar_guess(picture: Description, why: str) -> Notice:
+    shape = ratio_text(usual_sar(picture.width, picture.height))
     message = f"The source gives no pixel shape. {why}, so {shape} is assumed."
     return Notice("guess", f"{message} If not, give --in-pixel-shape.")
 
@@ -51,7 +51,7 @@ def is_pal_dv_raster(width: int, height: int) -> bool:
     return height == 576 and 700 <= width <= 720
 
 
-def _colour(evidence: Evidence, known: Tags) -> dict[str, tuple[Any, str]]:
+def _colour(source_tags: SourceTags, known: Tags) -> dict[str, tuple[Any, str]]:
     if known.primaries:
         colour, reason = usual_colour(known.primaries), f"the primaries are {known.primaries}"
     elif known.transfer and known.transfer.is_hdr:
@@ -59,9 +59,9 @@ def _colour(evidence: Evidence, known: Tags) -> dict[str, tuple[Any, str]]:
     elif known.encoding and (name := _PRIMARIES_OF_ENCODING.get(known.encoding.name)):
         colour, reason = usual_colour(PRIMARIES[name]), f"the encoding is {known.encoding}"
     else:
-        system, reason = _system_of_raster(evidence, known.rate)
+        system, reason = _system_of_raster(source_tags, known.rate)
         colour = system.colour
-    encoding = ENCODINGS["rgb"] if evidence.layout.model is Model.RGB else colour.encoding
+    encoding = ENCODINGS["rgb"] if source_tags.layout.model is Model.RGB else colour.encoding
     return {
         "primaries": (colour.primaries, reason),
         "transfer": (colour.transfer, reason),
@@ -72,9 +72,9 @@ def _colour(evidence: Evidence, known: Tags) -> dict[str, tuple[Any, str]]:
 _PRIMARIES_OF_ENCODING = {"ycbcr709": "bt709", "ycbcr2020": "bt2020", "ypbpr240m": "240m"}
 
 
-def _system_of_raster(evidence: Evidence, rate: Fraction | None) -> tuple[System, str]:
-    width, height = evidence.width, evidence.height
-    if evidence.layout.model is Model.RGB:
+def _system_of_raster(source_tags: SourceTags, rate: Fraction | None) -> tuple[System, str]:
+    width, height = source_tags.width, source_tags.height
+    if source_tags.layout.model is Model.RGB:
         return SYSTEMS["bt709"], "the picture is RGB"
     if width > 1024 or height > 608:
         return SYSTEMS["bt709"], f"{width}x{height} is high definition"

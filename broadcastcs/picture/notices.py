@@ -22,7 +22,7 @@ class Notice:
 
 Notify = Callable[[Notice], None]
 
-_MOST_PLACES = 10
+_MAX_PLACES = 10
 
 
 def places(frames: Sequence[int], period: Fraction) -> str:
@@ -35,10 +35,10 @@ def places(frames: Sequence[int], period: Fraction) -> str:
             runs.append([frame, frame])
     texts = [
         f"{first}{f'-{last}' if last > first else ''} ({float(first * period):.2f} s)"
-        for first, last in runs[:_MOST_PLACES]
+        for first, last in runs[:_MAX_PLACES]
     ]
-    if len(runs) > _MOST_PLACES:
-        texts.append(f"{len(runs) - _MOST_PLACES} more places")
+    if len(runs) > _MAX_PLACES:
+        texts.append(f"{len(runs) - _MAX_PLACES} more places")
     return f"frame{'s' * (len(frames) > 1)} {listed(texts)}"
 
 

@@ -43,7 +43,7 @@ class Tags:
             storage.range,
             storage.siting if storage.layout.is_subsampled else None,
             description.scan,
-            description.pixel_shape,
+            description.sar,
             description.rate,
             description.aperture,
         )
@@ -80,7 +80,7 @@ def input_flag(name: str) -> str:
 
 
 @dataclass(frozen=True)
-class Evidence:
+class SourceTags:
     """All that a source says about a frame, before anything is guessed."""
 
     width: int

@@ -7,7 +7,7 @@ import numpy as np
 
 from broadcastcs.colorimetry.arrays import Floats
 from broadcastcs.colorimetry.encodings import ENCODINGS, Encoding
-from broadcastcs.filters.steps import pack
+from broadcastcs.filters.colour.steps import pack
 from broadcastcs.picture.description import Model
 from broadcastcs.picture.frame import Frame
 
@@ -20,12 +20,12 @@ _COLUMNS = 120
 # In 8-bit codes:
 _FLAT = 4.0  # the most that a bar changes from one column to the next
 _EDGE = 16.0  # the least that two bars differ by
-_LEAST_HEIGHT = 90.0
+_MIN_HEIGHT = 90.0
 _WORST_FIT = 2.5  # RMS
 _CLEARLY_WORSE = 0.6
 # What an analogue chain may do to chroma, and the bars still be known.
 _SATURATIONS = (0.8, 1.2)
-_MOST_TURN = np.radians(8)
+_MAX_TURN = np.radians(8)
 
 
 @dataclass(frozen=True)
@@ -101,9 +101,9 @@ def _fit(frame: Frame, codes: Floats, encoding: Encoding) -> _Fit:
     gain = np.vdot(wanted, chroma) / np.vdot(wanted, wanted)
     misses = np.concatenate([codes[:, 0] - black - height * luma, chroma - gain * wanted])
     is_likely = (
-        height > _LEAST_HEIGHT
+        height > _MIN_HEIGHT
         and _SATURATIONS[0] < abs(gain) / height < _SATURATIONS[1]
-        and abs(np.angle(gain)) < _MOST_TURN
+        and abs(np.angle(gain)) < _MAX_TURN
     )
     error = float(np.sqrt(np.mean(np.abs(misses) ** 2))) if is_likely else np.inf
     return _Fit(error, Bars(encoding, black))

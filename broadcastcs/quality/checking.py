@@ -8,20 +8,20 @@ from typing import Unpack
 
 from broadcastcs.errors import InputError
 from broadcastcs.filters.kernels import NATIVE_KERNELS
-from broadcastcs.filters.levels import Measurement, Meter
+from broadcastcs.filters.levels.meter import Measurement, Meter
 from broadcastcs.filters.side_by_side import side_by_side
-from broadcastcs.options import Request, parse
+from broadcastcs.options.request import Request, parse
 from broadcastcs.picture.notices import Notice
-from broadcastcs.quality.contradictions import Witness
+from broadcastcs.pipeline.report import NoticeLog
+from broadcastcs.pipeline.supervision import Supervisor
+from broadcastcs.quality.contradictions import TagChecker
 from broadcastcs.quality.criteria import CheckOptions, Criteria
-from broadcastcs.quality.footage import Footage, Shot
+from broadcastcs.quality.footage import Footage, NumberedFrame
 from broadcastcs.quality.verdict import Check, Tally
-from broadcastcs.report import NoticeLog
-from broadcastcs.supervision import Supervisor
 
-_MOST_THREADS = 4  # More would hold more frames, and only wait on the reading.
+_MAX_THREADS = 4  # More would hold more frames, and only wait on the reading.
 
-Observer = Callable[[Shot, Measurement], None]
+Observer = Callable[[NumberedFrame, Measurement], None]
 
 
 def check(
@@ -81,21 +81,25 @@ def check_footage(
     meter_for = lru_cache(8)(partial(Meter, limits=criteria.limits))
     meter_for(footage.description)  # A refusal comes alone, before any notice.
     if not NATIVE_KERNELS:
-        from broadcastcs.planning import NO_KERNEL
+        from broadcastcs.pipeline.planning import NO_KERNEL
 
         log(NO_KERNEL)
     log.go_live()
 
-    def measured(shot: Shot) -> tuple[Shot, Measurement]:
+    def measured(shot: NumberedFrame) -> tuple[NumberedFrame, Measurement]:
         return shot, meter_for(shot.frame.description).measure(shot.frame.planes)
 
-    tally, witness, expected = Tally(criteria), Witness(footage.reading), footage.expected_frames
-    threads = min(request.threads, _MOST_THREADS)
+    tally, tag_checker, expected = (
+        Tally(criteria),
+        TagChecker(footage.resolved),
+        footage.expected_frames,
+    )
+    threads = min(request.threads, _MAX_THREADS)
     with closing(side_by_side(measured, footage.shots(), threads)) as results:
         for done, (shot, measurement) in enumerate(results, start=1):
             tally.add(shot, measurement)
-            witness.see(shot.frame)
+            tag_checker.see(shot.frame)
             if observe:
                 observe(shot, measurement)
             progress(done, expected)
-    return tally.result(footage, witness.contradictions(), log.notices)
+    return tally.result(footage, tag_checker.contradictions(), log.notices)

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from broadcastcs.picture.description import Model, Range
 from broadcastcs.picture.frame import Frame
-from broadcastcs.picture.reading import Reading
+from broadcastcs.picture.resolve import ResolvedFormat
 from broadcastcs.quality.bars import Bars, find_bars
 
 _OPENING = 30  # seconds, in which bars are looked for
@@ -33,11 +33,11 @@ class Contradiction:
         return self.message
 
 
-class Witness:
+class TagChecker:
     """Sees a source's frames in turn, and keeps only a histogram and what its bars showed."""
 
-    def __init__(self, reading: Reading) -> None:
-        self._reading = reading
+    def __init__(self, resolved: ResolvedFormat) -> None:
+        self._reading = resolved
         # Of luma, or of R', G' and B', as 8-bit codes. Pure blue is as dark as setup.
         self._counts, self._counts_near_grey = np.zeros((2, 256), np.int64)
         self._seen = 0

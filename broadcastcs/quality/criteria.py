@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 from broadcastcs.errors import UsageError
-from broadcastcs.filters.gauge import R103, Limits, level_of
-from broadcastcs.filters.levels import Measurement
-from broadcastcs.options import InputOptions
+from broadcastcs.filters.levels.meter import Measurement
+from broadcastcs.filters.levels.r103 import R103, Limits, level_of
+from broadcastcs.options.request import InputOptions
 
 _NUMBER = r"(?:[0-9]{1,9}(?:\.[0-9]{1,20})?|\.[0-9]{1,20})(?:e-[0-9]{1,2})?"
 _DEPTHS = (8, 10, 12, 16)

@@ -6,19 +6,19 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from broadcastcs.errors import UsageError
+from broadcastcs.filters.motion.timing import report_gaps
 from broadcastcs.filters.prefetch import prefetch
-from broadcastcs.filters.timing import report_gaps
-from broadcastcs.following import Follower
-from broadcastcs.media.opening import open_source
-from broadcastcs.media.source import Decoded
-from broadcastcs.options import Request
+from broadcastcs.media.read.opening import open_source
+from broadcastcs.media.read.source import Decoded
+from broadcastcs.options.request import Request
 from broadcastcs.picture.frame import Frame
 from broadcastcs.picture.timecode import Timecode
 from broadcastcs.picture.window import Window
-from broadcastcs.report import NoticeLog
+from broadcastcs.pipeline.following import Follower
+from broadcastcs.pipeline.report import NoticeLog
 
 
-class Shot(NamedTuple):
+class NumberedFrame(NamedTuple):
     """Frames are numbered by time from the source's first, as in notices, so lost ones count."""
 
     number: int
@@ -42,13 +42,15 @@ class Footage:
         except BaseException:
             self.source.close()
             raise
-        self.name, self.reading = self.source.name, self._follower.reading
-        self.description = self.reading.description  # of the first frame; later ones may differ
-        first = self.source.extras.first_time
+        self.name, self.resolved = self.source.name, self._follower.resolved
+        self.description = self.resolved.description  # of the first frame; later ones may differ
+        first = self.source.metadata.first_time
         self._window = request.excerpt(first, self.description.rate) or Window(first)
         rate = max(self.description.rate, Fraction(1))  # Timecode cannot count slower.
-        self._origin = Timecode.parse(self.source.extras.timecode or "", rate) or Timecode(0, rate)
-        log(*request.notices, *self.reading.notices)
+        self._origin = Timecode.parse(self.source.metadata.timecode or "", rate) or Timecode(
+            0, rate
+        )
+        log(*request.notices, *self.resolved.notices)
 
     @property
     def expected_frames(self) -> int | None:
@@ -62,20 +64,20 @@ class Footage:
         """By the source's own timecode, or else from 00:00:00:00."""
         return self._origin + round(number * self._origin.rate / self.description.rate)
 
-    def shots(self) -> Generator[Shot, None, None]:
+    def shots(self) -> Generator[NumberedFrame, None, None]:
         """The frames of `--start` and `--duration`, once, decoded ahead on another thread."""
         return prefetch(self._read())
 
     def close(self) -> None:
         self.source.close()
 
-    def _read(self) -> Generator[Shot, None, None]:
+    def _read(self) -> Generator[NumberedFrame, None, None]:
         is_empty = True
         with closing(self.source.frames(self._window, lambda packet: None)) as decoded:
             frames = self._follower(self._checked(decoded), self._window)
-            for frame in report_gaps(frames, self.source.extras.first_time, self._log):
+            for frame in report_gaps(frames, self.source.metadata.first_time, self._log):
                 is_empty, number = False, self._number_at(frame.time)
-                yield Shot(number, self.timecode(number), frame)
+                yield NumberedFrame(number, self.timecode(number), frame)
         if is_empty:
             raise UsageError(f"--start is past the end of {self.name}. Give an earlier time.")
 
@@ -85,4 +87,4 @@ class Footage:
             yield each
 
     def _number_at(self, time: Fraction) -> int:
-        return round((time - self.source.extras.first_time) * self.description.rate)
+        return round((time - self.source.metadata.first_time) * self.description.rate)

@@ -9,10 +9,10 @@ from numpy.typing import NDArray
 from broadcastcs.colorimetry.arrays import Floats
 from broadcastcs.colorimetry.primaries import D65, Adaptation, bradford
 from broadcastcs.colorimetry.systems import Colour
-from broadcastcs.filters.colour import Conversion
-from broadcastcs.filters.operations import ChromaGrid
-from broadcastcs.filters.resampling import LUMA_GRID, Move
-from broadcastcs.filters.steps import Method, unpack
+from broadcastcs.filters.colour.chroma_taps import LUMA_GRID, Move
+from broadcastcs.filters.colour.conversion import Conversion
+from broadcastcs.filters.colour.operations import ChromaGrid
+from broadcastcs.filters.colour.steps import ColourOptions, unpack
 from broadcastcs.picture.description import Description, Layout, Model, Range, Scan, Siting, Storage
 from broadcastcs.picture.frame import BufferPool, Frame
 
@@ -25,7 +25,7 @@ FINE_DEPTH = 16
 class Recoder:
     """Stores frames in other ways, at their own size. Threads may share it."""
 
-    def __init__(self, method: Method) -> None:
+    def __init__(self, method: ColourOptions) -> None:
         self._pools = lru_cache(8)(lambda layout, width, height: BufferPool())
         self._conversion = lru_cache(16)(lambda old, new: Conversion(old, new, method))
 
@@ -106,13 +106,13 @@ def _upsampling(picture: Description, plane: int) -> tuple[_Taps, _Taps]:
 
 
 def has_light(colour: Colour) -> bool:
-    return bool(colour.transfer.law and colour.encoding.rows)
+    return bool(colour.transfer.function and colour.encoding.rows)
 
 
-def to_xyz(values: Floats, picture: Description, method: Method) -> Floats:
+def to_xyz(values: Floats, picture: Description, method: ColourOptions) -> Floats:
     """Unless the method says otherwise, the picture's white is carried to D65."""
     colour = picture.colour
-    law, matrix = colour.transfer.law_for(method.light), colour.primaries.to_xyz()
+    law, matrix = colour.transfer.function_for(method.light), colour.primaries.to_xyz()
     assert law
     if method.adapt is Adaptation.BRADFORD and colour.primaries.white != D65:
         matrix = bradford(colour.primaries.white, D65) @ matrix

@@ -4,17 +4,17 @@ from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass, replace
 from typing import Any, Literal
 
-from broadcastcs.filters.gauge import R103, code_of
-from broadcastcs.filters.levels import SIGNALS, Measurement
+from broadcastcs.filters.levels.meter import SIGNALS, Measurement
+from broadcastcs.filters.levels.r103 import R103, code_of
 from broadcastcs.picture.notices import Notice
-from broadcastcs.picture.reading import Finding
+from broadcastcs.picture.resolve import Finding
 from broadcastcs.quality.contradictions import Contradiction
 from broadcastcs.quality.criteria import Criteria
-from broadcastcs.quality.footage import Footage, Shot
+from broadcastcs.quality.footage import Footage, NumberedFrame
 
 _JSON_VERSION = 1
-_MOST_STRETCHES = 10_000  # Beyond this, near ones are joined, so that memory stays flat.
-_MOST_LINES = 100
+_MAX_STRETCHES = 10_000  # Beyond this, near ones are joined, so that memory stays flat.
+_MAX_LINES = 100
 _KEYS = ("y", "r", "g", "b")
 _NAMES = dict(zip(_KEYS, SIGNALS, strict=True))
 
@@ -82,8 +82,8 @@ class Check:
         if self.worst_frame is not None:
             place = f"{self.worst_timecode} (frame {self.worst_frame})"
             lines.append(f"  worst    {self.worst_area:.3g}% outside at {place}")
-        lines += [f"  fails    {self._line(each)}" for each in self.stretches[:_MOST_LINES]]
-        if (more := len(self.stretches) - _MOST_LINES) > 0:
+        lines += [f"  fails    {self._line(each)}" for each in self.stretches[:_MAX_LINES]]
+        if (more := len(self.stretches) - _MAX_LINES) > 0:
             lines.append(f"  fails    in {more} more, which --json lists")
         return "\n".join([*lines, *(f"  tags     {each}" for each in self.contradictions)])
 
@@ -152,14 +152,14 @@ class Tally:
         self._is_failing = False
         self._longest_pause = 0  # frames, within one stretch
 
-    def add(self, shot: Shot, measured: Measurement) -> None:
+    def add(self, shot: NumberedFrame, measured: Measurement) -> None:
         number = shot.number
         run = _Run(number, number, 1, number, measured.outside, measured.lowest, measured.highest)
         self._all = self._all.then(run) if self._all else run
         was_failing, self._is_failing = self._is_failing, self._criteria.fails(measured)
         if self._is_failing:
             self._keep(run, was_failing)
-        while len(self._failing) > _MOST_STRETCHES:
+        while len(self._failing) > _MAX_STRETCHES:
             self._longest_pause = 2 * self._longest_pause + 1
             runs, self._failing = self._failing, []
             for each in runs:
@@ -215,7 +215,7 @@ class Tally:
             _per_cent(whole.worst_share),
             stretches,
             contradictions,
-            footage.reading.findings,
+            footage.resolved.findings,
             notices,
         )
 

@@ -11,20 +11,20 @@ from functools import cache
 from typing import Unpack
 
 import broadcastcs
-from broadcastcs.array_converter import Ends
 from broadcastcs.errors import UsageError
-from broadcastcs.media.destination import Destination
+from broadcastcs.hosts.arrays import Ends
 from broadcastcs.media.streams import write_all
-from broadcastcs.options import ArrayOptions
+from broadcastcs.media.write.destination import Destination
+from broadcastcs.options.request import ArrayOptions
 from broadcastcs.picture.description import Description, Range
 from broadcastcs.picture.notices import Notice
 from broadcastcs.signals.lattice import DEPTH, Lattice
 
 _AIM = 0.99  # of colours within one code
 _USUAL_SIZE = 65
-_LARGEST_FOR_OCIO = 129
-_LARGEST_SIZE = 256  # the format's limit, and ffmpeg's
-_LONGEST_TITLE = 240  # bytes, in a line of 250; readers take what is over for another line
+_MAX_FOR_OCIO = 129
+_MAX_SIZE = 256  # the format's limit, and ffmpeg's
+_MAX_TITLE = 240  # bytes, in a line of 250; readers take what is over for another line
 
 Accuracy = Callable[[int], float]
 
@@ -66,7 +66,7 @@ def lut(
     ends = Ends.of(options)
     lattice = Lattice(ends)
     accuracy = cache(lattice.accuracy)
-    points = int(size or (_USUAL_SIZE if accuracy(_USUAL_SIZE) >= _AIM else _LARGEST_FOR_OCIO))
+    points = int(size or (_USUAL_SIZE if accuracy(_USUAL_SIZE) >= _AIM else _MAX_FOR_OCIO))
     notices = (
         *ends.notices,
         *_surprises(lattice, options),
@@ -94,16 +94,16 @@ def _destination(path: str, overwrite: bool) -> Destination:
 
 
 def _check(size: int | None, title: str | None, options: ArrayOptions) -> None:
-    if size is not None and size not in range(2, _LARGEST_SIZE + 1):
+    if size is not None and size not in range(2, _MAX_SIZE + 1):
         raise UsageError(
-            f"--size: a .cube has 2 to {_LARGEST_SIZE} points a side, not {size!r}. "
+            f"--size: a .cube has 2 to {_MAX_SIZE} points a side, not {size!r}. "
             "The usual sizes are 17, 33 and 65."
         )
     if title is not None and not (
-        title.isprintable() and '"' not in title and len(title.encode()) <= _LONGEST_TITLE
+        title.isprintable() and '"' not in title and len(title.encode()) <= _MAX_TITLE
     ):
         raise UsageError(
-            f"--title: a .cube's title is one line of at most {_LONGEST_TITLE} bytes, with no "
+            f"--title: a .cube's title is one line of at most {_MAX_TITLE} bytes, with no "
             "double quote. Shorten it, or take that character out."
         )
     if not (options.get("from_") or (options.get("in_primaries") and options.get("in_transfer"))):
@@ -132,8 +132,8 @@ def _surprises(lattice: Lattice, options: ArrayOptions) -> Iterator[Notice]:
 
 
 def _size_notices(size: int, is_asked: bool, accuracy: Accuracy) -> Iterator[Notice]:
-    if size > _LARGEST_FOR_OCIO:
-        message = f"ffmpeg reads size {size}, but OpenColorIO reads none over {_LARGEST_FOR_OCIO}."
+    if size > _MAX_FOR_OCIO:
+        message = f"ffmpeg reads size {size}, but OpenColorIO reads none over {_MAX_FOR_OCIO}."
         yield Notice("note", message)
     if size > _USUAL_SIZE and not is_asked:
         yield Notice(
@@ -142,7 +142,7 @@ def _size_notices(size: int, is_asked: bool, accuracy: Accuracy) -> Iterator[Not
             f"{size}. If your program cannot read one so large, give --size {_USUAL_SIZE}.",
         )
     if accuracy(size) < _AIM:
-        sizes = (33, _USUAL_SIZE, _LARGEST_FOR_OCIO, _LARGEST_SIZE)
+        sizes = (33, _USUAL_SIZE, _MAX_FOR_OCIO, _MAX_SIZE)
         enough = next((each for each in sizes if each > size and accuracy(each) >= _AIM), None)
         cure = f"--size {enough} reaches" if enough else "No size reaches"
         yield Notice(
@@ -155,7 +155,7 @@ def _size_notices(size: int, is_asked: bool, accuracy: Accuracy) -> Iterator[Not
 def _usual_title(options: ArrayOptions, lattice: Lattice) -> str:
     source = options.get("in_primaries") or options.get("from_")
     target = options.get("primaries") or options.get("to") or lattice.target.colour
-    return re.sub(r"[^ !#-~]", "?", f"{source} to {target}")[:_LONGEST_TITLE]
+    return re.sub(r"[^ !#-~]", "?", f"{source} to {target}")[:_MAX_TITLE]
 
 
 def _header(title: str, report: LutReport, lattice: Lattice) -> str:

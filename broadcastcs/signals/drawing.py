@@ -8,12 +8,12 @@ import numpy as np
 
 from broadcastcs.colorimetry.arrays import Floats
 from broadcastcs.colorimetry.encodings import ENCODINGS
-from broadcastcs.filters import reference
-from broadcastcs.filters.dither import SIDE
-from broadcastcs.filters.operations import ChromaGrid, Quantise
-from broadcastcs.filters.optimise import optimise
-from broadcastcs.filters.resampling import LUMA_GRID, column_of
-from broadcastcs.filters.steps import Method, pack, value_steps
+from broadcastcs.filters.colour import reference
+from broadcastcs.filters.colour.chroma_taps import LUMA_GRID, column_of
+from broadcastcs.filters.colour.dither import SIDE
+from broadcastcs.filters.colour.operations import ChromaGrid, Quantise
+from broadcastcs.filters.colour.optimise import optimise
+from broadcastcs.filters.colour.steps import ColourOptions, pack, value_steps
 from broadcastcs.picture.description import Description, Model, Scan
 from broadcastcs.picture.frame import BufferPool, Plane
 from broadcastcs.signals.patterns import BLACK, WHITE, ZONE_PLATE, Patch, Pattern
@@ -30,7 +30,7 @@ _BLOCK_LINES = (13 / 24, 14 / 24)  # of the height; within the tall bars of ever
 def coded(rgb: Floats, picture: Description) -> Floats:
     """The picture's codes for its own R'G'B', neither rounded nor limited."""
     colour = picture.colour
-    steps = value_steps(replace(colour, encoding=ENCODINGS["rgb"]), colour, Method())
+    steps = value_steps(replace(colour, encoding=ENCODINGS["rgb"]), colour, ColourOptions())
     codes = reference.apply(optimise([*steps, pack(picture.storage, colour.encoding)]), rgb)
     return codes.round(9)  # so that a half is a half
 
@@ -91,7 +91,7 @@ class Drawing:
     def _paint_rings(self, planes: Sequence[Plane], lines: slice, moment: int) -> None:
         """Round on the screen, and just reaching half the sampling rate at the farther edges."""
         picture = self._picture
-        shape = float(picture.pixel_shape or 1)
+        shape = float(picture.sar or 1)
         x = (np.arange(picture.width) - picture.width // 2) * shape
         y = (np.arange(picture.height) - picture.height // 2)[lines]
         growth = np.pi / max(picture.width * shape**2, picture.height)

@@ -3,14 +3,14 @@
 from collections.abc import Callable, Generator
 from typing import TYPE_CHECKING
 
-from broadcastcs.media.pixel_formats import PixelFormat
-from broadcastcs.media.source import Decoded, Extras, PacketHandler, Source
+from broadcastcs.media.formats.pixel_formats import PixelFormat
+from broadcastcs.media.read.source import ContainerMetadata, Decoded, PacketHandler, Source
 from broadcastcs.picture.frame import Plane
-from broadcastcs.picture.tags import Evidence, Tags
+from broadcastcs.picture.tags import SourceTags, Tags
 from broadcastcs.picture.window import Window
 
 if TYPE_CHECKING:
-    from broadcastcs.media.tone import Tone
+    from broadcastcs.media.audio.tone import Tone
 
 
 class SignalSource(Source):
@@ -30,8 +30,8 @@ class SignalSource(Source):
     ) -> None:
         assert tags.rate
         self.name, self._draw, self._tone, self._period = name, draw, tone, 1 / tags.rate
-        self.evidence = Evidence(*size, pixel_format.name, pixel_format.layout, tags)
-        self.extras = Extras(side_streams=[tone.side] if tone else [])
+        self.source_tags = SourceTags(*size, pixel_format.name, pixel_format.layout, tags)
+        self.metadata = ContainerMetadata(side_streams=[tone.side] if tone else [])
 
     def frames(
         self, window: Window, on_side_packet: PacketHandler
@@ -40,7 +40,7 @@ class SignalSource(Source):
         while not window.is_over(time := number * self._period):
             if self._tone:
                 on_side_packet(self._tone.packet(time, time + self._period))
-            yield Decoded(self.evidence, self._draw(number), time)
+            yield Decoded(self.source_tags, self._draw(number), time)
             number += 1
 
     def count_frames(self) -> int:

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from broadcastcs.array_converter import Ends
 from broadcastcs.colorimetry.arrays import Floats
-from broadcastcs.filters import reference
-from broadcastcs.filters.operations import PixelOperation
+from broadcastcs.filters.colour import reference
+from broadcastcs.filters.colour.operations import PixelOperation
+from broadcastcs.hosts.arrays import Ends
 from broadcastcs.picture.description import Range
 from broadcastcs.signals.drawing import coded
 

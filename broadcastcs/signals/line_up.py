@@ -9,29 +9,29 @@ from typing import TYPE_CHECKING, TypedDict, Unpack, cast
 
 from broadcastcs.colorimetry.systems import SYSTEMS
 from broadcastcs.errors import UsageError
-from broadcastcs.filters.steps import Dither
-from broadcastcs.job import run_job
-from broadcastcs.media.containers import DV, MP4, MPEGTS, Container
-from broadcastcs.media.pixel_formats import PIXEL_FORMATS, PixelFormat
-from broadcastcs.options import ConvertOptions, Request, parse
-from broadcastcs.outputs import Outputs, check_outputs
+from broadcastcs.filters.colour.steps import Dither
+from broadcastcs.media.formats.containers import DV, MP4, MPEGTS, Container
+from broadcastcs.media.formats.pixel_formats import PIXEL_FORMATS, PixelFormat
+from broadcastcs.options.request import ConvertOptions, Request, parse
+from broadcastcs.options.standards import RasterSpec, Standard
 from broadcastcs.picture.description import Description, Range, Siting
 from broadcastcs.picture.notices import Notice, Notify
 from broadcastcs.picture.tags import Tags
-from broadcastcs.planning import make_plan
-from broadcastcs.report import NoticeLog, Report
-from broadcastcs.running import Progress
+from broadcastcs.pipeline.job import run_job
+from broadcastcs.pipeline.outputs import Outputs, check_outputs
+from broadcastcs.pipeline.planning import make_plan
+from broadcastcs.pipeline.report import NoticeLog, Report
+from broadcastcs.pipeline.running import Progress
 from broadcastcs.signals import rasters
 from broadcastcs.signals.drawing import Drawing
 from broadcastcs.signals.generator import SignalSource
 from broadcastcs.signals.patterns import EBU_TONE, PATTERNS, SMPTE, SMPTE_TONE, Pattern
-from broadcastcs.standards import RasterWishes, Standard
 
 if TYPE_CHECKING:
-    from broadcastcs.media.tone import Tone
+    from broadcastcs.media.audio.tone import Tone
 
 _USUAL_SECONDS = Fraction(10)
-_MOST_SD_LINES = 608
+_MAX_SD_LINES = 608
 _QUIETEST_TONE = -60
 
 
@@ -86,8 +86,10 @@ def bars(
         level = None
     request = replace(
         asked,
-        wishes=replace(asked.wishes, system=asked.wishes.system or SYSTEMS[standard.system].colour),
-        raster=RasterWishes(rate=standard.rate, scan=standard.scan),
+        output_spec=replace(
+            asked.output_spec, system=asked.output_spec.system or SYSTEMS[standard.system].colour
+        ),
+        raster=RasterSpec(rate=standard.rate, scan=standard.scan),
         duration=asked.duration or _USUAL_SECONDS,
     )
     name = f"The {chosen} pattern"
@@ -95,7 +97,7 @@ def bars(
     picture, pixel_format = _output_picture(name, standard, shape, outputs, request)
 
     def open_signal(notify: Notify) -> SignalSource:
-        drawing = Drawing(chosen, picture, request.method.dither is Dither.ORDERED, moving)
+        drawing = Drawing(chosen, picture, request.colour_options.dither is Dither.ORDERED, moving)
         if drawing.is_clipped:
             notify(_clipping_notice(name, picture))
         sound = None if level is None else _tone(level, outputs.container)
@@ -103,16 +105,16 @@ def bars(
             name, standard.size, pixel_format, Tags.of(picture), drawing.frame, sound
         )
 
-    request = replace(request, raster=RasterWishes())
+    request = replace(request, raster=RasterSpec())
     if picture.colour.encoding.is_rgb:  # or the plan would say that Y'CbCr was given up for it
-        request = replace(request, wishes=replace(request.wishes, system=picture.colour))
+        request = replace(request, output_spec=replace(request.output_spec, system=picture.colour))
     return run_job(open_signal, outputs, request, dry_run, on_notice, on_progress)
 
 
 def _pattern(name: str | None, is_ebu: bool, height: int) -> Pattern:
     pattern = PATTERNS[("ebu75" if is_ebu else "smpte") if name is None else str(name)]
     if pattern is SMPTE:
-        return PATTERNS["rp219" if height > _MOST_SD_LINES else "eg1"]
+        return PATTERNS["rp219" if height > _MAX_SD_LINES else "eg1"]
     return pattern
 
 
@@ -129,7 +131,7 @@ def _level(tone: float | str | None, usual: float) -> float | None:
 
 
 def _tone(level: float, container: Container) -> "Tone":
-    from broadcastcs.media.tone import Tone  # y4m and raw jobs need not load libav
+    from broadcastcs.media.audio.tone import Tone  # y4m and raw jobs need not load libav
 
     return Tone(level, 16 if container is DV else 24)
 
@@ -150,7 +152,7 @@ def _output_picture(
     )
     studio = SignalSource(name, standard.size, ideal, tags)
     plan = make_plan(studio, outputs, request, {}, NoticeLog())
-    return plan.chain.conversion.target, plan.delivery.pixel_format
+    return plan.chain.conversion.target, plan.encode_plan.pixel_format
 
 
 def _clipping_notice(name: str, picture: Description) -> Notice:

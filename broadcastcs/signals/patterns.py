@@ -7,7 +7,7 @@ import numpy as np
 
 from broadcastcs.colorimetry.arrays import Floats
 from broadcastcs.colorimetry.encodings import ENCODINGS
-from broadcastcs.filters.steps import pack
+from broadcastcs.filters.colour.steps import pack
 from broadcastcs.names import Catalogue
 from broadcastcs.picture.description import Description
 

@@ -5,13 +5,13 @@ from fractions import Fraction
 
 from broadcastcs.colorimetry.systems import SYSTEMS
 from broadcastcs.errors import UsageError
-from broadcastcs.filters.standards.geometry import NARROW, Area, target_area
-from broadcastcs.media.presets import PRESETS, Preset
-from broadcastcs.options import Request
-from broadcastcs.outputs import Outputs
+from broadcastcs.filters.resize.geometry import NARROW, Area, target_area
+from broadcastcs.media.formats.presets import PRESETS, Preset
+from broadcastcs.options.request import Request
+from broadcastcs.options.standards import STANDARDS, Standard
 from broadcastcs.picture.description import Scan
-from broadcastcs.picture.guess import usual_pixel_shape
-from broadcastcs.standards import STANDARDS, Standard
+from broadcastcs.picture.guess import usual_sar
+from broadcastcs.pipeline.outputs import Outputs
 
 _USUAL = {
     SYSTEMS[system].colour: STANDARDS[standard]
@@ -41,7 +41,7 @@ def chosen_standard(request: Request, outputs: Outputs) -> Standard:
 
 
 def _nearest(request: Request, preset: Preset | None) -> Standard:
-    wishes, system = request.raster, request.wishes.system
+    wishes, system = request.raster, request.output_spec.system
     usual = (system and _USUAL.get(system)) or STANDARDS["1080i50"]
     rasters = preset.rasters if preset else ()
     held = {((each.width, each.height), rate) for each in rasters for rate in each.rates}
@@ -62,12 +62,12 @@ def _nearest(request: Request, preset: Preset | None) -> Standard:
 
 
 def pixel_shape(size: tuple[int, int], request: Request, outputs: Outputs) -> Fraction:
-    given, aspect = request.wishes.tags.pixel_shape, request.raster.aspect
+    given, aspect = request.output_spec.tags.pixel_shape, request.raster.aspect
     if given and aspect:
         raise UsageError("--aspect and --pixel-shape each set the other. Give one of them.")
     if _is_dv(outputs) and not given and size[0] == 720:  # Its aspect flag is read as of all 720.
         return (aspect or NARROW) * size[1] / size[0]
-    shape = given or usual_pixel_shape(*size)
+    shape = given or usual_sar(*size)
     return target_area(Area(*size, shape), *size, None, aspect).shape if aspect else shape
 
 

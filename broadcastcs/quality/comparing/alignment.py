@@ -9,12 +9,12 @@ from functools import cached_property
 import numpy as np
 
 from broadcastcs.colorimetry.arrays import Floats
-from broadcastcs.filters.scale import Scaler, Span
-from broadcastcs.filters.standards import geometry
-from broadcastcs.filters.standards.geometry import Area, Fit
+from broadcastcs.filters.resize import geometry
+from broadcastcs.filters.resize.geometry import Area, Fit
+from broadcastcs.filters.resize.scale import Scaler, Span
 from broadcastcs.picture.description import Description, Model, Scan
 from broadcastcs.picture.frame import Frame
-from broadcastcs.picture.guess import usual_pixel_shape
+from broadcastcs.picture.guess import usual_sar
 from broadcastcs.quality.pixels import whole_storage
 
 _PROBES = 96  # each way, to tell which placing fits
@@ -153,7 +153,7 @@ def _placings(a: Description, b: Description, fit: Fit | None) -> Iterator[Placi
     if fit:
         placings = fitted + [edge_to_edge] * (fit is Fit.STRETCH)
     elif edge_to_edge.is_plain:
-        placings = [edge_to_edge] + fitted * (None not in (a.pixel_shape, b.pixel_shape))
+        placings = [edge_to_edge] + fitted * (None not in (a.sar, b.sar))
     else:
         placings = [*fitted, framed, edge_to_edge]
     yield from placings
@@ -166,7 +166,7 @@ def _placings(a: Description, b: Description, fit: Fit | None) -> Iterator[Placi
 
 
 def _shape(picture: Description) -> Fraction:
-    return picture.pixel_shape or usual_pixel_shape(picture.width, picture.height)
+    return picture.sar or usual_sar(picture.width, picture.height)
 
 
 def _inverse(span: Span) -> Span:

@@ -12,11 +12,13 @@ from typing import Any, Unpack
 
 from broadcastcs.errors import InputError, UsageError
 from broadcastcs.filters.side_by_side import side_by_side
-from broadcastcs.media.opening import PIPE
+from broadcastcs.media.read.opening import PIPE
 from broadcastcs.names import Catalogue
-from broadcastcs.options import InputOptions, Request, parse
+from broadcastcs.options.request import InputOptions, Request, parse
 from broadcastcs.picture.description import Description
 from broadcastcs.picture.notices import Notice
+from broadcastcs.pipeline.report import NoticeLog
+from broadcastcs.pipeline.supervision import Supervisor
 from broadcastcs.quality import pixels
 from broadcastcs.quality.comparing import metadata
 from broadcastcs.quality.comparing.alignment import Alignment, Placing
@@ -27,10 +29,8 @@ from broadcastcs.quality.comparing.totals import Totals
 from broadcastcs.quality.footage import Footage
 from broadcastcs.quality.page.document import PageFile
 from broadcastcs.quality.page.of_comparison import ComparisonPage
-from broadcastcs.report import NoticeLog
-from broadcastcs.supervision import Supervisor
 
-_MOST_AT_ONCE = 4  # pairs being measured, each with several frames' worth of memory
+_MAX_AT_ONCE = 4  # pairs being measured, each with several frames' worth of memory
 _PAIRINGS = Catalogue("pairing", ["order", "time"])
 
 
@@ -143,11 +143,11 @@ class _Job:
         with ExitStack() as stack:
             write_page = stack.enter_context(self.page_file.writing()) if self.page_file else None
             a, b = (self._opened(*each, stack) for each in zip("ab", paths, requests, strict=True))
-            recode = pixels.Recoder(self.request.method)
-            measure = Measurer(self.request.method, recode, self.every_pixel)
+            recode = pixels.Recoder(self.request.colour_options)
+            measure = Measurer(self.request.colour_options, recode, self.every_pixel)
             page = None
             if write_page:
-                method = self.request.method
+                method = self.request.colour_options
                 page = ComparisonPage(a.footage, b.footage, measure, method, self.tolerance)
             self.log.go_live()
             try:
@@ -188,7 +188,7 @@ class _Job:
             return pair, alignment.placing if pair.is_same else alignment.look(pair.a, pair.b)
 
         totals, last_placing = Totals(), None
-        threads = min(self.request.threads, _MOST_AT_ONCE)
+        threads = min(self.request.threads, _MAX_AT_ONCE)
         measured = side_by_side(lambda each: (*each, measure(*each)), map(placed, pairing), threads)
         with closing(measured):
             for pair, placing, measures in measured:
@@ -207,7 +207,7 @@ class _Job:
         method = [*pairing.method, *([str(last_placing)] if last_placing else [])]
         if verdict != "identical":
             method += self._method(a.footage, b.footage, totals)
-        if a.footage.source.extras.side_streams or b.footage.source.extras.side_streams:
+        if a.footage.source.metadata.side_streams or b.footage.source.metadata.side_streams:
             method.append("Only the pictures are compared, not the sound or other streams.")
         return Comparison(
             verdict,
@@ -229,11 +229,11 @@ class _Job:
         """As many frames at another rate are a change of speed, or a wrong header."""
         if self.pair or a.description.rate == b.description.rate:
             return self.pair == "order"
-        is_guessed = "rate" in a.reading.guessed | b.reading.guessed
+        is_guessed = "rate" in a.resolved.guessed | b.resolved.guessed
         return is_guessed or (a.expected_frames or 0) == (b.expected_frames or -1)
 
     def _method(self, a: Footage, b: Footage, totals: Totals) -> Iterator[str]:
-        one, other, method = a.description, b.description, self.request.method
+        one, other, method = a.description, b.description, self.request.colour_options
         if totals.lacks_colour:
             yield _unmeasured(one, other)
         elif not are_read_alike(one, other):
@@ -250,21 +250,21 @@ class _Job:
 def _unmeasured(a: Description, b: Description) -> str:
     unlit = (each.colour for each in (a, b) if not pixels.has_light(each.colour))
     colour = next(unlit, None)
-    what = colour and (colour.encoding if colour.transfer.law else colour.transfer)
+    what = colour and (colour.encoding if colour.transfer.function else colour.transfer)
     return f"Colour is not measured, as broadcastcs cannot turn {what or 'some frames'} into light."
 
 
 def _side(reel: Reel) -> Side:
     source = reel.footage.source
-    evidence = source.evidence
+    source_tags = source.source_tags
     return Side(
         source.name,
         source.container,
         source.codec,
-        evidence.width,
-        evidence.height,
-        evidence.pixel_format,
+        source_tags.width,
+        source_tags.height,
+        source_tags.pixel_format,
         reel.frames,
         float(reel.seconds),
-        reel.footage.reading.findings,
+        reel.footage.resolved.findings,
     )

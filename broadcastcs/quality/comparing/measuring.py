@@ -16,10 +16,10 @@ from broadcastcs.colorimetry.arrays import Floats
 from broadcastcs.colorimetry.cie import xyz_to_lab
 from broadcastcs.colorimetry.differences import ciede2000, cmc
 from broadcastcs.colorimetry.systems import Colour
-from broadcastcs.filters.steps import Method
+from broadcastcs.filters.colour.steps import ColourOptions
 from broadcastcs.picture.description import Description, Model, Range, Storage
 from broadcastcs.picture.frame import Frame, Plane
-from broadcastcs.picture.reading import same_meaning
+from broadcastcs.picture.resolve import same_meaning
 from broadcastcs.picture.tags import COLOUR_PROPERTIES
 from broadcastcs.quality import pixels
 from broadcastcs.quality.comparing.alignment import Placing
@@ -96,7 +96,7 @@ class Measures:
 class Measurer:
     """Threads may share it."""
 
-    def __init__(self, method: Method, recode: Recoder, every_pixel: bool) -> None:
+    def __init__(self, method: ColourOptions, recode: Recoder, every_pixel: bool) -> None:
         self._method, self._recode, self._every_pixel = method, recode, every_pixel
 
     def __call__(self, pair: Pair, placing: Placing) -> Measures:

@@ -6,7 +6,7 @@ from fractions import Fraction
 
 from broadcastcs.picture.description import Description
 from broadcastcs.picture.hdr import StaticHdr
-from broadcastcs.picture.reading import same_meaning
+from broadcastcs.picture.resolve import same_meaning
 from broadcastcs.picture.tags import PROPERTIES, Tags, spoken, value_text
 from broadcastcs.quality.comparing.result import MetadataDifference
 from broadcastcs.quality.footage import Footage
@@ -48,7 +48,7 @@ def _of_properties(a: Footage, b: Footage) -> Iterator[MetadataDifference]:
     for key in PROPERTIES:
         one, other = (
             finding.value and finding.value + " (guessed)" * (finding.origin == "guess")
-            for finding in (a.reading.findings[key], b.reading.findings[key])
+            for finding in (a.resolved.findings[key], b.resolved.findings[key])
         )
         if one != other and (key != "siting" or spoken(key) in mattering):
             yield MetadataDifference(spoken(key), one, other, spoken(key) in mattering)
@@ -56,7 +56,7 @@ def _of_properties(a: Footage, b: Footage) -> Iterator[MetadataDifference]:
 
 def _facts(footage: Footage) -> dict[str, str | None]:
     source, picture = footage.source, footage.description
-    extras, layout = source.extras, picture.storage.layout
+    extras, layout = source.metadata, picture.storage.layout
     streams = [f"{each.kind} ({each.codec})" for each in extras.side_streams]
     return {
         "size": f"{picture.width}x{picture.height}",
@@ -67,17 +67,17 @@ def _facts(footage: Footage) -> dict[str, str | None]:
         "timecode": extras.timecode,
         "container": source.container,
         "codec": source.codec,
-        "pixel format": source.evidence.pixel_format,
+        "pixel format": source.source_tags.pixel_format,
         "other streams": ", ".join(streams) or None,
         "chapters": str(len(extras.chapters)) if extras.chapters else None,
-        **_text_tags(extras.video_metadata | extras.metadata),
+        **_text_tags(extras.video_tags | extras.tags),
     }
 
 
 def _text_tags(tags: dict[str, str]) -> dict[str, str]:
     if not tags:  # y4m and raw jobs need not load libav
         return {}
-    from broadcastcs.media.carrying import telling_tags
+    from broadcastcs.media.write.mux_plan import telling_tags
 
     return {f"tag {key}": value for key, value in sorted(telling_tags(tags).items())}
 

@@ -10,16 +10,16 @@ from fractions import Fraction
 from itertools import chain
 from typing import NamedTuple
 
-from broadcastcs.filters.scale import keep_size
-from broadcastcs.filters.standards import fields
+from broadcastcs.filters.motion import fields
+from broadcastcs.filters.resize.scale import keep_size
 from broadcastcs.picture.description import Description, Scan
 from broadcastcs.picture.frame import Frame
 from broadcastcs.quality.comparing import metadata, samples
 from broadcastcs.quality.comparing.result import FirstDifference, MetadataDifference
-from broadcastcs.quality.footage import Footage, Shot
+from broadcastcs.quality.footage import Footage, NumberedFrame
 from broadcastcs.quality.pixels import Recoder, whole_storage
 
-_LEAST_INTERLACED = 12  # columns and lines, for the deinterlacer
+_MIN_INTERLACED = 12  # columns and lines, for the deinterlacer
 _OUT_OF_STEP = Fraction(3, 4)  # of a period; at steady rates the nearest picture is within a half
 
 
@@ -27,7 +27,7 @@ _OUT_OF_STEP = Fraction(3, 4)  # of a period; at steady rates the nearest pictur
 class Picture(Frame):
     """A frame, or one instant of it. Its time is on the clock that the two files share."""
 
-    shot: Shot = field(kw_only=True)
+    shot: NumberedFrame = field(kw_only=True)
     index: int = field(kw_only=True)  # of its frame, among those decoded
     frame_length: Fraction = field(kw_only=True)
 
@@ -41,7 +41,7 @@ class Pair(NamedTuple):
 class Reel:
     """One file's frames, counted as they go by."""
 
-    def __init__(self, footage: Footage, shots: Iterator[Shot]) -> None:
+    def __init__(self, footage: Footage, shots: Iterator[NumberedFrame]) -> None:
         self.footage, self._shots = footage, shots
         self.frames, self.seconds = 0, Fraction(0)
         self.last_time = Fraction(0)  # Unlike `seconds`, it needs no word on a frame's length.
@@ -166,7 +166,7 @@ class Pairing:
 
 
 def _has_fields(picture: Description) -> bool:
-    is_big_enough = min(picture.width, picture.height) >= _LEAST_INTERLACED
+    is_big_enough = min(picture.width, picture.height) >= _MIN_INTERLACED
     return picture.scan is not Scan.PROGRESSIVE and is_big_enough
 
 
@@ -178,7 +178,7 @@ def _counted(pictures: Iterator[Picture], period: Fraction) -> Iterator[Picture]
 
 
 def _instants(frames: Iterator[Picture], first: Description, recode: Recoder) -> Iterator[Picture]:
-    from broadcastcs.media.deinterlace import Bwdif
+    from broadcastcs.media.bwdif import Bwdif
 
     def whole() -> Iterator[Frame]:
         for frame in keep_size(map(recode.whole, frames), first):

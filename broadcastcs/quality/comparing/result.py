@@ -6,7 +6,7 @@ from dataclasses import asdict, dataclass
 from typing import Any, Literal
 
 from broadcastcs.picture.notices import Notice
-from broadcastcs.picture.reading import Finding
+from broadcastcs.picture.resolve import Finding
 
 Verdict = Literal["identical", "same-samples", "different"]
 

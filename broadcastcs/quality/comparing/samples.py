@@ -8,7 +8,7 @@ import numpy as np
 from broadcastcs.picture.description import Layout, Model, Range
 from broadcastcs.picture.frame import Frame, Plane
 from broadcastcs.quality.comparing.result import FirstDifference
-from broadcastcs.quality.footage import Shot
+from broadcastcs.quality.footage import NumberedFrame
 
 
 def plane_names(layout: Layout) -> tuple[str, ...]:
@@ -21,7 +21,7 @@ def are_same(a: Frame, b: Frame) -> bool:
     return _are_alike(a, b) and all(np.array_equal(x, y) for _, x, y in _planes(a, b))
 
 
-def first_difference(shot: Shot, b: Frame) -> FirstDifference:
+def first_difference(shot: NumberedFrame, b: Frame) -> FirstDifference:
     """For frames that are not the same. The first is in the topmost row of the first plane."""
     a, where = shot.frame, (shot.number, str(shot.timecode))
     if not _are_alike(a, b):

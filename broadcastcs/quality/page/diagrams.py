@@ -51,7 +51,7 @@ def diagrams(
         inks = _CHANNEL_INKS[np.clip(_grid(WAVEFORM)[0] * 3, 0, 2).astype(np.intp)]
         figures += [_waveform("Parade", "R', G' and B'", scopes.parade, inks, limits)]
         figures += [_vectorscope(scopes.vectors, scopes.encoding)]
-    if scopes.colour.transfer.law and scopes.parade.any():
+    if scopes.colour.transfer.function and scopes.parade.any():
         figures += [_chromaticity(scopes.chromaticity, scopes.colour.primaries, others)]
     return tag("div", figures, class_="scopes")
 

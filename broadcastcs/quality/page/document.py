@@ -6,15 +6,15 @@ from importlib import resources
 from typing import Literal
 
 import broadcastcs
-from broadcastcs.media.destination import Destination
 from broadcastcs.media.streams import write_all
+from broadcastcs.media.write.destination import Destination
 from broadcastcs.picture.notices import Notice
+from broadcastcs.pipeline.supervision import Supervisor
 from broadcastcs.quality.page.markup import Content, Markup, joined, tag
-from broadcastcs.supervision import Supervisor
 
 Mood = Literal["good", "doubtful", "bad"]
 
-_MOST_ROWS = 100
+_MAX_ROWS = 100
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 
 
@@ -87,7 +87,7 @@ def tiles(figures: Iterable[tuple[str, str, str]]) -> Markup:
 
 
 def table(heads: Sequence[str], rows: Sequence[Sequence[Content]]) -> Markup:
-    body = (tag("tr", (tag("td", cell) for cell in row)) for row in rows[:_MOST_ROWS])
+    body = (tag("tr", (tag("td", cell) for cell in row)) for row in rows[:_MAX_ROWS])
     whole = tag("table", tag("tr", (tag("th", head) for head in heads)), body)
     return joined([tag("div", whole, class_="table"), _rest(len(rows))])
 
@@ -99,11 +99,11 @@ def notice_list(notices: Iterable[Notice], contradictions: Iterable[str] = ()) -
     ranked = sorted([*doubts, *notices], key=lambda each: [*order, each.kind].index(each.kind))
     items = [
         tag("li", tag("b", each.kind), tag("span", each.message), class_=each.kind)
-        for each in ranked[:_MOST_ROWS]
+        for each in ranked[:_MAX_ROWS]
     ]
     return joined([tag("ul", items, id="notices"), _rest(len(ranked))]) if items else None
 
 
 def _rest(total: int) -> Markup | None:
-    more = total - _MOST_ROWS
+    more = total - _MAX_ROWS
     return aside(f"And {more} more, which --json lists.") if more > 0 else None

@@ -6,9 +6,9 @@ from collections.abc import Iterable
 from typing import TypeAlias
 
 from broadcastcs.picture.frame import Bytes
-from broadcastcs.viewing import encoded
+from broadcastcs.pipeline.viewing import encoded
 
-_LONGEST_TEXT = 1200  # characters; a file's tags can be of any length
+_MAX_TEXT = 1200  # characters; a file's tags can be of any length
 _VOID = ("img", "meta", "link")
 
 
@@ -34,8 +34,8 @@ def joined(content: Content) -> Markup:
     if content is None or isinstance(content, Markup):
         return Markup(content or "")
     if isinstance(content, str):
-        shown = "".join(c if c.isprintable() else ascii(c)[1:-1] for c in content[:_LONGEST_TEXT])
-        return Markup(html.escape(shown + "…" * (len(content) > _LONGEST_TEXT)))
+        shown = "".join(c if c.isprintable() else ascii(c)[1:-1] for c in content[:_MAX_TEXT])
+        return Markup(html.escape(shown + "…" * (len(content) > _MAX_TEXT)))
     return Markup("".join(map(joined, content)))
 
 

@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator
 
-from broadcastcs.filters.levels import SIGNALS, Measurement, offending_pixels
-from broadcastcs.filters.steps import Method
+from broadcastcs.filters.colour.steps import ColourOptions
+from broadcastcs.filters.levels.meter import SIGNALS, Measurement, offending_pixels
 from broadcastcs.picture.tags import spoken
 from broadcastcs.quality.comparing.result import counted
 from broadcastcs.quality.criteria import Criteria
-from broadcastcs.quality.footage import Footage, Shot
+from broadcastcs.quality.footage import Footage, NumberedFrame
 from broadcastcs.quality.page import document, worst
 from broadcastcs.quality.page.diagrams import diagrams
 from broadcastcs.quality.page.document import Mood, aside, section
@@ -23,11 +23,11 @@ class CheckPage:
     def __init__(self, footage: Footage, criteria: Criteria) -> None:
         self._footage, self._criteria = footage, criteria
         self._timeline = Timeline(footage.timecode)
-        self._scopes = Scopes(footage.description, Method())
-        self._worst = worst.Worst[tuple[Shot, Measurement]](_WORST_FRAMES)
-        self._nearest_miss: tuple[Shot, Measurement] | None = None
+        self._scopes = Scopes(footage.description, ColourOptions())
+        self._worst = worst.Worst[tuple[NumberedFrame, Measurement]](_WORST_FRAMES)
+        self._nearest_miss: tuple[NumberedFrame, Measurement] | None = None
 
-    def see(self, shot: Shot, measured: Measurement) -> None:
+    def see(self, shot: NumberedFrame, measured: Measurement) -> None:
         fails = self._criteria.fails(measured)
         self._timeline.add(
             shot.number,
@@ -93,7 +93,7 @@ class CheckPage:
         note = None if failing else aside("No frame fails. This one comes nearest.")
         return [note, tag("div", cards, class_="cards" if len(cards) > 1 else None)]
 
-    def _card(self, shot: Shot, measured: Measurement, result: Check) -> Markup:
+    def _card(self, shot: NumberedFrame, measured: Measurement, result: Check) -> Markup:
         limits = self._criteria.limits
         lowest, highest = (
             codes_of(each, result.depth) for each in (measured.lowest, measured.highest)
@@ -125,7 +125,9 @@ class CheckPage:
         yield document.table(["", "Lowest", "Highest"], [*rows, limits])
         source, picture = self._footage.source, self._footage.description
         wrapping = f"{source.container}, {source.codec}, {picture.width}x{picture.height}"
-        yield tag("h3", "The source", tag("small", f"{wrapping}, {source.evidence.pixel_format}"))
+        yield tag(
+            "h3", "The source", tag("small", f"{wrapping}, {source.source_tags.pixel_format}")
+        )
         rows = [
             [spoken(key), each.value, each.origin + f", as {each.reason}" * bool(each.reason)]
             for key, each in result.properties.items()

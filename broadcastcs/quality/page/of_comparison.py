@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from broadcastcs.filters.steps import Method, pack
+from broadcastcs.filters.colour.steps import ColourOptions, pack
 from broadcastcs.picture.frame import Frame
 from broadcastcs.picture.tags import spoken
 from broadcastcs.quality.comparing import result as results
@@ -37,7 +37,7 @@ class ComparisonPage:
         a: Footage,
         b: Footage,
         measure: Measurer,
-        method: Method,
+        method: ColourOptions,
         tolerance: float | None,
     ) -> None:
         self._footage, self._measure = (a, b), measure
@@ -141,7 +141,7 @@ class ComparisonPage:
             return worst.frame_card(title, remark, [])
         a, b = self._measure.overlaid(pair.a, pair.b, placing)
         images = [
-            worst.thumbnail(replace(each, description=replace(each.description, pixel_shape=shape)))
+            worst.thumbnail(replace(each, description=replace(each.description, sar=shape)))
             for each, shape in zip((a, b), placing.pixel_shapes, strict=True)
         ]
         layers, keys = self._marks(a, b, bool(colour))

@@ -10,13 +10,13 @@ from broadcastcs.colorimetry.cie import xyz_to_uvy1976
 from broadcastcs.colorimetry.encodings import ENCODINGS, Encoding
 from broadcastcs.colorimetry.primaries import Adaptation
 from broadcastcs.colorimetry.systems import Colour, usual_colour
-from broadcastcs.filters.steps import Method
+from broadcastcs.filters.colour.steps import ColourOptions
 from broadcastcs.picture.description import Description
 from broadcastcs.picture.frame import Frame
 from broadcastcs.quality import pixels
 
 SIDE = 384  # of a trace, in bins
-_FIRST_DRAW, _LEAST_DRAW = 200_000, 4096  # pixels from a frame: a short clip needs more of each
+_FIRST_DRAW, _MIN_DRAW = 200_000, 4096  # pixels from a frame: a short clip needs more of each
 _EVERY_FRAME_UNTIL = 2048  # Then frames are drawn ever more thinly.
 _DARKEST = 0.01  # luminance under which chromaticity is mostly noise
 _COMPONENT = ("ycbcr601", "ycbcr709", "ycbcr2020", "ypbpr240m", "fcc")
@@ -46,10 +46,10 @@ CHROMATICITY = Screen(-0.04, 0.66, -0.05, 0.65)
 class Scopes:
     """Each part of the programme weighs the same, however many of its pixels are drawn."""
 
-    def __init__(self, first: Description, method: Method) -> None:
+    def __init__(self, first: Description, method: ColourOptions) -> None:
         self.colour = first.colour
         self.encoding = _vector_encoding(first.colour)
-        self._method = Method(light=method.light, adapt=Adaptation.NONE)
+        self._method = ColourOptions(light=method.light, adapt=Adaptation.NONE)
         self._frames = self._next = 0
         self.luma, self.parade, self.vectors, self.chromaticity = np.zeros((4, SIDE, SIDE))
 
@@ -59,7 +59,7 @@ class Scopes:
             return
         stride = 1 + self._frames // _EVERY_FRAME_UNTIL
         self._next, seed, picture = self._frames + stride, self._frames, frame.description
-        count = max(_LEAST_DRAW, _FIRST_DRAW // self._frames)
+        count = max(_MIN_DRAW, _FIRST_DRAW // self._frames)
         places = pixels.scattered(picture.width * picture.height, count, seed)
         places = np.tile(places, -(-SIDE // picture.width))  # to fill a narrow picture's columns
         plot = partial(_plot, weight=stride / len(places))

@@ -14,7 +14,7 @@ from broadcastcs.quality.page.markup import Content, Markup, legend, percent, st
 
 _BINS = 1024
 _HEIGHT = 1000  # of a chart, in its own units
-_MOST_TICKS = 6
+_MAX_TICKS = 6
 _TICK_SECONDS = (1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800)
 
 
@@ -166,10 +166,10 @@ class Timeline:
         first = self._first or 0
         start = self._timecode(first)
         second = float(start.rate) if start.drops else round(start.rate)
-        hours = 3600 * math.ceil(self._frames / second / 3600 / _MOST_TICKS)
+        hours = 3600 * math.ceil(self._frames / second / 3600 / _MAX_TICKS)
         steps = [1, 2, 5, 10, *(second * each for each in (*_TICK_SECONDS, hours))]
-        step = next(each for each in steps if self._frames <= each * _MOST_TICKS + 1)
-        offsets = [round(index * step) for index in range(_MOST_TICKS + 1)]
+        step = next(each for each in steps if self._frames <= each * _MAX_TICKS + 1)
+        offsets = [round(index * step) for index in range(_MAX_TICKS + 1)]
         # The last label needs room to its right.
         kept = [each for each in offsets if each <= 0.88 * self._frames]
         return [(first + each, percent(each / self._frames)) for each in kept]

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from broadcastcs.picture.frame import Bytes, Frame
+from broadcastcs.pipeline.viewing import on_screen
 from broadcastcs.quality.page.markup import Content, Markup, embedded, tag
-from broadcastcs.viewing import on_screen
 
 T = TypeVar("T")
 Mask = NDArray[np.bool_]
@@ -19,7 +19,7 @@ MAGENTA, AMBER = (255, 45, 170), (255, 190, 40)  # as in style.css
 _WIDTH = 640
 _APART = 25  # frames; nearer ones in one stretch would show the same fault again
 _SMALL = 12  # pixels on the page: a smaller mark gets a ring
-_MOST_RINGS, _SPARSE = 12, 0.05  # Among more marks, or a greater share, rings would mislead.
+_MAX_RINGS, _SPARSE = 12, 0.05  # Among more marks, or a greater share, rings would mislead.
 
 
 @dataclass(frozen=True)
@@ -83,7 +83,7 @@ def marked(image: Bytes, layers: Sequence[tuple[Mask, Ink]]) -> Bytes:
     result = canvas.round().astype(np.uint8)
     joined = cv2.dilate(anywhere, np.ones((_SMALL, _SMALL), np.uint8))
     count, _, boxes, centres = cv2.connectedComponentsWithStats(joined)
-    if count - 1 <= _MOST_RINGS and anywhere.mean() < _SPARSE:
+    if count - 1 <= _MAX_RINGS and anywhere.mean() < _SPARSE:
         for box, (x, y) in zip(boxes[1:], centres[1:], strict=True):
             if max(box[cv2.CC_STAT_WIDTH], box[cv2.CC_STAT_HEIGHT]) < 2 * _SMALL:
                 centre = round(x), round(y)

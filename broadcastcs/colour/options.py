@@ -1,0 +1,280 @@
+"""Turns the calculator's names and options into the two ends of a route."""
+
+import contextlib
+import re
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, TypedDict
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from broadcastcs.colorimetry.display import Display
+from broadcastcs.colorimetry.encodings import ENCODINGS
+from broadcastcs.colorimetry.primaries import D65, WHITES, Chromaticity
+from broadcastcs.colorimetry.routes import End, Route
+from broadcastcs.colorimetry.spaces import (
+    ICTCP,
+    LAB,
+    LINEAR,
+    LUV,
+    PHOTOYCC,
+    RGB,
+    SPACES,
+    YCBCR,
+    Setting,
+    Space,
+)
+from broadcastcs.colorimetry.systems import SYSTEMS, System
+from broadcastcs.colorimetry.transfer import Light, Transfer, TransferFunction
+from broadcastcs.errors import UsageError
+from broadcastcs.names import Catalogue, numbers_in
+from broadcastcs.options.request import ArrayOptions, parse
+from broadcastcs.picture.notices import Notice, listed
+
+
+class _LightOptions(TypedDict, total=False):
+    system: str | None
+    primaries: str | ArrayLike | None
+    white: str | ArrayLike | None
+    adapt: str | None
+
+
+class MatrixOptions(_LightOptions, total=False):
+    in_primaries: str | ArrayLike | None
+
+
+class SpaceOptions(_LightOptions, total=False):
+    transfer: str | float | None
+    gamma: str | ArrayLike | None
+    gain: str | ArrayLike | None
+    offset: str | ArrayLike | None
+    light: str | None
+    nits: str | float | None
+
+
+class RouteOptions(SpaceOptions, MatrixOptions, total=False):
+    in_transfer: str | float | None
+
+
+_USUAL_SYSTEM = SYSTEMS["bt709"]
+_USUAL_NITS = 100.0  # SDR white, in ITU-R BT.2124
+_NAMES: Catalogue[Space | System] = Catalogue(
+    "colour space",
+    [*SPACES, *SYSTEMS],
+    {
+        "ciexyz": "xyz",
+        "cielab": "lab",
+        "cieluv": "luv",
+        "lch": "lchab",
+        "uv": "uv1960",
+        "linear-rgb": "linear",
+        "hsb": "hsv",
+        "ypbpr": "ypbpr240m",
+        "photocd": "photoycc",
+    },
+)
+# The least space that each option means something to.
+_NEEDS = {
+    "system": LINEAR,
+    "primaries": LINEAR,
+    "transfer": RGB,
+    "gamma": RGB,
+    "in_primaries": LINEAR,
+    "in_transfer": RGB,
+    "nits": ICTCP,
+}
+_PRIMARIES_KEYS = {"primaries", "in_primaries"}
+_FOR_SOURCE = {"primaries": "in_primaries", "transfer": "in_transfer", "gamma": "in_transfer"}
+
+
+@dataclass(frozen=True, eq=False)
+class Named:
+    """A space as the user wrote it."""
+
+    text: str
+    space: Space
+    system: System | None
+    system_text: str = ""
+
+
+def named(text: str) -> Named:
+    """Reads SPACE, SYSTEM:SPACE, or SYSTEM, which is that system's R'G'B'."""
+    if not isinstance(text, str):
+        raise UsageError(f"A colour space is named by text, such as 'rgb', not by {text!r}.")
+    prefix, _, name = text.rpartition(":")
+    if not prefix:
+        with contextlib.suppress(UsageError):
+            return Named(text, RGB, SYSTEMS[name], name)
+    # Names ignore punctuation, but here the primes tell 1976 from 1960.
+    space = _NAMES[re.sub(r"(?i)(?<!['\u2032])u['\u2032]v['\u2032]", "uv1976", name)]
+    if isinstance(space, System):
+        raise UsageError(f"{text} names two systems. Write a system and a space, as {prefix}:rgb.")
+    if not prefix:
+        return Named(text, space, SYSTEMS["bt709"] if space.derives_from(PHOTOYCC) else None)
+    if not space.derives_from(LINEAR):
+        raise UsageError(f"{space} belongs to no system. Write {space}, and give it a --white.")
+    return Named(text, space, SYSTEMS[prefix], prefix)
+
+
+def _text(value: object) -> str:
+    """An option as the command spells it: several numbers are parted by commas."""
+    if isinstance(value, np.ndarray):
+        value = value.tolist()
+    return ",".join(map(_text, value)) if isinstance(value, list | tuple) else str(value)
+
+
+def _flag(key: str) -> str:
+    return "--" + key.replace("_", "-")
+
+
+def figures(
+    key: str, value: object, counts: Sequence[int], example: str, is_positive: bool = True
+) -> tuple[float, ...]:
+    """The finite numbers of an option, of which there must be one of these counts."""
+    text = _text(value)
+    numbers = numbers_in(text.replace(":", ",")) or []
+    if len(numbers) in counts and (min(numbers) > 0 or not is_positive):
+        return tuple(numbers)
+    wanted = f"{' or '.join(map(str, counts))} number{'s' * (max(counts) > 1)}"
+    raise UsageError(
+        f"{_flag(key)}: {text!r} is not {wanted}{' above zero' * is_positive}. "
+        f"Write it as {example}."
+    )
+
+
+class Resolver:
+    """Checks the options once, and gives the route between any two named spaces."""
+
+    def __init__(self, options: Mapping[str, Any], allowed: type) -> None:
+        self._given = {key: _text(value) for key, value in options.items() if value is not None}
+        self._white: Chromaticity | None = self._value("white", WHITES.__getitem__)
+        whiteless = [key for key in _PRIMARIES_KEYS if self._given.get(key, "").count(",") == 5]
+        for key in whiteless if self._white else []:
+            self._given[key] += "," + _text(self._white)
+        self._is_white_spare = bool(self._white and not whiteless)
+        request = parse(dict.fromkeys(options) | self._given, allowed)
+        self._source_tags, self._tags = request.overrides.tags, request.output_spec.tags
+        self._colour_options, self._name_notices = request.colour_options, request.notices
+        self._system: System | None = self._value("system", SYSTEMS.__getitem__)
+        self._display = self._display_model()
+        (self._nits,) = figures("nits", self._given.get("nits", _USUAL_NITS), [1], "203")
+
+    def _value(self, key: str, parser: Callable[[str], Any]) -> Any:
+        try:
+            return parser(self._given[key]) if key in self._given else None
+        except UsageError as error:
+            raise UsageError(f"{_flag(key)}: {error}") from None
+
+    def _display_model(self) -> Display | None:
+        examples = {"gamma": "2.35 or 2.3,2.35,2.4", "gain": "0.98", "offset": "0.02"}
+        parts = {
+            key: figures(key, self._given[key], [1, 3], example, is_positive=key != "offset")
+            for key, example in examples.items()
+            if key in self._given
+        }
+        if parts and "gamma" not in parts:
+            raise UsageError("--gain and --offset are parts of a display model. Add its --gamma.")
+        if parts and "transfer" in self._given:
+            raise UsageError("--gamma and --transfer each give the law. Leave one of them out.")
+        return Display(**parts) if parts else None
+
+    def route(self, source: Named, target: Named) -> Route:
+        self._refuse_idle_options(source, target)
+        old, new = (self._end(each, source, target) for each in (source, target))
+        if old.white and not new.white:  # so that black has the source's white as its chromaticity
+            new = replace(new, setting=replace(new.setting, white=old.white))
+        return Route(old, new, self._colour_options.adapt)
+
+    def _able(self, key: str, source: Named, target: Named) -> list[Named]:
+        """The ends that an option could describe."""
+        ends = [source] if key.startswith("in_") else [source, target]
+        if _FOR_SOURCE.get(key) in self._given:
+            ends = [target]
+        return [end for end in ends if end.space.derives_from(_NEEDS[key])]
+
+    def _refuse_idle_options(self, source: Named, target: Named) -> None:
+        for key, need in _NEEDS.items():
+            if key in self._given and not self._able(key, source, target):
+                example = RGB if need is LINEAR else need
+                raise UsageError(
+                    f"{_flag(key)} has nothing to describe here: it is for a space such as "
+                    f"{example}. Leave it out, or check the spaces."
+                )
+        if self._system and all(end.system for end in self._able("system", source, target)):
+            raise UsageError("--system is for a space that has no system yet. Leave it out.")
+        if self._is_white_spare and all(end.space.derives_from(LINEAR) for end in (source, target)):
+            raise UsageError(
+                "--white is for the CIE spaces, and a system keeps its own. To give RGB another "
+                "white, add its primaries as --primaries xr,yr,xg,yg,xb,yb."
+            )
+
+    def _end(self, end: Named, source: Named, target: Named) -> End:
+        def chosen(key: str, for_any: Any) -> Any:
+            """A plain option describes the ends that name no system, or else the last that can."""
+            able = self._able(key, source, target)
+            if for_any and end in ([each for each in able if not each.system] or able[-1:]):
+                return for_any
+            follows_source = end is source or not (end.system or self._system)
+            for_source = getattr(self._source_tags, key) if follows_source else None
+            return for_source or getattr(usual, key)
+
+        system = end.system or self._system or source.system or target.system or _USUAL_SYSTEM
+        usual = system.colour
+        primaries = chosen("primaries", self._tags.primaries)
+        transfer = chosen("transfer", self._display or self._tags.transfer)
+        # ICtCp is defined on the light that a display gives.
+        is_displayed = "light" not in self._given and ICTCP in (source.space, target.space)
+        law = _law(transfer, Light.DISPLAY if is_displayed else self._colour_options.light)
+        encoding = ENCODINGS["ycbcr601"] if usual.encoding.is_rgb else usual.encoding  # as in sYCC
+
+        white = self._white
+        if end.space.derives_from(LINEAR):
+            white = primaries.white
+        elif end.space is ICTCP:
+            white = D65
+        elif end.space.derives_from(LAB) or end.space.derives_from(LUV):
+            white = white or D65
+        return End(end.space, Setting(primaries, law, encoding, white or D65, self._nits), white)
+
+    def notices(self, source: Named, target: Named, route: Route) -> Iterator[Notice]:
+        """What was assumed or done on this route that the user did not ask for."""
+        texts = (source.system_text, target.system_text, self._given.get("system"))
+        said = [
+            each for text in texts if text for each in parse({"to": text}, ArrayOptions).notices
+        ]
+        yield from dict.fromkeys([*self._name_notices, *said])
+
+        if not (self._system or source.system or target.system):
+            parts = [
+                text
+                for text, space, keys in [
+                    ("primaries", LINEAR, _PRIMARIES_KEYS),
+                    ("law", RGB, {"transfer", "in_transfer", "gamma"}),
+                    ("luma weights", YCBCR, set()),
+                ]
+                if route.crosses(space) and not keys & self._given.keys()
+            ]
+            if parts:
+                yield Notice(
+                    "guess",
+                    f"The system is taken to be {_USUAL_SYSTEM}, for its {listed(parts)}. "
+                    "--system names another.",
+                )
+        if route.adapts and "adapt" not in self._given:
+            old, new = (f"({x:.4f}, {y:.4f})" for x, y in route.whites)
+            yield Notice(
+                "note",
+                f"White {old} is adapted to {new} by Bradford's method. "
+                "--adapt none keeps the light as it is, as the FAQ's matrices do.",
+            )
+
+
+def _law(transfer: Transfer | Display, light: Light) -> TransferFunction | Display:
+    law = transfer if isinstance(transfer, Display) else transfer.function_for(light)
+    if not law:
+        raise UsageError(
+            f"broadcastcs cannot undo or apply the {transfer} transfer. "
+            "Name an SDR law, such as bt709, srgb or 2.4."
+        )
+    return law

@@ -1,0 +1,1 @@
+"""Measuring and legalising levels, by EBU R 103."""

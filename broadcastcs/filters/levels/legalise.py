@@ -1,0 +1,80 @@
+"""The frame filter that brings finished frames inside the limits of EBU R 103."""
+
+from collections.abc import Generator, Iterator, Sequence
+from contextlib import closing
+from dataclasses import replace
+
+import numpy as np
+
+from broadcastcs.filters.kernels import NUMPY
+from broadcastcs.filters.levels.edges import EdgeLimiter
+from broadcastcs.filters.levels.knee import Knee
+from broadcastcs.filters.levels.meter import Meter
+from broadcastcs.filters.side_by_side import side_by_side
+from broadcastcs.picture.description import Description
+from broadcastcs.picture.frame import BufferPool, Frame, Plane
+
+_MAX_THREADS = 8  # Each holds three frames.
+_GROWTH = 1.5  # of the margin in each round, since a small move may be lost in rounding
+
+
+class Legaliser:
+    """Takes and gives frames of `description`, and leaves no pixel that `check` would count.
+
+    It works on the codes that will be stored, and measures them until none is outside, so nothing
+    may change the picture after it. A frame depends on no other, and a legal one is not copied.
+    """
+
+    def __init__(self, description: Description, threads: int) -> None:
+        self.description = description
+        self.frames_changed = self.pixels_changed = 0  # so far
+        self._threads = min(threads, _MAX_THREADS)
+        self._meter = Meter(description)
+        self._knee, self._mender = Knee(self._meter.r103), EdgeLimiter(self._meter.r103)
+        is_native = self._meter.kernel != NUMPY
+        self._ease = self._knee.native if is_native else self._knee.reference
+        self._mend = self._mender.native if is_native else self._mender.reference
+        self._pool = BufferPool()
+        self._chroma_rows = np.zeros(description.height, np.int64)  # for each line
+        self._chroma_rows[self._knee.cells] = np.arange(len(self._knee.cells))[:, None]
+
+    def __call__(self, frames: Iterator[Frame]) -> Generator[Frame, None, None]:
+        with closing(side_by_side(self._legalised, frames, self._threads)) as results:
+            for frame, pixels in results:
+                self.frames_changed += pixels > 0
+                self.pixels_changed += pixels
+                yield frame
+
+    def _legalised(self, frame: Frame) -> tuple[Frame, int]:
+        meter, count = self._meter, self.description.storage.layout.colour_planes
+        excess = meter.clear_excess()
+        if not meter.measure(frame.planes, excess=excess).outside:
+            return frame, 0
+        planes = self._copied(frame.planes[:count])
+        self._ease(planes, excess)
+        mask, rows, margin = meter.clear_mask(), None, self._knee.margin
+        while meter.measure(planes, mask, rows=rows).outside:
+            source, planes = planes, self._copied(planes)
+            self._mend(source, planes, mask, margin)
+            rows = self._mender.rows_reached(mask)
+            mask[...] = False
+            margin = min(margin * _GROWTH, meter.r103.white)
+        legal = replace(frame, planes=(*planes, *frame.planes[count:]))
+        return legal, self._count_changes(frame.planes, planes)
+
+    def _copied(self, planes: Sequence[Plane]) -> Sequence[Plane]:
+        copies = self._pool.take_planes(self.description)[: len(planes)]
+        for copy, plane in zip(copies, planes, strict=True):
+            copy[...] = plane
+        return copies
+
+    def _count_changes(self, before: Sequence[Plane], after: Sequence[Plane]) -> int:
+        """The pixels whose luma has changed, or the chroma that they share."""
+        changed, *chroma = (old != new for old, new in zip(before, after, strict=False))
+        if chroma:
+            step = self.description.storage.layout.step_x
+            shared = (chroma[0] | chroma[1])[self._chroma_rows]
+            # One byte for each pixel, spread by a product, which is far faster than repeating.
+            spread = shared * np.array(int("01" * step, 16), f"u{step}")
+            changed |= spread.view(np.bool_)[:, : changed.shape[1]]
+        return int(np.count_nonzero(changed))

@@ -1,0 +1,1 @@
+"""Deinterlacing, pulldown and frame rate conversion. docs/standards.md gives the method."""

@@ -1,0 +1,1 @@
+"""Scaling, cropping and padding."""

@@ -1,1 +1,0 @@
-"""Filters that change the rate, the scan and the raster. docs/standards.md gives the method."""

@@ -1,0 +1,1 @@
+"""Conversion inside other programs: NumPy arrays, PyAV frames and VapourSynth."""

@@ -1,0 +1,63 @@
+"""Converts `av.VideoFrame`s, for use in a PyAV loop."""
+
+import threading
+from typing import Unpack
+
+import av
+
+from broadcastcs.errors import UsageError
+from broadcastcs.hosts.frame_planning import FramePlanner
+from broadcastcs.media import av_frames
+from broadcastcs.media.formats import h273
+from broadcastcs.media.formats.pixel_formats import PIXEL_FORMATS
+from broadcastcs.options.request import FrameOptions, parse
+from broadcastcs.picture.frame import BufferPool
+from broadcastcs.picture.notices import Notice
+
+_NAME = "the frame"
+_FORMATS = [each for each in PIXEL_FORMATS.values() if each.is_writable]
+
+
+class _Tools(threading.local):
+    def __init__(self) -> None:
+        self.inspector = av_frames.Inspector()
+        self.mark = av_frames.Marker()
+
+
+class FrameConverter:
+    """Call it with a frame to get a new, converted and tagged one. Threads may share it.
+
+    Each frame is read by its own tags, unless the options (the command's flags) say otherwise.
+    """
+
+    def __init__(self, **options: Unpack[FrameOptions]) -> None:
+        self._plan = FramePlanner(_NAME, parse(options, FrameOptions), _FORMATS)
+        self._tools = _Tools()
+        self._pool = BufferPool()
+
+    @property
+    def notices(self) -> tuple[Notice, ...]:
+        """Every guess, conflict and loss so far, each once."""
+        return self._plan.log.notices
+
+    def __call__(self, frame: av.VideoFrame) -> av.VideoFrame:
+        if not isinstance(frame, av.VideoFrame):
+            raise UsageError(
+                f"FrameConverter takes an av.VideoFrame, not {type(frame).__name__}. "
+                "For arrays, use ArrayConverter."
+            )
+        source_tags = self._tools.inspector.lone_frame_tags(_NAME, frame)
+        target, conversion = self._plan(source_tags)
+        planes = av_frames.planes_of(frame, PIXEL_FORMATS[source_tags.pixel_format])
+        pixel_format = target.pixel_format
+        result = av.VideoFrame(frame.width, frame.height, pixel_format.name)
+        if pixel_format.is_plain:
+            conversion.run(planes, av_frames.planes_of(result, pixel_format))
+        else:
+            converted = self._pool.take_planes(target.description)
+            conversion.run(planes, converted)
+            pixel_format.pack(converted, av_frames.byte_planes(result))
+        h273.stamp(result, h273.codes_for(target.tags))
+        result = self._tools.mark(result, target.description.scan, target.tags.siting)
+        av_frames.copy_timing(frame, result)
+        return result

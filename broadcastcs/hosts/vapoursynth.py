@@ -1,0 +1,115 @@
+"""Converts the frames of a VapourSynth clip."""
+
+from dataclasses import replace
+from typing import Any, Unpack
+
+import numpy as np
+
+from broadcastcs.errors import InputError, UsageError
+from broadcastcs.hosts.frame_planning import FramePlanner
+from broadcastcs.media.formats import h273
+from broadcastcs.media.formats.pixel_formats import PIXEL_FORMATS
+from broadcastcs.options.request import FrameOptions, parse
+from broadcastcs.picture.description import Layout, Model, Range, Scan, check_size
+from broadcastcs.picture.notices import Notice
+from broadcastcs.picture.tags import SourceTags, Tags
+
+try:
+    import vapoursynth as vs
+except ModuleNotFoundError as error:
+    raise ModuleNotFoundError(
+        "broadcastcs.vapoursynth needs VapourSynth, which needs Python 3.12 or newer. "
+        "Run: pip install vapoursynth",
+        name=error.name,
+    ) from None
+
+_NAME = "the clip"
+_FAMILIES = {Model.YCC: vs.YUV, Model.RGB: vs.RGB, Model.GREY: vs.GRAY}
+_FORMATS = {
+    each.layout: each
+    for each in PIXEL_FORMATS.values()
+    if each.is_plain and not (each.layout.alpha or each.is_full_range)
+}
+_COLOUR_PROPS = {"primaries": "_Primaries", "transfer": "_Transfer", "encoding": "_Matrix"}
+# VapourSynth's values for the other properties.
+_PROPS: dict[str, tuple[str, dict[int, Any]]] = {
+    "range": ("_Range", {0: Range.NARROW, 1: Range.FULL}),
+    "siting": ("_ChromaLocation", {code - 1: each for code, each in h273.SITINGS.items()}),
+    "scan": ("_FieldBased", {0: Scan.PROGRESSIVE, 1: Scan.BFF, 2: Scan.TFF}),
+}
+
+
+def convert(clip: "vs.VideoNode", **options: Unpack[FrameOptions]) -> "vs.VideoNode":
+    """Converts each frame by its own properties, and sets them on the result.
+
+    The options are `FrameConverter`'s. Notices go to VapourSynth's log.
+    """
+    if not hasattr(vs, "Range"):  # Older ones number the two ranges the other way round.
+        raise UsageError(f"VapourSynth {vs.__version__} is too old. Upgrade it.")
+    layout = _layout(clip)
+    check_size(_NAME, clip.width, clip.height)
+    plan = FramePlanner(_NAME, parse(options, FrameOptions), list(_FORMATS.values()), _log)
+
+    def source_tags(frame: "vs.VideoFrame") -> SourceTags:
+        tag_codes = h273.telling({k: int(frame.props.get(p, 2)) for k, p in _COLOUR_PROPS.items()})
+        more = {key: values.get(frame.props.get(prop)) for key, (prop, values) in _PROPS.items()}
+        return SourceTags(
+            clip.width,
+            clip.height,
+            _FORMATS[layout].name,
+            layout,
+            standard=replace(h273.tags_of(tag_codes), **more),
+            unreadable=h273.unknown_among(tag_codes),
+        )
+
+    def converted(n: int, f: "list[vs.VideoFrame]") -> "vs.VideoFrame":
+        source, (target, conversion) = f[0], plan(source_tags(f[0]))
+        result = vs.core.create_video_frame(output_format, clip.width, clip.height)
+        conversion.run(*([np.asarray(plane) for plane in each] for each in (source, result)))
+        result.props.update(source.props)
+        _stamp(result, target.tags)
+        return result
+
+    # The first frame settles the format, and brings any refusal forward to the script's own line.
+    with clip.get_frame(0) as first:
+        new = plan(source_tags(first))[0].pixel_format.layout
+    steps = (step.bit_length() - 1 for step in (new.step_x, new.step_y))
+    if clip.width % new.step_x or clip.height % new.step_y:
+        raise UsageError(
+            f"VapourSynth cannot hold {clip.width}x{clip.height} as {new}. Crop it, or change "
+            "pix_fmt."
+        )
+    output_format = vs.core.query_video_format(_FAMILIES[new.model], vs.INTEGER, new.depth, *steps)
+    blank = vs.core.std.BlankClip(clip, format=output_format.id)
+    return vs.core.std.ModifyFrame(blank, [clip, blank], converted)
+
+
+def _layout(clip: "vs.VideoNode") -> Layout:
+    if not isinstance(clip, vs.VideoNode):
+        raise UsageError(f"This filter takes a VapourSynth clip, not {type(clip).__name__}.")
+    form = clip.format
+    if form and clip.width and form.sample_type == vs.INTEGER:
+        model = next(each for each, family in _FAMILIES.items() if family == form.color_family)
+        steps = 1 << form.subsampling_w, 1 << form.subsampling_h
+        if (layout := Layout(model, form.bits_per_sample, *steps)) in _FORMATS:
+            return layout
+    raise InputError(
+        f"The clip is {form.name if form and clip.width else 'of varying size or format'}, which "
+        "broadcastcs does not take. Resize it to one integer format, such as YUV444P16."
+    )
+
+
+def _stamp(frame: "vs.VideoFrame", tags: Tags) -> None:
+    tag_codes, standard = h273.codes_for(tags), h273.standard_form(tags)
+    for key, prop in _COLOUR_PROPS.items():
+        frame.props[prop] = tag_codes.get(key, h273.UNSPECIFIED)
+    for key, (prop, values) in _PROPS.items():
+        frame.props.pop(prop, None)
+        for code, each in values.items():
+            if each == getattr(standard, key):
+                frame.props[prop] = code
+
+
+def _log(notice: Notice) -> None:
+    level = vs.MESSAGE_TYPE_INFORMATION if notice.kind == "note" else vs.MESSAGE_TYPE_WARNING
+    vs.core.log_message(level, f"broadcastcs: {notice}")

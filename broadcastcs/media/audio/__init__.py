@@ -1,0 +1,1 @@
+"""Planning, resampling and encoding audio tracks."""

@@ -1,0 +1,1 @@
+"""Tables of containers, codecs, pixel formats and tags."""

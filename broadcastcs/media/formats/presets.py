@@ -1,0 +1,182 @@
+"""What archives deliver: a codec, its settings, and the pictures that it takes."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from fractions import Fraction
+
+from broadcastcs.errors import UsageError
+from broadcastcs.media.formats import h273
+from broadcastcs.media.formats.codecs import KNOWN, Codec, can_be_sliced
+from broadcastcs.names import Catalogue
+from broadcastcs.picture.description import Description, Range, Scan, Siting
+from broadcastcs.picture.tags import COLOUR_PROPERTIES, Tags
+
+_PAL, _NTSC = Fraction(25), Fraction(30000, 1001)
+_FILM = Fraction(24000, 1001)
+_IMX_BITS = 50_000_000
+
+
+@dataclass(frozen=True)
+class Raster:
+    width: int
+    height: int
+    rates: tuple[Fraction, ...]
+    # The stored height, and the lines above the picture that leave it top field first.
+    vbi: tuple[int, Mapping[Scan, int]] | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Preset:
+    name: str
+    codec: Codec
+    rasters: tuple[Raster, ...] = ()  # none for any
+    scans: tuple[Scan, ...] = tuple(Scan)
+    audio: str | None = None  # the one codec that its sound may have
+
+    def __str__(self) -> str:
+        return self.name
+
+    def fitted(self, name: str, picture: Description) -> tuple[Codec, Raster | None]:
+        """The codec as set for this picture. Refuses a picture that does not fit."""
+        size, codec = (picture.width, picture.height), self.codec
+        raster = next(
+            (r for r in self.rasters if (r.width, r.height) == size and picture.rate in r.rates),
+            None,
+        )
+        if self.rasters and not raster:
+            raise UsageError(
+                f"{name} is {size[0]}x{size[1]} at {picture.rate} fps, which the {self} preset "
+                f"cannot hold. Add --standard {self._nearest_standard(picture)} to convert it."
+            )
+        is_movable = raster and raster.vbi
+        if picture.scan not in (*self.scans, Scan.PROGRESSIVE) and not is_movable:
+            raise UsageError(
+                f"{name} is {picture.scan}, which the {self} preset cannot hold. "
+                f"Add --scan {self.scans[0]} to convert it."
+            )
+        if self.name == "h264":
+            _check_access_copy(name, picture)
+        if self.name == "ffv1" and not can_be_sliced(picture):
+            raise UsageError(
+                f"{name} is {size[0]}x{size[1]} {picture.storage.layout}, which FFV1 version 3 "
+                "cannot hold. Leave out --preset to get version 1."
+            )
+        options = {**codec.options, **_tuning(self.name, picture)}
+        return replace(codec, options=options), raster
+
+    def _nearest_standard(self, picture: Description) -> str:
+        is_625 = picture.rate in (25, 50)
+        if self.rasters[0].width > 720:
+            return "1080i50" if is_625 else "1080i59.94"
+        is_625 = is_625 and picture.height not in (480, 486, 512)
+        return "576i50" if is_625 else "480i59.94"
+
+
+def _check_access_copy(name: str, picture: Description) -> None:
+    width, height = picture.width, picture.height
+    lines = 2 if picture.scan is Scan.PROGRESSIVE else 4
+    if width % 2 or height % lines:
+        cure = f"--size {max(2, width - width % 2)}x{max(lines, height - height % lines)}"
+        raise UsageError(
+            f"{name} is {width}x{height}, which H.264 cannot code "
+            f"{'as 4:2:0' if lines == 2 else 'interlaced'}. Add "
+            f"{'--standard 480i59.94 to crop it' if (width, height) == (720, 486) else cure}."
+        )
+
+
+def check_colour(preset: Preset, picture: Description) -> None:
+    tags = Tags.of(picture).only(COLOUR_PROPERTIES)
+    if preset.name == "h264" and h273.standard_form(tags) != tags:
+        raise UsageError(
+            f"Players cannot show {picture.colour}. Add --to bt709 for an access copy."
+        )
+
+
+def _tuning(name: str, picture: Description) -> dict[str, str]:
+    if name == "ffv1":
+        return {"slices": "16" if min(picture.width, picture.height) >= 128 else "4"}
+    if name == "xdcam":
+        return {"g": "15" if picture.rate == _NTSC else "12"}
+    return frame_buffer(_IMX_BITS, picture.rate) if name == "imx" else {}
+
+
+def frame_buffer(bit_rate: int, frame_rate: Fraction) -> dict[str, str]:
+    """A buffer of one frame makes every frame the same size, as IMX needs."""
+    return dict.fromkeys(("bufsize", "rc_init_occupancy"), str(math.ceil(bit_rate / frame_rate)))
+
+
+def _mpeg2(**options: str) -> Codec:
+    constant = {"b": "50M", "minrate": "50M", "maxrate": "50M", "qmin": "1", "qmax": "28"}
+    coding = {"intra_vlc": "1", "non_linear_quant": "1", "intra_dc_precision": "2"}
+    base = KNOWN["mpeg2video"]
+    options = {**base.options, **constant, **coding, **options}
+    return replace(base, formats="yuv422p", options=options, has_standard_aspect=True)
+
+
+_HD_RATES = (_FILM, Fraction(24), _PAL, _NTSC, 2 * _PAL, 2 * _NTSC)
+_TOP_FIRST = (Scan.TFF, Scan.PROGRESSIVE)
+
+PRESETS = Catalogue(
+    "preset",
+    [
+        Preset(
+            "ffv1",
+            replace(KNOWN["ffv1"], options={**KNOWN["ffv1"].options, "coder": "1", "context": "1"}),
+        ),
+        Preset("v210", KNOWN["v210"]),
+        Preset("prores", KNOWN["prores_ks"]),
+        Preset(
+            "dnxhd",
+            replace(KNOWN["dnxhd"], formats="yuv422p(10le)?"),
+            (Raster(1920, 1080, _HD_RATES), Raster(1280, 720, _HD_RATES)),
+            _TOP_FIRST,
+        ),
+        Preset(
+            "xdcam",
+            _mpeg2(bf="2", sc_threshold="1000000000", rc_init_occupancy="17825792"),
+            (Raster(1920, 1080, (_FILM, _PAL, _NTSC)), Raster(1280, 720, (2 * _PAL, 2 * _NTSC))),
+            _TOP_FIRST,
+        ),
+        Preset(
+            "imx",
+            replace(
+                _mpeg2(
+                    g="1",
+                    bf="0",
+                    ps="1",
+                    rc_max_vbv_use="1",
+                    rc_min_vbv_use="1",
+                    flags="+low_delay",
+                ),
+                is_d10=True,
+            ),
+            (
+                Raster(720, 608, (_PAL,)),
+                Raster(720, 512, (_NTSC,)),
+                Raster(720, 576, (_PAL,), vbi=(608, {Scan.TFF: 32, Scan.BFF: 31})),
+                Raster(720, 486, (_NTSC,), vbi=(512, {Scan.TFF: 26, Scan.BFF: 25})),
+                Raster(720, 480, (_NTSC,), vbi=(512, {Scan.TFF: 30, Scan.BFF: 29})),
+            ),
+            (Scan.TFF,),
+        ),
+        Preset(
+            "dv",
+            replace(KNOWN["dvvideo"], formats="yuv4(20|11)p"),
+            (Raster(720, 576, (_PAL,)), Raster(720, 480, (_NTSC,))),
+            (Scan.BFF,),
+        ),
+        Preset(
+            "h264",
+            replace(
+                KNOWN["libx264"],
+                formats="yuv420p",
+                range=Range.NARROW,
+                sitings=(Siting.LEFT,),
+                options={"crf": "18", "profile": "high"},
+            ),
+            audio="aac",
+        ),
+    ],
+    {"d10": "imx", "xdcamhd422": "xdcam", "access": "h264"},
+)

@@ -1,0 +1,140 @@
+"""Gathers all that a libav input holds besides its pictures."""
+
+import re
+import struct
+from collections.abc import Iterable, Mapping
+from fractions import Fraction
+from typing import Any
+
+import av
+from av.container import InputContainer
+from av.stream import Disposition
+
+from broadcastcs.media.libav import fraction
+from broadcastcs.media.read.source import ContainerMetadata, SideStream
+from broadcastcs.picture.description import Aperture
+from broadcastcs.picture.hdr import MasteringDisplay, StaticHdr
+from broadcastcs.picture.notices import Notice, Notify
+
+FREE_CLOCKS = ("mpegts", "mpeg", "wtv")
+
+_UNCARRIED = {
+    "DYNAMIC_HDR_PLUS": "HDR10+ metadata",
+    "DOVI_RPU_BUFFER": "Dolby Vision metadata",
+    "DYNAMIC_HDR_VIVID": "HDR Vivid metadata",
+    "AMBIENT_VIEWING_ENVIRONMENT": "ambient viewing metadata",
+    "AFD": "active format description",
+    "STEREO3D": "stereoscopic layout",
+    "SPHERICAL": "spherical mapping",
+    "ICC_PROFILE": "ICC profile",
+}
+_UPRIGHT = (1 << 16, 0, 0, 1 << 16)
+
+
+def side_data(frame: av.VideoFrame) -> dict[str, Any]:
+    found: Any = frame.side_data
+    return {each.type.name: each for each in found[:]}
+
+
+def aperture_in(dump: str, video: av.VideoStream) -> Aperture | None:
+    section = re.search(rf"(?ms)^ *Stream #0:{video.index}\D.*?(?=^ *Stream #|\Z)", dump)
+    found = section and re.search(r"(?mi)^ +Frame cropping: (\d+)/(\d+)/(\d+)/(\d+)", section[0])
+    edges = [int(edge) for edge in found.groups()] if found else []
+    return Aperture(*edges) if any(edges) else None
+
+
+def gather(
+    name: str,
+    container: InputContainer,
+    video: av.VideoStream,
+    first: av.VideoFrame,
+    held: Iterable[object],
+    notify: Notify,
+) -> ContainerMetadata:
+    def legible(metadata: Mapping[str, str]) -> dict[str, str]:
+        result = {_as_text(key): _as_text(value) for key, value in metadata.items()}
+        if result != dict(metadata):
+            message = f"Some tags of {name} are not UTF-8, and are read as Windows-1252."
+            notify(Notice("guess", message))
+        return result
+
+    chapters = [{**each, "metadata": legible(each["metadata"])} for each in container.chapters()]
+    every_tag = [container.metadata, video.metadata, *(s.metadata for s in container.streams)]
+    timecodes = (v for tags in every_tag for k, v in tags.items() if k.lower() == "timecode")
+    attached = side_data(first)
+    matrix = (
+        struct.unpack("=9i", attached["DISPLAYMATRIX"]) if "DISPLAYMATRIX" in attached else None
+    )
+    start = Fraction(container.start_time or 0, av.time_base)
+    time_base = fraction(video.time_base)
+    return ContainerMetadata(
+        side_streams=[
+            SideStream(
+                each.index,
+                _kind(each),
+                _codec_name(each),
+                each,
+                legible(each.metadata),
+                _data(each, held),
+            )
+            for each in container.streams
+            if each.index != video.index and not _is_bookkeeping(each, bool(chapters))
+        ],
+        tags=legible(container.metadata),
+        video_tags=legible(video.metadata),
+        chapters=chapters,
+        timecode=next(timecodes, None),
+        display_matrix=matrix if matrix and (*matrix[:2], *matrix[3:5]) != _UPRIGHT else None,
+        hdr=_static_hdr(attached),
+        uncarried=[text for key, text in _UNCARRIED.items() if key in attached],
+        time_base=time_base,
+        start=start,
+        first_time=start if first.pts is None or not time_base else first.pts * time_base,
+        has_free_clock=container.format.name in FREE_CLOCKS,
+    )
+
+
+def _as_text(text: str) -> str:
+    data = text.encode("utf-8", "surrogateescape")
+    try:
+        return data.decode("utf-8")
+    except UnicodeDecodeError:  # Five bytes mean nothing in 1252, and keep their Latin-1 meaning.
+        return "".join(bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in data)
+
+
+def _data(stream: Any, held: Iterable[object]) -> bytes:
+    """A cover comes as a packet, before any other."""
+    if stream.type == "attachment":
+        return bytes(stream.data)
+    packets = (each for each in held if isinstance(each, av.Packet) and _kind(stream) == "cover")
+    return next((bytes(each) for each in packets if each.stream_index == stream.index), b"")
+
+
+def _kind(stream: Any) -> str:
+    return "cover" if stream.disposition & Disposition.attached_pic else str(stream.type)
+
+
+def _codec_name(stream: Any) -> str:
+    if stream.codec_context is not None:
+        return str(stream.codec_context.codec.canonical_name)
+    return str(getattr(stream, "name", None) or "unknown")
+
+
+def _is_bookkeeping(stream: Any, has_chapters: bool) -> bool:
+    """QuickTime's timecode and chapter tracks, which the muxer makes anew."""
+    is_chapter_track = has_chapters and _codec_name(stream) == "bin_data"
+    return stream.type == "data" and ("timecode" in stream.metadata or is_chapter_track)
+
+
+def _static_hdr(attached: Mapping[str, Any]) -> StaticHdr:
+    """The layouts are libavutil's AVMasteringDisplayMetadata and AVContentLightMetadata."""
+    display = levels = None
+    if data := attached.get("MASTERING_DISPLAY_METADATA"):
+        numbers = struct.unpack_from("=20i", data)
+        values = [Fraction(a, b or 1) for a, b in zip(numbers[::2], numbers[1::2], strict=True)]
+        if all(0 <= value <= 1 for value in values[:8]) and 0 <= values[8] <= values[9] < 400_000:
+            display = MasteringDisplay(tuple(values[:8]), values[8], values[9])
+    if data := attached.get("CONTENT_LIGHT_LEVEL"):
+        peak, average = struct.unpack_from("=2I", data)
+        levels = min(peak, 0xFFFF), min(average, 0xFFFF)
+    return StaticHdr(display, levels)

@@ -1,0 +1,112 @@
+"""Joins up timestamps that wrap, restart or leap, moving all streams alike to keep them in step."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+import av
+
+from broadcastcs.media.libav import fraction
+from broadcastcs.picture.notices import Notice, Notify
+
+_SUSPECT = 1  # Seconds. A longer step may be one wrong timestamp, and the next will tell.
+_MAX_GAP = 10  # On a broadcast clock, a longer step is a new clock and not missing time.
+_MAX_STORED_GAP = 3600  # Elsewhere a longer one is a corrupt number, and would fill a disk.
+_STREAMS_APART = 2  # the most that a multiplex sends one stream ahead of another
+_BACKWARD_BY_DTS = Fraction(1, 10)
+
+
+@dataclass
+class _Stream:
+    tick: Fraction
+    offset: Fraction = Fraction(0)
+    last: Fraction | None = None
+    expected: Fraction = Fraction(0)
+    held: "av.Packet[Any] | None" = None
+
+    def time_of(self, packet: "av.Packet[Any]") -> Fraction | None:
+        stamp = packet.pts if packet.dts is None else packet.dts
+        return None if stamp is None else stamp * self.tick + self.offset
+
+
+class DiscontinuityJoiner:
+    def __init__(
+        self, name: str, video: av.VideoStream, has_free_clock: bool, notify: Notify
+    ) -> None:
+        self._name, self._notify, self._has_free_clock = name, notify, has_free_clock
+        self._video = _Stream(fraction(video.time_base) or Fraction(1))
+        self._streams = {video.index: self._video}
+        self._jumps = 0
+
+    def __call__(self, packets: Iterator["av.Packet[Any]"]) -> Iterator["av.Packet[Any]"]:
+        for packet in packets:
+            tick = fraction(packet.time_base) or Fraction(1)
+            is_audio = packet.stream is not None and packet.stream.type == "audio"
+            if not is_audio and packet.stream_index not in self._streams:
+                yield _moved(packet, self._video.offset, tick)  # Subtitles come when they like.
+                continue
+            stream = self._streams.setdefault(packet.stream_index, _Stream(tick))
+            if stream.held is not None:
+                yield self._settle(stream, stream.held, stream.time_of(packet))
+            if self._is_suspect(stream, stream.time_of(packet), packet.dts is not None):
+                stream.held = packet
+            else:
+                yield self._accept(stream, packet)
+        for stream in self._streams.values():
+            if stream.held is not None:
+                yield self._settle(stream, stream.held, None)
+        if self._jumps:
+            message = (
+                f"The timestamps of {self._name} wrap or jump {self._jumps} times. "
+                "Picture and sound are joined up there, in step."
+            )
+            self._notify(Notice("note", message))
+
+    def _is_suspect(self, stream: _Stream, time: Fraction | None, is_in_order: bool) -> bool:
+        if time is None or stream.last is None:
+            return False
+        backward = _BACKWARD_BY_DTS if is_in_order and self._has_free_clock else _SUSPECT
+        return time - stream.expected > _SUSPECT or stream.last - time > backward
+
+    def _settle(
+        self, stream: _Stream, packet: "av.Packet[Any]", after: Fraction | None
+    ) -> "av.Packet[Any]":
+        stream.held = None
+        time = stream.time_of(packet)
+        assert time is not None
+        step = time - stream.expected
+        if after is not None and abs(after - stream.expected) < min(
+            abs(after - time), Fraction(_SUSPECT)
+        ):
+            return self._accept(stream, _moved(packet, -step, stream.tick))
+        if step < 0 or step > (_MAX_GAP if self._has_free_clock else _MAX_STORED_GAP):
+            raw = time - stream.offset
+            shared = (
+                other.offset
+                for other in self._streams.values()
+                if other is not stream
+                and (step > 0 or other.offset != stream.offset)
+                and abs(raw + other.offset - other.expected) < _STREAMS_APART
+            )
+            offset = next(shared, stream.expected - raw)
+            self._jumps += stream is self._video and offset != stream.offset
+            stream.offset = offset
+        return self._accept(stream, packet)
+
+    def _accept(self, stream: _Stream, packet: "av.Packet[Any]") -> "av.Packet[Any]":
+        if (time := stream.time_of(packet)) is not None:
+            length = (packet.duration or 0) * stream.tick
+            length = length or max(time - (stream.last or time), Fraction(0))
+            if length > _MAX_STORED_GAP:
+                length, packet.duration = Fraction(0), 0
+            stream.expected = time + length
+            stream.last = time
+        return _moved(packet, stream.offset, stream.tick)
+
+
+def _moved(packet: "av.Packet[Any]", seconds: Fraction, tick: Fraction) -> "av.Packet[Any]":
+    if ticks := round(seconds / tick):
+        packet.pts = None if packet.pts is None else packet.pts + ticks
+        packet.dts = None if packet.dts is None else packet.dts + ticks
+    return packet

@@ -1,0 +1,108 @@
+"""Opens a file or a pipe with the reader that suits it."""
+
+import os
+import re
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import partial
+from io import FileIO
+from pathlib import Path
+
+from broadcastcs.errors import InputError, UsageError
+from broadcastcs.media.formats import y4m
+from broadcastcs.media.formats.containers import RAW, Y4M, Container
+from broadcastcs.media.formats.pixel_formats import PixelFormat
+from broadcastcs.media.read.raw_source import RawSource
+from broadcastcs.media.read.sequence_source import SequenceSource, numbered_files
+from broadcastcs.media.read.source import Source
+from broadcastcs.media.streams import Reader
+from broadcastcs.picture.description import Range, check_size
+from broadcastcs.picture.notices import Notify
+from broadcastcs.picture.tags import SourceTags, Tags
+
+PIPE = "-"
+_FIRST_TRANSPORT_PACKET = 192  # bytes; it holds our tag
+_TRANSPORT_STREAM = rb"G\x40[\x00\x11].{185}G"  # opening with its tables
+
+
+@dataclass(frozen=True)
+class InputFormat:
+    """What the user says of an input that cannot say it itself."""
+
+    container: Container | None = None
+    size: tuple[int, int] | None = None
+    pixel_format: PixelFormat | None = None
+    rate: Fraction | None = None
+
+
+def open_source(path: str, given: InputFormat, threads: int, notify: Notify) -> Source:
+    name = "standard input" if path == PIPE else path
+    try:
+        if path != PIPE and (files := numbered_files(path)):
+            open_image = partial(open_source, given=InputFormat(), threads=threads, notify=notify)
+            return SequenceSource(name, files, given.rate, open_image, notify)
+        file = FileIO(0, "r", closefd=False) if path == PIPE else FileIO(path, "r")
+    except (OSError, ValueError) as error:
+        why = getattr(error, "strerror", error)
+        raise InputError(
+            f"Cannot read {name}: {why}. Check the path and its permissions."
+        ) from None
+    try:
+        if file.isatty():
+            raise UsageError(f"{name} is a terminal. Pipe video into it, or name a file.")
+        return _choose_reader(name, path, Reader(file), given, threads, notify)
+    except OSError as error:
+        file.close()
+        raise InputError(f"Cannot read {name}: {error.strerror}. Check the disk or pipe.") from None
+    except BaseException:
+        file.close()
+        raise
+
+
+def _choose_reader(
+    name: str, path: str, reader: Reader, given: InputFormat, threads: int, notify: Notify
+) -> Source:
+    magic = reader.peek(len(y4m.MAGIC))
+    if not magic:
+        cure = "Check the command that feeds it" if reader.size is None else "Give a video file"
+        raise InputError(f"{name} is empty. {cure}.")
+    if given.container is RAW or given.size or given.pixel_format:
+        return RawSource(
+            name, reader, _raw_evidence(name, reader, given), RAW.name, given.rate, notify
+        )
+    if magic == y4m.MAGIC:
+        source_tags = y4m.parse_header(name, reader.read_line(y4m.MAX_LINE_BYTES), notify)
+        return RawSource(name, reader, source_tags, Y4M.name, given.rate, notify)
+    if given.container is Y4M:
+        raise InputError(f"{name} does not begin as y4m does. Leave out --in-format.")
+
+    from broadcastcs.media.read.av_source import AvSource  # y4m and raw jobs need not load libav
+
+    head = reader.peek(_FIRST_TRANSPORT_PACKET)
+    demuxer = given.container.libav_name if given.container else None
+    if not demuxer and re.match(_TRANSPORT_STREAM, head, re.DOTALL):
+        demuxer = "mpegts"  # libav does not recognise a very short one
+    if path == PIPE or reader.size is None:
+        return AvSource(name, reader, head, demuxer, threads, notify)
+    reader.close()
+    # Absolute, or libav would take "tape:1.ts" for a protocol.
+    return AvSource(name, Path(os.path.abspath(path)), head, demuxer, threads, notify)
+
+
+def _raw_evidence(name: str, reader: Reader, given: InputFormat) -> SourceTags:
+    if given.container is not RAW:
+        head = reader.peek(len(y4m.MAGIC))
+        signatures = (y4m.MAGIC, b"\x1a\x45\xdf\xa3", b"nut/mul", b"RIFF", b"\x06\x0e\x2b\x34")
+        if given.container or head.startswith(signatures) or head[4:8] == b"ftyp":
+            raise UsageError(
+                f"--in-size and --in-pix-fmt describe raw frames, but {name} has a header of its "
+                "own. Leave them out, or add --in-format raw."
+            )
+    if not (given.size and given.pixel_format):
+        raise UsageError(
+            "Raw frames do not say what they are. Give both --in-size WxH and --in-pix-fmt."
+        )
+    check_size(name, *given.size)
+    pixel_format = given.pixel_format
+    implied = Tags(range=Range.FULL if pixel_format.is_full_range else None)
+    return SourceTags(*given.size, pixel_format.name, pixel_format.layout, implied=implied)

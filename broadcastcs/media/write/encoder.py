@@ -1,0 +1,199 @@
+"""Encodes pictures with libav."""
+
+import re
+from collections.abc import Iterable
+from typing import Any, cast
+
+import av
+from av.container import OutputContainer
+
+from broadcastcs.errors import UsageError
+from broadcastcs.media.av_frames import Marker, byte_planes
+from broadcastcs.media.formats import h273
+from broadcastcs.media.formats.containers import MOV
+from broadcastcs.media.formats.presets import frame_buffer
+from broadcastcs.media.libav import captured_log, new_packet, reason
+from broadcastcs.media.write.captions import Pacer, frame_with_captions, has_content
+from broadcastcs.media.write.clock import Clock
+from broadcastcs.media.write.encode_plan import EncodePlan
+from broadcastcs.media.write.encoder_team import EncoderTeam
+from broadcastcs.media.write.mux_plan import MuxPlan
+from broadcastcs.names import suggestion
+from broadcastcs.picture.description import Scan
+from broadcastcs.picture.frame import Frame
+from broadcastcs.picture.hdr import StaticHdr
+from broadcastcs.picture.notices import Notice, Notify
+
+_FIELD_ORDERS = {Scan.PROGRESSIVE: 1, Scan.TFF: 2, Scan.BFF: 3}
+_INTERLEAVED_FIELD_ORDERS = {Scan.PROGRESSIVE: 1, Scan.TFF: 4, Scan.BFF: 5}  # "fiel" 9 and 14
+_LIST_OPTIONS = {"flags": "", "x264-params": ":", "x265-params": ":"}  # with their separators
+_HDR_PARAMETERS = {
+    "libx264": ("x264-params", "mastering-display", "cll"),
+    "libx265": ("x265-params", "master-display", "max-cll"),
+}
+
+
+class VideoEncoder:
+    def __init__(
+        self,
+        output: OutputContainer,
+        encode_plan: EncodePlan,
+        mux_plan: MuxPlan,
+        threads: int,
+        notify: Notify,
+    ) -> None:
+        self._encode_plan, self._notify = encode_plan, notify
+        picture, tags, container = encode_plan.description, encode_plan.tags, encode_plan.container
+        self._clock = Clock(picture.rate, container, mux_plan.time_base, mux_plan.window.origin)
+        self._mark, self._pacer = Marker(), Pacer(picture.rate)
+        self.stream = cast(Any, output.add_stream(encode_plan.codec.name, rate=picture.rate))
+        context = self.stream.codec_context
+        _check_option_names(context, encode_plan.codec_options)
+        context.options = _options(encode_plan, context)
+        context.width, context.height = picture.width, picture.height
+        context.pix_fmt = encode_plan.pixel_format.name
+        self.stream.time_base, context.time_base = self._clock.tick, self._clock.period
+        context.thread_count, context.thread_type = threads, "AUTO"
+        h273.stamp(context, encode_plan.tag_codes)
+        if tags.scan:
+            orders = _INTERLEAVED_FIELD_ORDERS if container is MOV else _FIELD_ORDERS
+            context.field_order = orders[tags.scan]
+        if tags.pixel_shape:
+            context.sample_aspect_ratio = tags.pixel_shape
+        is_intra_ffv1 = encode_plan.codec.name == "ffv1" and context.options["g"] == "1"
+        self._team = EncoderTeam(context, threads) if is_intra_ffv1 and threads > 1 else None
+        self._wrap: Any = None
+        is_imx = encode_plan.codec.is_d10
+        self._frame_bytes = int(context.options["bufsize"]) // 8 if is_imx else None
+        if is_imx and container is MOV:
+            rate = {30: 3, 40: 4}.get(
+                round(int(context.options["bufsize"]) * picture.rate / 1e6), 5
+            )
+            context.codec_tag = f"mx{rate}{'p' if picture.height == 608 else 'n'}"
+            self._wrap = av.BitStreamFilterContext("imxdump", "mpeg2video")
+        if mux_plan.display_matrix and container.has_picture_boxes:
+            self.stream.set_display_matrix(mux_plan.display_matrix)
+
+    def encode(self, frame: Frame) -> list["av.Packet[Any]"]:
+        encode_plan = self._encode_plan
+        picture = encode_plan.description
+        coded = self._av_frame(frame)
+        h273.stamp(coded, encode_plan.tag_codes)
+        coded.time_base, coded.pts = self._clock.period, self._clock.number(frame)
+        return self._packets(self._mark(coded, picture.scan, encode_plan.standard_siting))
+
+    def _av_frame(self, frame: Frame) -> av.VideoFrame:
+        """Always a new one: a threaded encoder may still be reading the last."""
+        codec, pixel_format = self._encode_plan.codec, self._encode_plan.pixel_format
+        width, height = frame.description.width, frame.description.height
+        # FFV1 alone is known to need no alignment or padding, and so can read our own planes.
+        is_lendable = codec.name == "ffv1" and re.fullmatch(
+            r"yuv4(20|22|44)p(10le)?", pixel_format.name
+        )
+        is_even = width % 2 == height % 2 == 0
+        if (
+            is_lendable
+            and is_even
+            and all(p.flags.c_contiguous and p.flags.writeable for p in frame.planes)
+        ):
+            return av.VideoFrame.from_dlpack(frame.planes, pixel_format.name)
+        if codec.holds_captions and (captions := self._pacer(frame.captions)):
+            size = sum(rows * row for rows, row in pixel_format.byte_shapes(width, height))
+            coded: av.VideoFrame = frame_with_captions(
+                width, height, pixel_format.name, size, captions
+            )
+        else:
+            coded = av.VideoFrame(width, height, pixel_format.name)
+        pixel_format.pack(frame.planes, byte_planes(coded))
+        return coded
+
+    def flush(self) -> list["av.Packet[Any]"]:
+        if has_content(self._pacer.waiting):
+            message = "The last captions do not fit in the last frame. Write .mkv to keep them."
+            self._notify(Notice("loss", message))
+        return self._packets(None)
+
+    def close(self) -> None:
+        if self._team:
+            self._team.close()
+
+    def _packets(self, frame: av.VideoFrame | None) -> list["av.Packet[Any]"]:
+        with captured_log() as messages:
+            try:
+                packets: list[av.Packet[Any]] = (self._team or self.stream).encode(frame)
+            except av.FFmpegError as error:
+                raise refusal(self._encode_plan, reason(error, messages)) from None
+        if size := self._frame_bytes:  # At 29.97 the stuffing varies by a byte, which D-10 forbids.
+            tick = self._clock.period
+            padded = ((bytes(each)[:size].ljust(size, b"\0"), each.pts or 0) for each in packets)
+            packets = [new_packet(data, number, tick, self.stream) for data, number in padded]
+        if self._wrap:
+            packets = [wrapped for packet in packets for wrapped in self._wrap.filter(packet)]
+        for packet in packets:
+            packet.stream = self.stream
+            self._clock.stamp(packet)
+        return packets
+
+
+def refusal(encode_plan: EncodePlan, why: str) -> UsageError:
+    picture = encode_plan.description
+    return UsageError(
+        f"Cannot write {picture.width}x{picture.height} {encode_plan.pixel_format} at "
+        f"{picture.rate} fps as {encode_plan.codec.name} in {encode_plan.container}: {why}. "
+        "Change the suffix, --codec or --codec-option; .mkv's own codec takes any picture."
+    )
+
+
+def _options(encode_plan: EncodePlan, context: Any) -> dict[str, str]:
+    ours, users = encode_plan.codec.options_for(encode_plan.description), encode_plan.codec_options
+    if siting := encode_plan.standard_siting:
+        ours["chroma_sample_location"] = siting.value
+    if "b" in users:
+        ours |= {key: users["b"] for key in ("minrate", "maxrate") if key in ours}
+        if "rc_max_vbv_use" in ours and (bits := re.fullmatch(r"([0-9]+)([kM]?)", users["b"])):
+            rate = int(bits[1]) * {"": 1, "k": 1000, "M": 1000_000}[bits[2]]
+            ours |= frame_buffer(rate, encode_plan.description.rate)
+        ours.pop("crf", None)
+    if "qp" in users:
+        ours.pop("crf", None)
+    known = {option.name for option in context.supported_options.private}
+    if "intra_dc_precision" in ours and "intra_dc_precision" not in known:  # FFmpeg 8's name
+        ours["dc"] = ours.pop("intra_dc_precision")
+    return _merged(
+        _merged(ours, _hdr_options(encode_plan.codec.name, encode_plan.hdr)), dict(users)
+    )
+
+
+def _hdr_options(codec: str, hdr: StaticHdr) -> dict[str, str]:
+    if not hdr or codec not in _HDR_PARAMETERS:
+        return {}
+    option, display_key, levels_key = _HDR_PARAMETERS[codec]
+    parameters = []
+    if hdr.display:
+        text = "G({},{})B({},{})R({},{})WP({},{})L({},{})".format(*hdr.display.coded())
+        parameters.append(f"{display_key}={text}")
+    if hdr.light_levels:
+        parameters.append("{}={},{}".format(levels_key, *hdr.light_levels))
+    return {option: ":".join(parameters)}
+
+
+def _merged(first: dict[str, str], second: dict[str, str]) -> dict[str, str]:
+    """The second's options win, but add to the first's lists, which carry the field order."""
+    options = first | second
+    for key, separator in _LIST_OPTIONS.items():
+        if key in first and key in second:
+            sign = "+" if key == "flags" and second[key][:1] not in "+-" else ""
+            options[key] = first[key] + separator + sign + second[key]
+    return options
+
+
+def _check_option_names(context: Any, options: Iterable[str]) -> None:
+    """libav ignores a misspelt option."""
+    supported = context.supported_options
+    known = [option.name for option in (*supported.private, *supported.generic)]
+    for name in options:
+        if name not in known:
+            raise UsageError(
+                f"The {context.name} encoder has no option {name!r}.{suggestion(name, known)} "
+                "Correct --codec-option, or leave it out."
+            )

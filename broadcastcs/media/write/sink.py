@@ -1,0 +1,90 @@
+"""What every writer offers, and the writer of uncompressed frames."""
+
+from io import FileIO
+from typing import TYPE_CHECKING, Any, Protocol
+
+import numpy as np
+
+from broadcastcs.media.formats import y4m
+from broadcastcs.media.formats.containers import RAW, Y4M
+from broadcastcs.media.streams import write_all
+from broadcastcs.media.write.encode_plan import EncodePlan
+from broadcastcs.media.write.mux_plan import AudioFormat, MuxPlan
+from broadcastcs.picture.frame import Frame
+from broadcastcs.picture.notices import Notify
+
+if TYPE_CHECKING:
+    import av
+
+
+class AudioFormatChanged(Exception):
+    """A sound stream has outgrown its track, so the job must start again with room for `sound`."""
+
+    def __init__(self, index: int, sound: AudioFormat) -> None:
+        self.index, self.sound = index, sound
+
+
+class Sink(Protocol):
+    def write(self, frame: Frame) -> None: ...
+
+    def write_side_packet(self, packet: "av.Packet[Any]") -> None:
+        """May be called from another thread."""
+
+    def finish(self) -> None: ...
+
+    def close(self) -> None:
+        """Lets go of everything, finished or not, and raises nothing."""
+
+
+def open_sink(
+    file: FileIO | None,
+    is_stream: bool,
+    encode_plan: EncodePlan,
+    mux_plan: MuxPlan,
+    threads: int,
+    notify: Notify,
+) -> Sink:
+    """Without a file it only rehearses, to find what would be refused."""
+    if encode_plan.container in (Y4M, RAW):
+        return RawSink(file, encode_plan)
+
+    from broadcastcs.media.write.av_sink import AvSink  # y4m and raw jobs need not load libav
+
+    return AvSink(file, is_stream, encode_plan, mux_plan, threads, notify)
+
+
+class RawSink:
+    def __init__(self, file: FileIO | None, encode_plan: EncodePlan) -> None:
+        self._file, self._format = file, encode_plan.pixel_format
+        picture = encode_plan.description
+        self._packed = [
+            np.empty(shape, np.uint8)
+            for shape in self._format.byte_shapes(picture.width, picture.height)
+        ]
+        self._mark = self._header = b""
+        if encode_plan.container is Y4M:
+            self._mark = y4m.FRAME_MARK + b"\n"
+            self._header = y4m.header(picture, self._format, encode_plan.tags, encode_plan.own)
+
+    def write(self, frame: Frame) -> None:
+        assert self._file
+        write_all(self._file, self._header + self._mark)
+        self._header = b""
+        if self._format.is_plain:
+            places = [component.plane for component in self._format.components]
+            for place in range(len(places)):
+                plane = frame.planes[places.index(place)]
+                write_all(self._file, np.ascontiguousarray(plane).data)
+        else:
+            self._format.pack(frame.planes, self._packed)
+            for rows in self._packed:
+                write_all(self._file, rows.data)
+
+    def write_side_packet(self, packet: "av.Packet[Any]") -> None:
+        """These formats hold nothing but pictures, and the plan has said so."""
+
+    def finish(self) -> None:
+        """Nothing follows the last frame."""
+
+    def close(self) -> None:
+        """The file belongs to the caller."""

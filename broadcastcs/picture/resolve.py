@@ -1,0 +1,208 @@
+"""From evidence to a whole description: a flag beats a tag, and a tag beats a guess."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import Any, Literal
+
+from broadcastcs.colorimetry.encodings import ENCODINGS
+from broadcastcs.colorimetry.primaries import Primaries
+from broadcastcs.colorimetry.systems import Colour
+from broadcastcs.colorimetry.transfer import Transfer
+from broadcastcs.errors import InputError, UsageError
+from broadcastcs.picture.description import Description, Model, Range, Siting, Storage
+from broadcastcs.picture.guess import guesses
+from broadcastcs.picture.notices import Notice, listed
+from broadcastcs.picture.tags import (
+    COLOUR_PROPERTIES,
+    PROPERTIES,
+    SourceTags,
+    Tags,
+    input_flag,
+    spoken,
+    value_text,
+)
+
+Origin = Literal["flag", "tag", "broadcastcs tag", "format", "guess", "unknown"]
+
+_DISPLAY_GAMMAS = {"bt470bg": "gamma28", "bt470m": "gamma22"}
+
+
+@dataclass(frozen=True)
+class Finding:
+    """One property of a source: its value as a flag would name it, and where that came from."""
+
+    value: str | None
+    origin: Origin
+    reason: str = ""
+
+
+@dataclass(frozen=True)
+class Overrides:
+    """The user's word on the source: `--from`, and the `--in-*` flags, which beat it."""
+
+    system: Colour | None = None
+    tags: Tags = Tags()
+
+
+@dataclass(frozen=True)
+class ResolvedFormat:
+    description: Description
+    findings: Mapping[str, Finding]
+    notices: tuple[Notice, ...]
+
+    @property
+    def guessed(self) -> set[str]:
+        return {name for name, finding in self.findings.items() if finding.origin == "guess"}
+
+
+def resolve_format(
+    name: str, source_tags: SourceTags, overrides: Overrides, unneeded: Collection[str] = ()
+) -> ResolvedFormat:
+    """Guesses at `unneeded` properties are made in silence."""
+    layout = source_tags.layout
+    flags = _flags(name, source_tags, overrides)
+    sources: dict[Origin, Tags] = {
+        "flag": flags,
+        "broadcastcs tag": _fitting(source_tags, source_tags.own),
+        "tag": _fitting(source_tags, source_tags.standard),
+        "format": _fitting(source_tags, source_tags.implied).over(_fixed_by_layout(source_tags)),
+    }
+    values: dict[str, Any] = {}
+    findings = dict.fromkeys(PROPERTIES, Finding(None, "unknown"))
+    for origin, tags in reversed(sources.items()):
+        for key, value in tags.stated().items():
+            values[key], findings[key] = value, Finding(value_text(key, value), origin)
+    for key, what in source_tags.unreadable:
+        if key not in values:
+            raise InputError(f"{name} is {what}. Say what it is with {input_flag(key)}.")
+    if values.get("encoding") and values["encoding"].fixed_codes:
+        values["range"], findings["range"] = Range.FULL, Finding(str(Range.FULL), "format")
+    for key, (value, reason) in guesses(source_tags, Tags(**values)).items():
+        if key not in values:
+            values[key], findings[key] = value, Finding(value_text(key, value), "guess", reason)
+
+    said = sources["broadcastcs tag"].over(sources["tag"])
+    if said.transfer and said.transfer.is_hdr and overrides.system and not overrides.tags.transfer:
+        raise UsageError(
+            f"{name} is tagged {said.transfer.name.upper()} (HDR), and --from would treat it as "
+            "SDR. Leave out --from; or, if the tag is wrong, add --in-transfer."
+        )
+    description = Description(
+        source_tags.width,
+        source_tags.height,
+        Colour(values["primaries"], values["transfer"], values["encoding"]),
+        Storage(layout, values["range"], layout.plain_siting(values["siting"])),
+        values["scan"],
+        values["rate"],
+        values.get("pixel_shape"),
+        values.get("aperture"),
+    )
+    by_tag = [key for key, finding in findings.items() if finding.origin == "tag"]
+    notices = [
+        *_conflicts(name, flags, said),
+        *_header_conflicts(name, _fitting(source_tags, source_tags.header), said.only(by_tag)),
+        *_guess_notices(name, findings, unneeded),
+    ]
+    if not flags.transfer and said.transfer and said.transfer.name in _DISPLAY_GAMMAS:
+        notices.append(_display_tag_notice(name, said.transfer))
+    return ResolvedFormat(description, findings, tuple(notices))
+
+
+def _flags(name: str, source_tags: SourceTags, overrides: Overrides) -> Tags:
+    flags, layout = overrides.tags, source_tags.layout
+    if flags.encoding and flags.encoding.is_rgb != (layout.model is Model.RGB):
+        raise UsageError(
+            f"{name} holds {layout} samples ({source_tags.pixel_format}), which cannot be "
+            f"{flags.encoding}. Leave out --in-encoding, or name one that fits."
+        )
+    if flags.siting is Siting.DV and layout.subsampling != "4:2:0":
+        raise UsageError(
+            f"{name} is {layout}, and only 4:2:0 can be sited dv. Use --in-siting left."
+        )
+    if system := overrides.system:
+        flags = flags.over(Tags(system.primaries, system.transfer, system.encoding))
+    return _fitting(source_tags, flags)
+
+
+def _fitting(source_tags: SourceTags, tags: Tags) -> Tags:
+    """The tags less what the layout rules out or makes meaningless."""
+    layout = source_tags.layout
+    if tags.encoding and tags.encoding.is_rgb != (layout.model is Model.RGB):
+        tags = replace(tags, encoding=None)
+    if (edges := tags.aperture) and (
+        edges.left + edges.right >= source_tags.width
+        or edges.top + edges.bottom >= source_tags.height
+    ):
+        tags = replace(tags, aperture=None)
+    if tags.siting:
+        siting = layout.plain_siting(tags.siting) if layout.is_subsampled else None
+        tags = replace(tags, siting=siting)
+    return tags
+
+
+def _fixed_by_layout(source_tags: SourceTags) -> Tags:
+    layout = source_tags.layout
+    return Tags(
+        encoding=ENCODINGS["rgb"] if layout.model is Model.RGB else None,
+        siting=Siting.LEFT if layout.step_y == 1 else None,  # BT.601 co-sites 4:2:2 and 4:1:1
+    )
+
+
+def same_meaning(one: object, other: object) -> bool:
+    """Whether two values of a property describe the same picture."""
+    if isinstance(one, Primaries) and isinstance(other, Primaries):
+        return one.same_as(other)
+    if isinstance(one, Transfer) and isinstance(other, Transfer) and one.function:
+        return one.function == other.function
+    return one == other
+
+
+def _disagreements(used: Tags, other: Tags) -> Iterator[tuple[str, str, str]]:
+    """Each property that both state differently, and its two values."""
+    others = other.stated()
+    for key, value in used.stated().items():
+        if key in others and not same_meaning(value, others[key]):
+            yield key, value_text(key, value), value_text(key, others[key])
+
+
+def _conflicts(name: str, flags: Tags, said: Tags) -> Iterator[Notice]:
+    for key, asked, tagged in _disagreements(flags, said):
+        message = f"{name} is tagged {spoken(key)} {tagged}; using {asked}, as you asked."
+        yield Notice("conflict", message)
+
+
+def _header_conflicts(name: str, header: Tags, used: Tags) -> Iterator[Notice]:
+    if found := list(_disagreements(used, header)):
+        inner = listed([f"{spoken(key)} {value}" for key, value, _ in found])
+        outer = listed([value for _, _, value in found])
+        cure = " ".join(f"{input_flag(key)} {value}" for key, _, value in found)
+        yield Notice(
+            "conflict",
+            f"The frames of {name} say {inner}, and are believed, but its container says {outer}. "
+            f"If the container is right, give {cure}.",
+        )
+
+
+def _guess_notices(
+    name: str, findings: Mapping[str, Finding], unneeded: Collection[str]
+) -> Iterator[Notice]:
+    by_reason: dict[str, list[str]] = defaultdict(list)
+    for key, finding in findings.items():
+        if finding.origin == "guess" and key not in unneeded:
+            by_reason[finding.reason].append(key)
+    for reason, keys in by_reason.items():
+        assumed = listed([f"{spoken(key)} {findings[key].value}" for key in keys])
+        is_system = len(keys) > 1 and set(keys) <= set(COLOUR_PROPERTIES)
+        cure = "--from" if is_system else listed([input_flag(key) for key in keys])
+        cure += "; probe --analyse tells it from the pictures" * ("scan" in keys)
+        yield Notice("guess", f"Assuming {assumed} for {name}, as {reason}. If not, give {cure}.")
+
+
+def _display_tag_notice(name: str, transfer: Transfer) -> Notice:
+    return Notice(
+        "note",
+        f"The transfer tag of {name}, {transfer}, names an assumed display. Its camera law was "
+        f"still about 0.45, so it is read as the 709 law. --in-transfer "
+        f"{_DISPLAY_GAMMAS[transfer.name]} forces the literal reading.",
+    )

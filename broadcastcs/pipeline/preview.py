@@ -1,0 +1,68 @@
+"""One frame before and after its conversion, side by side."""
+
+from collections.abc import Generator
+from contextlib import closing
+
+import numpy as np
+
+from broadcastcs.errors import UsageError
+from broadcastcs.filters.resize.scale import keep_size
+from broadcastcs.picture.description import Description
+from broadcastcs.picture.frame import Bytes, Frame
+from broadcastcs.pipeline.planning import Plan
+from broadcastcs.pipeline.probing import system_name
+from broadcastcs.pipeline.viewing import encoded, on_screen
+
+_WIDEST, _NARROWEST = 960, 384  # of each picture
+_MARGIN, _CAPTION = 12, 32
+_PAPER, _INK = 48, 230
+
+
+def draw(plan: Plan) -> bytes:
+    """A PNG of the first frame in the plan's window. The rest of the source is not read."""
+    seen: list[Frame] = []
+
+    def read() -> Generator[Frame, None, None]:
+        window, follower = plan.mux_plan.window, plan.follower
+        with closing(plan.source.frames(window, lambda packet: None)) as decoded:
+            for frame in keep_size(follower(decoded, window), follower.resolved.description):
+                seen.extend([] if seen else [frame])
+                yield frame
+
+    with closing(plan.chain(read())) as converted:
+        after = next(converted, None)
+    if after is None:
+        raise UsageError(f"--start is past the end of {plan.source.name}. Give an earlier time.")
+    return encoded(_side_by_side(seen[0], after), ".png")
+
+
+def _side_by_side(before: Frame, after: Frame) -> Bytes:
+    import cv2
+
+    frames = {"Before": before, "After": after}
+    shapes = [on_screen(frame).shape for frame in frames.values()]
+    scale = max(_NARROWEST, min(_WIDEST, max(columns for _, columns, _ in shapes)))
+    height = scale / max(columns / rows for rows, columns, _ in shapes)
+    panels = []
+    for (word, frame), (rows, columns, _) in zip(frames.items(), shapes, strict=True):
+        picture = on_screen(frame, max(1, round(min(height, _WIDEST) * columns / rows)))
+        right = max(0, _NARROWEST - picture.shape[1])
+        edges = (_CAPTION, _MARGIN), (_MARGIN, right), (0, 0)
+        panel = np.pad(picture, edges, constant_values=_PAPER)
+        caption, place = f"{word}: {_caption(frame.description)}", (_MARGIN, _CAPTION - 11)
+        cv2.putText(
+            panel, caption, place, cv2.FONT_HERSHEY_SIMPLEX, 0.5, (_INK,) * 3, 1, cv2.LINE_AA
+        )
+        panels.append(panel)
+    sheet_shape = max(map(len, panels)), sum(each.shape[1] for each in panels) + _MARGIN, 3
+    sheet, left = np.full(sheet_shape, _PAPER, np.uint8), 0
+    for panel in panels:
+        sheet[: len(panel), left : left + panel.shape[1]] = panel
+        left += panel.shape[1]
+    return sheet
+
+
+def _caption(picture: Description) -> str:
+    colour = picture.colour
+    system = system_name(colour) or f"{colour.transfer}, {colour.encoding}"
+    return f"{system}, {picture.width}x{picture.height}, {picture.storage.layout}"

@@ -1,0 +1,48 @@
+"""Frames as a computer's screen should show them, for previews and pages."""
+
+from dataclasses import replace
+from functools import lru_cache
+
+import numpy as np
+
+from broadcastcs.colorimetry.systems import SYSTEMS
+from broadcastcs.colorimetry.transfer import Light
+from broadcastcs.filters.colour.conversion import Conversion
+from broadcastcs.filters.colour.steps import ColourOptions, Dither
+from broadcastcs.picture.description import Description, Layout, Model, Range, Storage
+from broadcastcs.picture.frame import Bytes, Frame
+from broadcastcs.picture.guess import usual_sar
+
+_SCREEN = Storage(Layout(Model.RGB, 8), Range.FULL)
+
+
+def on_screen(frame: Frame, width: int | None = None) -> Bytes:
+    """The light of a studio monitor as sRGB rows, in square pixels. HDR is shown as its signal."""
+    import cv2
+
+    picture = frame.description
+    planes = np.empty((3, picture.height, picture.width), np.uint8)
+    _to_screen(picture).run(frame.planes, list(planes))
+    shape = picture.sar or usual_sar(picture.width, picture.height)
+    aspect = picture.width * shape / picture.height
+    width = width or min(max(1, round(picture.height * aspect)), 4 * picture.width)
+    size = width, min(max(1, round(width / aspect)), 4 * max(width, picture.height))
+    method = cv2.INTER_AREA if width < picture.width else cv2.INTER_LINEAR
+    return np.asarray(cv2.resize(np.dstack(list(planes)), size, interpolation=method), np.uint8)
+
+
+def encoded(image: Bytes, suffix: str) -> bytes:
+    """R'G'B' rows as the bytes of a ".png" or ".jpg" file."""
+    import cv2
+
+    options = [cv2.IMWRITE_JPEG_QUALITY, 88] if suffix == ".jpg" else []
+    return cv2.imencode(suffix, np.ascontiguousarray(image[..., ::-1]), options)[1].tobytes()
+
+
+@lru_cache(8)
+def _to_screen(picture: Description) -> Conversion:
+    srgb = SYSTEMS["srgb"].colour
+    if not picture.colour.transfer.function:
+        picture = replace(picture, colour=replace(picture.colour, transfer=srgb.transfer))
+    screen = replace(picture, colour=srgb, storage=_SCREEN)
+    return Conversion(picture, screen, ColourOptions(light=Light.DISPLAY, dither=Dither.NONE))
