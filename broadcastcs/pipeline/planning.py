@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
+from broadcastcs.pipeline.output_planning import plan_encode, plan_mux
 from broadcastcs.errors import UsageError
 from broadcastcs.filters.colour.bandwidth import BandwidthFilter
 from broadcastcs.filters.colour.conversion import ColourFilter, Conversion
@@ -105,25 +106,8 @@ def make_plan(
     )
 
     rates = original.rate, target.description.rate
-    mux_plan = _mux_plan(source, outputs, request, window, rates, widest, log)
-    # D-10's own wrapping takes a single sound track.
-    is_d10 = codec.is_d10 and outputs.container is MXF and len(mux_plan.routes) <= 1
-    encode_plan = EncodePlan(
-        outputs.container,
-        "mxf_d10" if is_d10 else outputs.container.libav_name,
-        codec,
-        target.pixel_format,
-        outputs.codec_options,
-        target.description,
-        target.tags,
-        _tag_codes(source, target.tags, request.output_spec),
-        _carried_hdr(source.metadata.hdr, resolved.description, target.description, outputs, log),
-    )
-    if request.verify and not encode_plan.is_lossless:
-        raise UsageError(
-            f"--verify compares samples, and {codec.name} does not keep them exactly. "
-            "Leave it out, or write a lossless codec such as ffv1 (.mkv)."
-        )
+    mux_plan = plan_mux(source, outputs, request, window, rates, widest, log)
+    encode_plan = plan_encode(source, outputs, request, target, codec, resolved.description, mux_plan, log)
     if legaliser and not encode_plan.is_lossless:
         log(_LOSSY_AFTER_LEGALISING)
     log(*encode_plan.notices(outputs.video.name), *conversion_notices(conversion, colour_options))
@@ -174,15 +158,6 @@ def _target(
     return target, codec, raster
 
 
-def _tag_codes(source: Source, tags: Tags, output_spec: OutputSpec) -> dict[str, int]:
-    """Of BT.601's two matrix codes, the source's own is kept unless a system is asked for."""
-    tag_codes = h273.codes_for(tags)
-    is_as_tagged = tags.encoding == source.source_tags.standard.encoding
-    if is_as_tagged and not output_spec.system and source.metadata.matrix_code in (5, 6):
-        tag_codes["encoding"] = source.metadata.matrix_code
-    return tag_codes
-
-
 def conversion_notices(conversion: Conversion, colour_options: ColourOptions) -> Iterator[Notice]:
     if conversion.steps and not NATIVE_KERNELS:
         yield NO_KERNEL
@@ -217,50 +192,6 @@ def _with_vbi(target: Target, height: int, above: int, log: NoticeLog) -> Target
     return replace(target, description=new, tags=Tags.of(new).only(target.tags.stated()))
 
 
-def _mux_plan(
-    source: Source,
-    outputs: Outputs,
-    request: Request,
-    window: Window,
-    rates: tuple[Fraction, Fraction],
-    widest: Mapping[int, AudioFormat],
-    log: NoticeLog,
-) -> MuxPlan:
-    extras, container = source.metadata, outputs.container
-    old_rate, new_rate = rates
-    only_audio = outputs.preset.audio if outputs.preset else None
-    routes = []
-    for side in extras.side_streams:
-        route, notice = mux_plan.route(side, container, only_audio, widest.get(side.index), window)
-        routes += [route] if route else []
-        log(*filter(None, [notice]))
-    log(*mux_plan.notices(extras, container))
-    timecode = None
-    if extras.timecode and container.timecode_key:
-        if timecode := Timecode.parse(extras.timecode, old_rate):
-            skipped = window.origin - extras.first_time if window.is_excerpt else 0
-            timecode = (timecode + round(skipped * old_rate)).at_rate(new_rate)
-        else:
-            log(
-                Notice(
-                    "loss",
-                    f"{extras.timecode!r} is no timecode at {old_rate} fps, and is left out.",
-                )
-            )
-    return MuxPlan(
-        window,
-        tuple(routes),
-        mux_plan.file_tags(extras),
-        mux_plan.lasting_tags(extras.video_tags),
-        mux_plan.chapters_in(extras, window, container),
-        str(timecode) if timecode else None,
-        extras.display_matrix,
-        extras.time_base,
-        holds_pitch=request.raster.holds_pitch,
-        can_restart=source.is_file and not outputs.video.is_stream,
-    )
-
-
 def _window(
     extras: ContainerMetadata, outputs: Outputs, request: Request, rate: Fraction
 ) -> Window:
@@ -274,17 +205,3 @@ def _window(
     return Window(min(first, extras.start) if is_rebased else Fraction(0))
 
 
-def _carried_hdr(
-    hdr: StaticHdr, source: Description, target: Description, outputs: Outputs, log: NoticeLog
-) -> StaticHdr:
-    if not hdr:
-        return hdr
-    old, new = source.colour, target.colour
-    if (old.primaries, old.transfer) != (new.primaries, new.transfer):
-        why = "it would be untrue of the converted picture"
-    elif outputs.container.has_picture_boxes or outputs.codec.name in ("libx264", "libx265"):
-        return hdr
-    else:
-        why = f"the {outputs.container} format has no place for it. Write .mkv or .mov"
-    log(Notice("loss", f"The HDR mastering metadata is left out: {why}."))
-    return StaticHdr()

@@ -7,6 +7,7 @@ from fractions import Fraction
 from io import FileIO
 from typing import TYPE_CHECKING, Any
 
+from broadcastcs.filters.parallel import ThreadPool
 from broadcastcs.errors import UsageError
 from broadcastcs.filters.motion import timing
 from broadcastcs.filters.resize import scale
@@ -71,7 +72,8 @@ class Run:
             with closing(sink), closing(self._sidecar):
                 self._log.go_live()
                 with closing(plan.chain(self._read(sink))) as frames:
-                    self._write(self._for_the_output(frames), sink)
+                    with closing(ThreadPool(self._request.threads)) as pool:
+                        sink.write(self._counted(self._for_the_output(frames)), pool.ordered_map)
                 sink.finish()
                 self._sidecar.finish()
             self._report_clipping()
@@ -109,10 +111,10 @@ class Run:
             frames = timing.steady(frames, plan.mux_plan.window.origin, self._log)
         return frames
 
-    def _write(self, frames: Iterator[Frame], sink: Sink) -> None:
+    def _counted(self, frames: Iterator[Frame]) -> Iterator[Frame]:
         expected = self._expected_frames()
         for frame in frames:
-            sink.write(frame)
+            yield frame
             if frame.captions and not self._plan.encode_plan.codec.holds_captions:
                 self._keep_captions(frame.time - self._plan.mux_plan.window.origin, frame.captions)
             if self._request.verify:

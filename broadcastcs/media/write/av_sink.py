@@ -8,6 +8,7 @@ from io import FileIO
 from typing import Any
 
 import av
+from broadcastcs.media.write.sink import OrderedMap
 
 from broadcastcs.errors import OutputError
 from broadcastcs.media.audio.track import audio_track
@@ -41,7 +42,7 @@ class AvSink:
     ) -> None:
         self._encode_plan, self._mux_plan, self._file = encode_plan, mux_plan, file
         self._lock = threading.Lock()
-        self._is_open, self._on_close = True, contextlib.ExitStack()
+        self._is_open = True
         self._end = Fraction(0)
         self._mending = header_patch_for(encode_plan)
         self._can_seek = not is_stream and encode_plan.container is not NUT
@@ -71,7 +72,6 @@ class AvSink:
         encode_plan, mux_plan, output = self._encode_plan, self._mux_plan, self._output
         container = encode_plan.container
         self._encoder = VideoEncoder(output, encode_plan, mux_plan, threads, notify)
-        self._on_close.callback(self._encoder.close)
         tags = self._encoder.stream.metadata
         tags.update(mux_plan.video_tags)
         for key, ending in self._mending.placeholders.items() if self._mending else ():
@@ -110,18 +110,21 @@ class AvSink:
         stream = self._output.add_attachment(name, side.metadata.get("mimetype", usual), side.data)
         stream.metadata.update(side.metadata)
 
-    def write(self, frame: Frame) -> None:
-        self._mux(self._encoder.encode(frame))
+    def write(self, frames: Iterator[Frame], ordered_map: OrderedMap) -> None:
+        for packets in self._encoder.encode(map(self._noting_end, frames), ordered_map):
+            self._mux(packets)
+            for track in self._tracks.values():
+                self._mux(track.keep_up(self._end - _MAX_WAIT))
+
+    def _noting_end(self, frame: Frame) -> Frame:
         self._end = frame.time + frame.length - self._mux_plan.window.origin
-        for track in self._tracks.values():
-            self._mux(track.keep_up(self._end - _MAX_WAIT))
+        return frame
 
     def write_side_packet(self, packet: "av.Packet[Any]") -> None:
         if track := self._tracks.get(packet.stream_index):
             self._mux(track.packets(packet))
 
     def finish(self) -> None:
-        self._mux(self._encoder.flush())
         for track in self._tracks.values():
             self._mux(track.finish(self._end))
         with self._lock, self._reporting_failure():
@@ -135,7 +138,6 @@ class AvSink:
 
     def close(self) -> None:
         self._outlet.abandon()
-        self._on_close.close()
         # The other thread may be stuck in a write to a full pipe, and then keeps the muxer.
         if self._lock.acquire(timeout=1):
             self._is_open = False

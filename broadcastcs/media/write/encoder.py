@@ -1,7 +1,9 @@
 """Encodes pictures with libav."""
 
 import re
-from collections.abc import Iterable
+from itertools import chain
+from collections.abc import Iterable, Iterator
+from collections import deque
 from typing import Any, cast
 
 import av
@@ -16,7 +18,7 @@ from broadcastcs.media.libav import captured_log, new_packet, reason
 from broadcastcs.media.write.captions import Pacer, frame_with_captions, has_content
 from broadcastcs.media.write.clock import Clock
 from broadcastcs.media.write.encode_plan import EncodePlan
-from broadcastcs.media.write.encoder_team import EncoderTeam
+from broadcastcs.media.write.sink import OrderedMap
 from broadcastcs.media.write.mux_plan import MuxPlan
 from broadcastcs.names import suggestion
 from broadcastcs.picture.description import Scan
@@ -24,6 +26,8 @@ from broadcastcs.picture.frame import Frame
 from broadcastcs.picture.hdr import StaticHdr
 from broadcastcs.picture.notices import Notice, Notify
 
+_MAX_FRAMES_AT_ONCE = 4
+_CLONED = ("width", "height", "pix_fmt", "time_base", "framerate", "field_order", "flags")
 _FIELD_ORDERS = {Scan.PROGRESSIVE: 1, Scan.TFF: 2, Scan.BFF: 3}
 _INTERLEAVED_FIELD_ORDERS = {Scan.PROGRESSIVE: 1, Scan.TFF: 4, Scan.BFF: 5}  # "fiel" 9 and 14
 _LIST_OPTIONS = {"flags": "", "x264-params": ":", "x265-params": ":"}  # with their separators
@@ -61,7 +65,7 @@ class VideoEncoder:
         if tags.pixel_shape:
             context.sample_aspect_ratio = tags.pixel_shape
         is_intra_ffv1 = encode_plan.codec.name == "ffv1" and context.options["g"] == "1"
-        self._team = EncoderTeam(context, threads) if is_intra_ffv1 and threads > 1 else None
+        self._idle_clones = _clones(context, threads) if is_intra_ffv1 and threads > 1 else None
         self._wrap: Any = None
         is_imx = encode_plan.codec.is_d10
         self._frame_bytes = int(context.options["bufsize"]) // 8 if is_imx else None
@@ -74,13 +78,27 @@ class VideoEncoder:
         if mux_plan.display_matrix and container.has_picture_boxes:
             self.stream.set_display_matrix(mux_plan.display_matrix)
 
-    def encode(self, frame: Frame) -> list["av.Packet[Any]"]:
+    def encode(
+        self, frames: Iterator[Frame], ordered_map: OrderedMap
+    ) -> Iterator[list["av.Packet[Any]"]]:
+        """The packets that each frame gives, and then those that the encoder held back."""
+        prepared = map(self._prepared, frames)
+        if self._idle_clones:
+            encoded = ordered_map(self._encoded, prepared, _MAX_FRAMES_AT_ONCE, False)
+            yield from map(self._stamped, encoded)
+        else:
+            yield from map(self._stamped, map(self._encoded, chain(prepared, [None])))
+        if has_content(self._pacer.waiting):
+            message = "The last captions do not fit in the last frame. Write .mkv to keep them."
+            self._notify(Notice("loss", message))
+
+    def _prepared(self, frame: Frame) -> av.VideoFrame:
         encode_plan = self._encode_plan
         picture = encode_plan.description
         coded = self._av_frame(frame)
         h273.stamp(coded, encode_plan.tag_codes)
         coded.time_base, coded.pts = self._clock.period, self._clock.number(frame)
-        return self._packets(self._mark(coded, picture.scan, encode_plan.standard_siting))
+        return self._mark(coded, picture.scan, encode_plan.standard_siting)
 
     def _av_frame(self, frame: Frame) -> av.VideoFrame:
         """Always a new one: a threaded encoder may still be reading the last."""
@@ -107,22 +125,19 @@ class VideoEncoder:
         pixel_format.pack(frame.planes, byte_planes(coded))
         return coded
 
-    def flush(self) -> list["av.Packet[Any]"]:
-        if has_content(self._pacer.waiting):
-            message = "The last captions do not fit in the last frame. Write .mkv to keep them."
-            self._notify(Notice("loss", message))
-        return self._packets(None)
-
-    def close(self) -> None:
-        if self._team:
-            self._team.close()
-
-    def _packets(self, frame: av.VideoFrame | None) -> list["av.Packet[Any]"]:
+    def _encoded(self, frame: av.VideoFrame | None) -> list["av.Packet[Any]"]:
+        clones = self._idle_clones
+        encoder = self.stream if clones is None else clones.pop()
         with captured_log() as messages:
             try:
-                packets: list[av.Packet[Any]] = (self._team or self.stream).encode(frame)
+                return list(encoder.encode(frame))
             except av.FFmpegError as error:
                 raise refusal(self._encode_plan, reason(error, messages)) from None
+            finally:
+                if clones is not None:
+                    clones.append(encoder)
+
+    def _stamped(self, packets: list["av.Packet[Any]"]) -> list["av.Packet[Any]"]:
         if size := self._frame_bytes:  # At 29.97 the stuffing varies by a byte, which D-10 forbids.
             tick = self._clock.period
             padded = ((bytes(each)[:size].ljust(size, b"\0"), each.pts or 0) for each in packets)
@@ -133,6 +148,20 @@ class VideoEncoder:
             packet.stream = self.stream
             self._clock.stamp(packet)
         return packets
+
+
+def _clones(model: Any, threads: int) -> deque[Any]:
+    """Encoders set up as `model` is, to encode several frames at once.
+
+    libav's FFV1 shares out only the slices of one frame, so every thread waits for the slowest.
+    """
+    count = min(threads, _MAX_FRAMES_AT_ONCE)
+    clones = deque[Any](av.CodecContext.create(model.name, "w") for _ in range(count + 1))
+    for context in clones:
+        for name in (*_CLONED, *h273.ATTRIBUTES.values()):
+            setattr(context, name, getattr(model, name))
+        context.options, context.thread_count = dict(model.options), threads // count
+    return clones
 
 
 def refusal(encode_plan: EncodePlan, why: str) -> UsageError:

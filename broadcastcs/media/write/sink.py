@@ -1,5 +1,7 @@
 """What every writer offers, and the writer of uncompressed frames."""
 
+from collections import deque
+from collections.abc import Callable, Iterator
 from io import FileIO
 from typing import TYPE_CHECKING, Any, Protocol
 
@@ -16,6 +18,8 @@ from broadcastcs.picture.notices import Notify
 if TYPE_CHECKING:
     import av
 
+OrderedMap = Callable[..., Iterator[Any]]  # the job's ThreadPool.ordered_map
+
 
 class AudioFormatChanged(Exception):
     """A sound stream has outgrown its track, so the job must start again with room for `sound`."""
@@ -25,7 +29,8 @@ class AudioFormatChanged(Exception):
 
 
 class Sink(Protocol):
-    def write(self, frame: Frame) -> None: ...
+    def write(self, frames: Iterator[Frame], ordered_map: OrderedMap) -> None:
+        """Writes every frame."""
 
     def write_side_packet(self, packet: "av.Packet[Any]") -> None:
         """May be called from another thread."""
@@ -66,7 +71,10 @@ class RawSink:
             self._mark = y4m.FRAME_MARK + b"\n"
             self._header = y4m.header(picture, self._format, encode_plan.tags, encode_plan.own)
 
-    def write(self, frame: Frame) -> None:
+    def write(self, frames: Iterator[Frame], ordered_map: OrderedMap) -> None:
+        deque(map(self._write_frame, frames), maxlen=0)  # A loop would hold each frame too long.
+
+    def _write_frame(self, frame: Frame) -> None:
         assert self._file
         write_all(self._file, self._header + self._mark)
         self._header = b""

@@ -1,0 +1,167 @@
+"""The one way to work in parallel: ordered maps that share a job's threads."""
+
+import threading
+import time
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any, TypeVar
+
+T = TypeVar("T")
+R = TypeVar("R")
+
+# A thread that is blocked reading a silent pipe cannot be woken, and must not hold up an exit.
+_SECONDS_TO_STOP = 1.0
+
+
+class _Closed(BaseException):
+    """Unwinds a worker that was waiting for a result when the pool closed."""
+
+
+@dataclass(eq=False)
+class _Slot:
+    value: Any = None  # the item, and then its result
+    error: BaseException | None = None
+    is_queued: bool = False
+    is_done: bool = False
+
+
+@dataclass(eq=False)
+class _Map:
+    work: Callable[[Any], Any]
+    items: Iterator[Any]
+    depth: int
+    reads_ahead: bool
+    slots: deque[_Slot] = field(default_factory=deque)
+    can_read: bool = True  # False while a thread is reading, and after the last item
+
+
+class ThreadPool:
+    """A job's budget of threads. With a budget of one, all work is done by the caller.
+
+    Maps may feed one another. A worker that waits for a result works on earlier stages meanwhile,
+    so the threads gather at the slowest stage, and no number of stages can deadlock them.
+    """
+
+    def __init__(self, threads: int) -> None:
+        self.threads = threads
+        self._changed = threading.Condition()
+        self._maps: list[_Map] = []  # the last stage first, as that is the order they start in
+        self._workers: list[threading.Thread] = []
+        self._is_closed = False
+
+    def ordered_map(
+        self,
+        work: Callable[[T], R],
+        items: Iterable[T],
+        max_at_once: int | None = None,
+        reads_ahead: bool = True,
+    ) -> Iterator[R]:
+        """Like `map`. It holds one item for each thread, or `max_at_once`, and one more.
+
+        Workers take turns to read `items`, and each works on what it read while that is in its
+        cache. Without `reads_ahead`, only the caller's thread reads them.
+        """
+        if self.threads == 1:
+            yield from map(work, items)
+            return
+        depth = min(self.threads, max_at_once or self.threads) + 1
+        this = _Map(work, iter(items), depth, reads_ahead)
+        with self._changed:
+            self._maps = [*self._maps, this]
+            while len(self._workers) < self.threads:
+                worker = threading.Thread(target=self._serve, name="broadcastcs", daemon=True)
+                self._workers.append(worker)
+                worker.start()
+            self._changed.notify_all()
+        try:
+            while (slot := self._next_result(this)).error is None:
+                yield slot.value
+                del slot  # or its memory is held while the next is made
+        finally:
+            with self._changed:
+                self._maps = [each for each in self._maps if each is not this]
+        if not isinstance(slot.error, StopIteration):
+            raise slot.error
+
+    def close(self) -> None:
+        with self._changed:
+            self._is_closed = True
+            self._changed.notify_all()
+        deadline = time.monotonic() + _SECONDS_TO_STOP
+        for worker in self._workers:
+            worker.join(deadline - time.monotonic())
+
+    def _serve(self) -> None:
+        while True:
+            with self._changed:
+                while not (self._is_closed or (task := self._claim_any(self._maps))):
+                    self._changed.wait()
+                if self._is_closed:
+                    return
+            assert task
+            task()
+            del task
+
+    def _next_result(self, this: _Map) -> _Slot:
+        is_worker = threading.current_thread() in self._workers
+        while True:
+            with self._changed:
+                if self._is_closed:
+                    raise _Closed
+                if this.slots and this.slots[0].is_done:
+                    self._changed.notify_all()
+                    return this.slots.popleft()
+                task = None
+                if not (this.reads_ahead and this.slots):
+                    task = self._claim_read(this) or self._claim_work(this)
+                if is_worker and not task:
+                    task = self._claim_any(self._maps[self._maps.index(this) :])
+                if not task:
+                    self._changed.wait()
+            if task:
+                task()
+
+    def _claim_any(self, maps: list[_Map]) -> Callable[[], None] | None:
+        for each in maps:
+            if task := self._claim_read(each) if each.reads_ahead else self._claim_work(each):
+                return task
+        return None
+
+    def _claim_read(self, this: _Map) -> Callable[[], None] | None:
+        if not this.can_read or len(this.slots) >= this.depth:
+            return None
+        this.can_read = False
+        this.slots.append(slot := _Slot())
+        return partial(self._read, this, slot)
+
+    def _claim_work(self, this: _Map) -> Callable[[], None] | None:
+        for slot in this.slots:
+            if slot.is_queued:
+                slot.is_queued = False
+                return partial(self._work, this, slot)
+        return None
+
+    def _read(self, this: _Map, slot: _Slot) -> None:
+        try:
+            slot.value = next(this.items)
+        except BaseException as error:
+            slot.error = error
+        with self._changed:
+            this.can_read, slot.is_done = not slot.error, bool(slot.error)
+            slot.is_queued = not (slot.error or this.reads_ahead)
+            self._changed.notify_all()
+        if this.reads_ahead and not slot.error:
+            self._work(this, slot)
+
+    def _work(self, this: _Map, slot: _Slot) -> None:
+        try:
+            slot.value = this.work(slot.value)
+        except StopIteration as error:  # must not pass for the end of the items
+            slot.error = RuntimeError(error)
+        except BaseException as error:
+            slot.error = error
+        with self._changed:
+            slot.is_done = True
+            self._changed.notify_all()

@@ -1,0 +1,126 @@
+"""Plans how the pictures are encoded, and what is muxed with them."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from fractions import Fraction
+
+from broadcastcs.errors import UsageError
+from broadcastcs.filters.colour.bandwidth import BandwidthFilter
+from broadcastcs.filters.colour.conversion import ColourFilter, Conversion
+from broadcastcs.filters.colour.native import can_run
+from broadcastcs.filters.colour.operations import Compress
+from broadcastcs.filters.colour.steps import ColourOptions, Dither, Gamut
+from broadcastcs.filters.kernels import NATIVE_KERNELS
+from broadcastcs.filters.motion.conversion import StandardsConversion
+from broadcastcs.media.formats import codecs, h273, presets
+from broadcastcs.media.formats.codecs import Codec
+from broadcastcs.media.formats.containers import MPEGTS, MXF
+from broadcastcs.media.formats.presets import Preset, Raster
+from broadcastcs.media.read.source import ContainerMetadata, Source
+from broadcastcs.media.write import mux_plan
+from broadcastcs.media.write.encode_plan import EncodePlan
+from broadcastcs.media.write.mux_plan import AudioFormat, MuxPlan
+from broadcastcs.options.request import OutputSpec, Request
+from broadcastcs.options.standards import RasterSpec
+from broadcastcs.picture.description import Aperture, Description, Scan
+from broadcastcs.picture.hdr import StaticHdr
+from broadcastcs.picture.notices import Notice
+from broadcastcs.picture.resolve import ResolvedFormat
+from broadcastcs.picture.tags import Tags
+from broadcastcs.picture.timecode import Timecode
+from broadcastcs.picture.window import Window
+from broadcastcs.pipeline.chain import Chain
+from broadcastcs.pipeline.following import Follower
+from broadcastcs.pipeline.outputs import Outputs
+from broadcastcs.pipeline.raster import plan_standards
+from broadcastcs.pipeline.report import NoticeLog
+from broadcastcs.pipeline.target import OutputCapabilities, Target, choose_target
+
+def plan_encode(source: Source, outputs: Outputs, request: Request, target: Target, codec: Codec, original: Description, mux_plan: MuxPlan, log: NoticeLog) -> EncodePlan:
+    # D-10's own wrapping takes a single sound track.
+    is_d10 = codec.is_d10 and outputs.container is MXF and len(mux_plan.routes) <= 1
+    encode_plan = EncodePlan(
+        outputs.container,
+        "mxf_d10" if is_d10 else outputs.container.libav_name,
+        codec,
+        target.pixel_format,
+        outputs.codec_options,
+        target.description,
+        target.tags,
+        _tag_codes(source, target.tags, request.output_spec),
+        _carried_hdr(source.metadata.hdr, original, target.description, outputs, log),
+    )
+    if request.verify and not encode_plan.is_lossless:
+        raise UsageError(
+            f"--verify compares samples, and {codec.name} does not keep them exactly. "
+            "Leave it out, or write a lossless codec such as ffv1 (.mkv)."
+        )
+    return encode_plan
+
+def plan_mux(
+    source: Source,
+    outputs: Outputs,
+    request: Request,
+    window: Window,
+    rates: tuple[Fraction, Fraction],
+    widest: Mapping[int, AudioFormat],
+    log: NoticeLog,
+) -> MuxPlan:
+    extras, container = source.metadata, outputs.container
+    old_rate, new_rate = rates
+    only_audio = outputs.preset.audio if outputs.preset else None
+    routes = []
+    for side in extras.side_streams:
+        route, notice = mux_plan.route(side, container, only_audio, widest.get(side.index), window)
+        routes += [route] if route else []
+        log(*filter(None, [notice]))
+    log(*mux_plan.notices(extras, container))
+    timecode = None
+    if extras.timecode and container.timecode_key:
+        if timecode := Timecode.parse(extras.timecode, old_rate):
+            skipped = window.origin - extras.first_time if window.is_excerpt else 0
+            timecode = (timecode + round(skipped * old_rate)).at_rate(new_rate)
+        else:
+            log(
+                Notice(
+                    "loss",
+                    f"{extras.timecode!r} is no timecode at {old_rate} fps, and is left out.",
+                )
+            )
+    return MuxPlan(
+        window,
+        tuple(routes),
+        mux_plan.file_tags(extras),
+        mux_plan.lasting_tags(extras.video_tags),
+        mux_plan.chapters_in(extras, window, container),
+        str(timecode) if timecode else None,
+        extras.display_matrix,
+        extras.time_base,
+        holds_pitch=request.raster.holds_pitch,
+        can_restart=source.is_file and not outputs.video.is_stream,
+    )
+
+
+def _tag_codes(source: Source, tags: Tags, output_spec: OutputSpec) -> dict[str, int]:
+    """Of BT.601's two matrix codes, the source's own is kept unless a system is asked for."""
+    tag_codes = h273.codes_for(tags)
+    is_as_tagged = tags.encoding == source.source_tags.standard.encoding
+    if is_as_tagged and not output_spec.system and source.metadata.matrix_code in (5, 6):
+        tag_codes["encoding"] = source.metadata.matrix_code
+    return tag_codes
+
+
+def _carried_hdr(
+    hdr: StaticHdr, source: Description, target: Description, outputs: Outputs, log: NoticeLog
+) -> StaticHdr:
+    if not hdr:
+        return hdr
+    old, new = source.colour, target.colour
+    if (old.primaries, old.transfer) != (new.primaries, new.transfer):
+        why = "it would be untrue of the converted picture"
+    elif outputs.container.has_picture_boxes or outputs.codec.name in ("libx264", "libx265"):
+        return hdr
+    else:
+        why = f"the {outputs.container} format has no place for it. Write .mkv or .mov"
+    log(Notice("loss", f"The HDR mastering metadata is left out: {why}."))
+    return StaticHdr()
