@@ -1,42 +1,38 @@
 """Plans how the pictures are encoded, and what is muxed with them."""
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
 from fractions import Fraction
 
 from broadcastcs.errors import UsageError
-from broadcastcs.filters.colour.bandwidth import BandwidthFilter
-from broadcastcs.filters.colour.conversion import ColourFilter, Conversion
-from broadcastcs.filters.colour.native import can_run
-from broadcastcs.filters.colour.operations import Compress
-from broadcastcs.filters.colour.steps import ColourOptions, Dither, Gamut
-from broadcastcs.filters.kernels import NATIVE_KERNELS
-from broadcastcs.filters.motion.conversion import StandardsConversion
-from broadcastcs.media.formats import codecs, h273, presets
+from broadcastcs.media.formats import h273
 from broadcastcs.media.formats.codecs import Codec
-from broadcastcs.media.formats.containers import MPEGTS, MXF
-from broadcastcs.media.formats.presets import Preset, Raster
-from broadcastcs.media.read.source import ContainerMetadata, Source
+from broadcastcs.media.formats.containers import MXF
+from broadcastcs.media.read.source import Source
 from broadcastcs.media.write import mux_plan
 from broadcastcs.media.write.encode_plan import EncodePlan
 from broadcastcs.media.write.mux_plan import AudioFormat, MuxPlan
 from broadcastcs.options.request import OutputSpec, Request
-from broadcastcs.options.standards import RasterSpec
-from broadcastcs.picture.description import Aperture, Description, Scan
+from broadcastcs.picture.description import Description
 from broadcastcs.picture.hdr import StaticHdr
 from broadcastcs.picture.notices import Notice
-from broadcastcs.picture.resolve import ResolvedFormat
 from broadcastcs.picture.tags import Tags
 from broadcastcs.picture.timecode import Timecode
 from broadcastcs.picture.window import Window
-from broadcastcs.pipeline.chain import Chain
-from broadcastcs.pipeline.following import Follower
 from broadcastcs.pipeline.outputs import Outputs
-from broadcastcs.pipeline.raster import plan_standards
 from broadcastcs.pipeline.report import NoticeLog
-from broadcastcs.pipeline.target import OutputCapabilities, Target, choose_target
+from broadcastcs.pipeline.target import Target
 
-def plan_encode(source: Source, outputs: Outputs, request: Request, target: Target, codec: Codec, original: Description, mux_plan: MuxPlan, log: NoticeLog) -> EncodePlan:
+
+def plan_encode(
+    source: Source,
+    outputs: Outputs,
+    request: Request,
+    target: Target,
+    codec: Codec,
+    original: Description,
+    mux_plan: MuxPlan,
+    log: NoticeLog,
+) -> EncodePlan:
     # D-10's own wrapping takes a single sound track.
     is_d10 = codec.is_d10 and outputs.container is MXF and len(mux_plan.routes) <= 1
     encode_plan = EncodePlan(
@@ -56,6 +52,7 @@ def plan_encode(source: Source, outputs: Outputs, request: Request, target: Targ
             "Leave it out, or write a lossless codec such as ffv1 (.mkv)."
         )
     return encode_plan
+
 
 def plan_mux(
     source: Source,

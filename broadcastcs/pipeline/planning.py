@@ -4,8 +4,6 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
-from broadcastcs.pipeline.output_planning import plan_encode, plan_mux
-from broadcastcs.errors import UsageError
 from broadcastcs.filters.colour.bandwidth import BandwidthFilter
 from broadcastcs.filters.colour.conversion import ColourFilter, Conversion
 from broadcastcs.filters.colour.native import can_run
@@ -13,25 +11,23 @@ from broadcastcs.filters.colour.operations import Compress
 from broadcastcs.filters.colour.steps import ColourOptions, Dither, Gamut
 from broadcastcs.filters.kernels import NATIVE_KERNELS
 from broadcastcs.filters.motion.conversion import StandardsConversion
-from broadcastcs.media.formats import codecs, h273, presets
+from broadcastcs.media.formats import codecs, presets
 from broadcastcs.media.formats.codecs import Codec
-from broadcastcs.media.formats.containers import MPEGTS, MXF
+from broadcastcs.media.formats.containers import MPEGTS
 from broadcastcs.media.formats.presets import Preset, Raster
 from broadcastcs.media.read.source import ContainerMetadata, Source
-from broadcastcs.media.write import mux_plan
 from broadcastcs.media.write.encode_plan import EncodePlan
 from broadcastcs.media.write.mux_plan import AudioFormat, MuxPlan
-from broadcastcs.options.request import OutputSpec, Request
+from broadcastcs.options.request import Request
 from broadcastcs.options.standards import RasterSpec
 from broadcastcs.picture.description import Aperture, Description, Scan
-from broadcastcs.picture.hdr import StaticHdr
 from broadcastcs.picture.notices import Notice
 from broadcastcs.picture.resolve import ResolvedFormat
 from broadcastcs.picture.tags import Tags
-from broadcastcs.picture.timecode import Timecode
 from broadcastcs.picture.window import Window
 from broadcastcs.pipeline.chain import Chain
 from broadcastcs.pipeline.following import Follower
+from broadcastcs.pipeline.output_planning import plan_encode, plan_mux
 from broadcastcs.pipeline.outputs import Outputs
 from broadcastcs.pipeline.raster import plan_standards
 from broadcastcs.pipeline.report import NoticeLog
@@ -107,7 +103,9 @@ def make_plan(
 
     rates = original.rate, target.description.rate
     mux_plan = plan_mux(source, outputs, request, window, rates, widest, log)
-    encode_plan = plan_encode(source, outputs, request, target, codec, resolved.description, mux_plan, log)
+    encode_plan = plan_encode(
+        source, outputs, request, target, codec, resolved.description, mux_plan, log
+    )
     if legaliser and not encode_plan.is_lossless:
         log(_LOSSY_AFTER_LEGALISING)
     log(*encode_plan.notices(outputs.video.name), *conversion_notices(conversion, colour_options))
@@ -203,5 +201,3 @@ def _window(
     # A broadcast clock starts anywhere, and other containers would show that as a wait.
     is_rebased = extras.has_free_clock and outputs.container is not MPEGTS
     return Window(min(first, extras.start) if is_rebased else Fraction(0))
-
-

@@ -7,9 +7,9 @@ from fractions import Fraction
 from io import FileIO
 from typing import TYPE_CHECKING, Any
 
-from broadcastcs.filters.parallel import ThreadPool
 from broadcastcs.errors import UsageError
 from broadcastcs.filters.motion import timing
+from broadcastcs.filters.parallel import ThreadPool
 from broadcastcs.filters.resize import scale
 from broadcastcs.media.formats.containers import RAW, Y4M
 from broadcastcs.media.read.source import Decoded
@@ -71,9 +71,11 @@ class Run:
             )
             with closing(sink), closing(self._sidecar):
                 self._log.go_live()
-                with closing(plan.chain(self._read(sink))) as frames:
-                    with closing(ThreadPool(self._request.threads)) as pool:
-                        sink.write(self._counted(self._for_the_output(frames)), pool.ordered_map)
+                with (
+                    closing(plan.chain(self._read(sink))) as frames,
+                    closing(ThreadPool(self._request.threads)) as pool,
+                ):
+                    sink.write(self._counted(self._for_the_output(frames)), pool.ordered_map)
                 sink.finish()
                 self._sidecar.finish()
             self._report_clipping()

@@ -8,7 +8,6 @@ from io import FileIO
 from typing import Any
 
 import av
-from broadcastcs.media.write.sink import OrderedMap
 
 from broadcastcs.errors import OutputError
 from broadcastcs.media.audio.track import audio_track
@@ -20,6 +19,7 @@ from broadcastcs.media.write.encode_plan import EncodePlan
 from broadcastcs.media.write.encoder import VideoEncoder, refusal
 from broadcastcs.media.write.headers.header_patch import header_patch_for
 from broadcastcs.media.write.mux_plan import ATTACH, SIDECAR, MuxPlan, Route, telling_tags
+from broadcastcs.media.write.sink import OrderedMap
 from broadcastcs.media.write.tracks import SubtitleTrack, Track
 from broadcastcs.picture.frame import Frame
 from broadcastcs.picture.notices import Notify

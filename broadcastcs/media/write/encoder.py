@@ -1,9 +1,9 @@
 """Encodes pictures with libav."""
 
 import re
-from itertools import chain
-from collections.abc import Iterable, Iterator
 from collections import deque
+from collections.abc import Iterable, Iterator
+from itertools import chain
 from typing import Any, cast
 
 import av
@@ -18,8 +18,8 @@ from broadcastcs.media.libav import captured_log, new_packet, reason
 from broadcastcs.media.write.captions import Pacer, frame_with_captions, has_content
 from broadcastcs.media.write.clock import Clock
 from broadcastcs.media.write.encode_plan import EncodePlan
-from broadcastcs.media.write.sink import OrderedMap
 from broadcastcs.media.write.mux_plan import MuxPlan
+from broadcastcs.media.write.sink import OrderedMap
 from broadcastcs.names import suggestion
 from broadcastcs.picture.description import Scan
 from broadcastcs.picture.frame import Frame
