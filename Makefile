@@ -2,13 +2,15 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-KERNEL_SOURCES := $(wildcard filters/*.c filters/*.h)
+KERNEL_SOURCES := $(wildcard filters/*.[ch] filters/*/*.[ch])
 WARNINGS := -Wall -Wextra -Wpedantic -Wshadow -Wconversion -Werror
+KERNEL_FLAGS = -std=gnu11 $(WARNINGS) -DPy_LIMITED_API=0x030B0000 -Ifilters \
+	-isystem "$(shell $(BIN)/python -c 'import sysconfig; print(sysconfig.get_path("include"))')"
 NEWER_PYTHON ?= $(shell .ci/newer-python)
 PYAV_TESTS := tests/media tests/hosts tests/pipeline tests/release tests/manual/test_recipes.py tests/test_api.py
 SANITIZED := build/sanitized
 
-.PHONY: demo test test-newer installs lint sanitize bench clean
+.PHONY: demo test test-newer installs lint headers sanitize bench clean
 
 demo: $(VENV)/built
 	$(BIN)/broadcastcs convert testclips/bars_576i_ebu.mkv out.mkv --to bt709 -y
@@ -34,15 +36,18 @@ lint: $(VENV)/tools
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
 
+# Each header must compile on its own, given the set-up that filters/baseline.c does.
+headers: $(VENV)/tools
+	$(CC) -fsyntax-only $(KERNEL_FLAGS) -Wno-unused -DLANES=4 '-DKERNEL(name)=name' \
+		-x c $(filter %.h,$(KERNEL_SOURCES))
+
 # The kernel tests, on a copy of the package built with AddressSanitizer and UBSan (GCC, Linux).
-sanitize: $(VENV)/tools
+sanitize: headers
 	rm -rf $(SANITIZED) && mkdir -p $(SANITIZED)
 	cp -R broadcastcs tests pyproject.toml $(SANITIZED)
-	$(CC) -shared -fPIC -std=gnu11 -O1 -g -ffp-contract=fast $(WARNINGS) \
+	$(CC) -shared -fPIC -O1 -g -ffp-contract=fast $(KERNEL_FLAGS) \
 		-fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all \
-		-DPy_LIMITED_API=0x030B0000 \
-		-isystem "$$($(BIN)/python -c 'import sysconfig; print(sysconfig.get_path("include"))')" \
-		filters/*.c -o $(SANITIZED)/broadcastcs/filters/_kernels.abi3.so
+		$(filter %.c,$(KERNEL_SOURCES)) -o $(SANITIZED)/broadcastcs/filters/_kernels.abi3.so
 	cd $(SANITIZED) && LD_PRELOAD="$$($(CC) -print-file-name=libasan.so)" \
 		ASAN_OPTIONS=detect_leaks=0 PYTHONMALLOC=malloc \
 		"$(abspath $(BIN))/python" -m pytest --capture=sys tests/filters/*/test_kernel*.py

@@ -6,15 +6,16 @@ from pathlib import Path
 from setuptools import Extension, setup
 
 KERNELS = Path("filters")
-# Python asks for integers that wrap, which keeps index arithmetic inside the loops.
+# -fno-wrapv overrides Python's -fwrapv, which stops the compiler from hoisting index arithmetic.
 FLAGS = ["-std=gnu11", "-O3", "-funroll-loops", "-ffp-contract=fast", "-fno-wrapv"]
 
 setup(
     ext_modules=[
         Extension(
             "broadcastcs.filters._kernels",
-            sources=sorted(path.as_posix() for path in KERNELS.glob("*.c")),
-            depends=sorted(path.as_posix() for path in KERNELS.glob("*.h")),
+            sources=sorted(path.as_posix() for path in KERNELS.rglob("*.c")),
+            depends=sorted(path.as_posix() for path in KERNELS.rglob("*.h")),
+            include_dirs=[KERNELS.as_posix()],
             extra_compile_args=FLAGS,
             define_macros=[("Py_LIMITED_API", "0x030B0000")],
             py_limited_api=True,

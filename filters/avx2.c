@@ -1,8 +1,10 @@
 /* The kernels for x86-64 with AVX2 and FMA. module.c calls them only where the processor has them. */
-#include "job.h"
-#include "levels.h"
+#include "colour/job.h"
+#include "levels/job.h"
+#include "resize/job.h"
 
 #ifdef HAS_X86_KERNELS
+/* These come first, so that the target below applies only to the kernels. */
 #include <immintrin.h>
 #include <limits.h>
 #include <stdlib.h>
@@ -16,14 +18,10 @@
 
 #define LANES 8
 #define USE_AVX2
-#define CONVERT_BAND convert_band_avx2
-#include "band.h"
-
-#define SURVEY survey_avx2
-#include "survey.h"
-
-#define SCALE scale_avx2
-#include "scale.h"
+#define KERNEL(name) name##_avx2
+#include "colour/convert.h"
+#include "levels/measure.h"
+#include "resize/scale.h"
 
 #ifdef __clang__
 #pragma clang attribute pop

@@ -1,10 +1,7 @@
-/* The kernels for any processor: SSE2 on x86-64, NEON on AArch64. */
+/* The kernels for any processor: SSE2 on x86-64, NEON on AArch64.
+ * The headers below are compiled once for each instruction set. KERNEL names their entry points. */
 #define LANES 4
-#define CONVERT_BAND convert_band_baseline
-#include "band.h"
-
-#define SURVEY survey_baseline
-#include "survey.h"
-
-#define SCALE scale_baseline
-#include "scale.h"
+#define KERNEL(name) name##_baseline
+#include "colour/convert.h"
+#include "levels/measure.h"
+#include "resize/scale.h"

@@ -1,112 +1,15 @@
-/* broadcastcs.filters._kernels: checks a job, so that no argument can lead a kernel out of bounds,
- * and runs it without the GIL. */
+/* broadcastcs.filters._kernels. Each function checks its arguments, so that none can lead a kernel
+ * out of bounds, and then runs without the GIL. */
 #include <Python.h>
 
-#include <string.h>
-
-#include "job.h"
-#include "levels.h"
-#include "scaling.h"
-
-#include "arguments.h"
+#include "colour/bindings.h"
+#include "dispatch.h"
+#include "levels/bindings.h"
+#include "resize/bindings.h"
 
 #if __BYTE_ORDER__ != __ORDER_LITTLE_ENDIAN__
 #error "The kernels read samples as little-endian bit fields."
 #endif
-
-enum { ROW_TABLES = 8 };
-
-typedef struct {
-    const char *name;
-    int (*convert_band)(const Job *);
-    int (*survey)(const Survey *, Tally *);
-    int (*scale)(const Scaling *);
-} Kernel;
-
-/* The fastest first. */
-static Kernel kernels[3];
-static int kernel_count;
-
-static const Kernel *kernel_named(const char *name)
-{
-    for (const Kernel *kernel = kernels; kernel < kernels + kernel_count; kernel++)
-        if (strcmp(kernel->name, name) == 0)
-            return kernel;
-    return NULL;
-}
-
-#include "levels_calls.h"
-#include "scaling_call.h"
-
-static int check_program(const Program *program)
-{
-    if (program->stage_count < 1 || program->stage_count > MOST_STAGES ||
-        !fits_phases(program->phases, MOST_PHASES) ||
-        !fits_phases(program->source_phases, program->phases) ||
-        !fits_phases(program->target_phases, program->phases) ||
-        !within_reach(program->up, program->source_phases) ||
-        !within_reach(program->down, program->phases) ||
-        !within_reach(program->direct, program->source_phases))
-        return refuse("the program is malformed");
-    return 0;
-}
-
-static int chroma_rows(const Picture *picture) { return picture->planes[picture->count - 1].height; }
-
-static int read_job(Job *job, Views *views, PyObject *source, PyObject *target, PyObject *tables)
-{
-    const Program *program = job->program;
-    if (check_program(program) < 0 ||
-        read_picture(&job->source, views, source, PyBUF_STRIDES, program->phases,
-                     program->source_phases) < 0 ||
-        read_picture(&job->target, views, target, PyBUF_STRIDES | PyBUF_WRITABLE, program->phases,
-                     program->target_phases) < 0)
-        return -1;
-    int height = job->source.planes[0].height;
-    int old_rows = chroma_rows(&job->source), new_rows = chroma_rows(&job->target);
-    if (job->target.planes[0].height != height ||
-        job->target.planes[0].width != job->source.planes[0].width)
-        return refuse("the pictures differ in size");
-    if (PyTuple_Size(tables) != ROW_TABLES)
-        return refuse("there must be eight tables of taps");
-    for (int plane = 0; plane < 2; plane++)
-        if (read_row_taps(&job->up[plane], views, tables, plane, height, old_rows) < 0 ||
-            read_row_taps(&job->down[plane], views, tables, 2 + plane, new_rows, height) < 0 ||
-            read_row_taps(&job->direct[plane][0], views, tables, 4 + 2 * plane, new_rows, old_rows) < 0 ||
-            read_row_taps(&job->direct[plane][1], views, tables, 5 + 2 * plane, new_rows, old_rows) < 0)
-            return -1;
-    if (job->first_row < 0 || job->first_row >= job->end_row || job->end_row > height ||
-        job->first_chroma_row < 0 || job->first_chroma_row > job->end_chroma_row ||
-        job->end_chroma_row > (job->target.count == 3 ? new_rows : 0))
-        return refuse("the band lies outside the picture");
-    return 0;
-}
-
-static PyObject *convert_band(PyObject *module, PyObject *args)
-{
-    (void)module;
-    const char *name;
-    PyObject *bytes, *tables, *source, *target;
-    Program program;
-    int64_t clipped[4] = {0};
-    Job job = {.program = &program, .clipped = clipped};
-    if (!PyArg_ParseTuple(args, "sSO!O!O!(ii)(ii)", &name, &bytes, &PyTuple_Type, &tables,
-                          &PyTuple_Type, &source, &PyTuple_Type, &target, &job.first_row,
-                          &job.end_row, &job.first_chroma_row, &job.end_chroma_row))
-        return NULL;
-    const Kernel *kernel = kernel_named(name);
-    Views views = {.count = 0};
-    int status = kernel ? read_struct(&program, sizeof program, bytes) : refuse("unknown kernel");
-    if (status == 0)
-        status = read_job(&job, &views, source, target, tables);
-    if (status == 0)
-        RUN_UNLOCKED(status, kernel->convert_band(&job));
-    release(&views);
-    if (status < 0)
-        return NULL;
-    return Py_BuildValue("(LLLL)", (long long)clipped[0], (long long)clipped[1],
-                         (long long)clipped[2], (long long)clipped[3]);
-}
 
 static PyObject *available(PyObject *module, PyObject *unused)
 {
@@ -122,10 +25,11 @@ static PyObject *available(PyObject *module, PyObject *unused)
 
 static PyMethodDef methods[] = {
     {"convert_band", convert_band, METH_VARARGS, "Convert some rows of a frame."},
-    {"scale", scale, METH_VARARGS, "Filter a plane across and down."},
-    {"survey", survey, METH_VARARGS, "Measure the filtered levels of a frame."},
-    {"ease", ease, METH_VARARGS, "Pass a frame's excesses through a soft knee, in place."},
-    {"mend", mend, METH_VARARGS, "Move the samples behind some pixels towards grey."},
+    {"scale", scale, METH_VARARGS, "Filter a plane horizontally and vertically."},
+    {"measure", measure, METH_VARARGS, "Measure the filtered levels of a frame."},
+    {"apply_knee", apply_knee, METH_VARARGS,
+     "Pass a frame's excesses through a soft knee, in place."},
+    {"limit_edges", limit_edges, METH_VARARGS, "Move the samples of masked pixels towards grey."},
     {"available", available, METH_NOARGS, "The kernels that this processor runs, fastest first."},
     {NULL, NULL, 0, NULL},
 };
@@ -143,11 +47,11 @@ PyMODINIT_FUNC PyInit__kernels(void)
     if (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512bw") &&
         __builtin_cpu_supports("avx512dq") && __builtin_cpu_supports("avx512vl"))
         kernels[kernel_count++] =
-            (Kernel){"avx512", convert_band_avx512, survey_avx512, scale_avx512};
+            (Kernel){"avx512", convert_band_avx512, measure_avx512, scale_avx512};
     if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma"))
-        kernels[kernel_count++] = (Kernel){"avx2", convert_band_avx2, survey_avx2, scale_avx2};
+        kernels[kernel_count++] = (Kernel){"avx2", convert_band_avx2, measure_avx2, scale_avx2};
 #endif
     kernels[kernel_count++] =
-        (Kernel){"baseline", convert_band_baseline, survey_baseline, scale_baseline};
+        (Kernel){"baseline", convert_band_baseline, measure_baseline, scale_baseline};
     return PyModule_Create(&definition);
 }

@@ -22,7 +22,7 @@ def scale(
     largest: int,
     /,
 ) -> None: ...
-def survey(
+def measure(
     kernel: str,
     r103: bytes,
     row_taps: tuple[NDArray[Any], ...],
@@ -32,24 +32,24 @@ def survey(
     excess: NDArray[Any] | None,
     /,
 ) -> tuple[int, int, tuple[float, ...], tuple[float, ...]]: ...
-def ease(
+def apply_knee(
     r103: bytes,
     row_taps: tuple[NDArray[Any], ...],
     planes: tuple[NDArray[Any], ...],
     cells: tuple[NDArray[Any]],
     envelope: NDArray[Any],
-    white_margin_and_most_gain: tuple[float, float, float],
+    white_margin_and_max_gain: tuple[float, float, float],
     is_rgb: bool,
     /,
 ) -> None: ...
-def mend(
+def limit_edges(
     r103: bytes,
     row_taps: tuple[NDArray[Any], ...],
     source: tuple[NDArray[Any], ...],
     target: tuple[NDArray[Any], ...],
     mask: NDArray[Any],
     neutral: tuple[int, ...],
-    margin_luma_ease_and_slack: tuple[float, float, float],
+    margin_luma_mobility_and_slack: tuple[float, float, float],
     is_rgb: bool,
     /,
 ) -> None: ...

@@ -1,4 +1,4 @@
-"""Lowers a list of operations to a program for the native kernels (see filters/job.h)."""
+"""Lowers a list of operations to a program for the native kernels (see filters/colour/job.h)."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

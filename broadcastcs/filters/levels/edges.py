@@ -71,7 +71,7 @@ class EdgeLimiter:
         self, source: Sequence[Plane], target: Sequence[Plane], mask: Mask, margin: float
     ) -> None:
         r103 = self._r103
-        _kernels.mend(
+        _kernels.limit_edges(
             r103.code,
             r103.row_taps,
             tuple(source),

@@ -50,7 +50,7 @@ class Knee:
 
     def native(self, planes: Sequence[Plane], excess: Excess) -> None:
         r103, envelope = self._r103, self._envelope(excess)
-        _kernels.ease(
+        _kernels.apply_knee(
             r103.code,
             r103.row_taps,
             tuple(planes),

@@ -22,7 +22,7 @@ if NATIVE_KERNELS:
     from broadcastcs.filters import _kernels
 
 SIGNALS = ("Y'", "R'", "G'", "B'")
-TILE = 8  # pixels along a side, as in filters/levels.h
+TILE = 8  # pixels along a side, as in filters/levels/job.h
 
 Mask = NDArray[np.bool_]
 # For each tile, the furthest that Y' lies below and above the limits, and then R', G' or B'.
@@ -60,7 +60,7 @@ class Meter:
         if self.kernel == NUMPY:
             tally = _reference(r103, planes, mask, excess, rows)
         else:
-            tally = _kernels.survey(
+            tally = _kernels.measure(
                 self.kernel,
                 r103.code,
                 r103.row_taps,

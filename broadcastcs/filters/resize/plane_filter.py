@@ -9,7 +9,7 @@ from broadcastcs.filters.colour.chroma_taps import Taps
 from broadcastcs.filters.kernels import NUMPY, kernel_in_use, with_adjacent_samples
 from broadcastcs.picture.frame import Plane
 
-_BLOCK = 16  # samples of a row that share their inputs; see filters/scaling.h
+_BLOCK = 16  # samples of a row that share their inputs; see filters/resize/job.h
 
 
 class _Bands(NamedTuple):

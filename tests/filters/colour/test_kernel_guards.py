@@ -38,7 +38,7 @@ def shifted(table):
     return table
 
 
-def test_the_sound_job_runs():
+def test_the_valid_job_runs():
     arguments = job()
     _kernels.convert_band(*arguments.values())
     assert all((plane == 128).all() for plane in arguments["target"])

@@ -24,7 +24,7 @@ def awkward_copy(description, planes, rng):
     return made[: description.storage.layout.colour_planes]
 
 
-def surveyed(meter, kernel, planes, rows=None):
+def measured(meter, kernel, planes, rows=None):
     meter.kernel, mask, excess = kernel, meter.clear_mask(), meter.clear_excess()
     return meter.measure(planes, mask, excess, rows), mask, excess
 
@@ -38,12 +38,12 @@ def test_every_kernel_measures_as_numpy_does(description, seed):
     rows = None if seed % 2 else rng.random(description.height) < 0.5
     if rows is not None:
         rows[-1] = True
-    wanted, wanted_mask, wanted_excess = surveyed(meter, "numpy", planes, rows)
+    wanted, wanted_mask, wanted_excess = measured(meter, "numpy", planes, rows)
     scale, signals = meter.r103, filtered_signals(meter.r103, planes)
     distance = np.minimum(abs(signals - scale.low), abs(signals - scale.high))
     is_clear = distance.min(axis=0) > 2e-6 * scale.white
     for kernel in NATIVE_KERNELS:
-        found, mask, excess = surveyed(meter, kernel, planes, rows)
+        found, mask, excess = measured(meter, kernel, planes, rows)
         assert (mask == wanted_mask)[is_clear].all()
         assert found.outside == mask.mean()
         assert abs(found.luma_outside - wanted.luma_outside) <= (~is_clear).mean()
@@ -55,20 +55,20 @@ def test_every_kernel_measures_as_numpy_does(description, seed):
 
 @settings(max_examples=100)
 @given(any_description(), SEEDS)
-def test_the_knee_and_the_mending_are_numpys_but_for_rounding(description, seed):
+def test_the_knee_and_the_edge_limiter_are_numpys_but_for_rounding(description, seed):
     rng, meter = np.random.default_rng(seed), Meter(description)
     wild = wild_planes(description, rng)
     source = awkward_copy(description, wild, rng)
-    _, mask, excess = surveyed(meter, "numpy", source)
-    knee, mender = Knee(meter.r103), EdgeLimiter(meter.r103)
-    eased, wanted_eased, mended, wanted_mended = (
+    _, mask, excess = measured(meter, "numpy", source)
+    knee, limiter = Knee(meter.r103), EdgeLimiter(meter.r103)
+    eased, wanted_eased, limited, wanted_limited = (
         awkward_copy(description, wild, rng) for _ in range(4)
     )
     knee.native(eased, excess)
     knee.reference(wanted_eased, excess)
-    mender.native(source, mended, mask, 1.0)
-    mender.reference(source, wanted_mended, mask, 1.0)
-    for found, wanted in zip(eased + mended, wanted_eased + wanted_mended, strict=True):
+    limiter.native(source, limited, mask, 1.0)
+    limiter.reference(source, wanted_limited, mask, 1.0)
+    for found, wanted in zip(eased + limited, wanted_eased + wanted_limited, strict=True):
         differences = np.abs(found.astype(int) - wanted)
         assert differences.max() <= 2  # Chroma follows a luma that may have rounded the other way.
         assert np.count_nonzero(differences) <= 2 + differences.size / 8
@@ -80,21 +80,21 @@ def jobs():
     meter = Meter(described(planes, sampling="420"))
     shared = {"code": meter.r103.code, "taps": meter.r103.row_taps, "planes": planes}
     return {
-        "survey": {
+        "measure": {
             "kernel": "baseline",
             **shared,
             "rows": np.ones((1, 8), bool),
             "mask": meter.clear_mask(),
             "excess": np.zeros((4, 1), np.float32),
         },
-        "ease": {
+        "apply_knee": {
             **shared,
             "cells": (Knee(meter.r103)._cell_taps,),
             "envelope": np.full((12, 3), 9, np.float32),
             "numbers": (219, 1, 2),
             "is_rgb": False,
         },
-        "mend": {
+        "limit_edges": {
             **shared,
             "target": tuple(plane.copy() for plane in planes),
             "mask": ~meter.clear_mask(),
@@ -124,9 +124,9 @@ def read_only(array):
     return np.broadcast_to(array, array.shape)
 
 
-def test_the_sound_jobs_run():
-    assert _kernels.survey(*jobs()["survey"].values())[:2] == (64, 64)
-    for name, changed in (("ease", "planes"), ("mend", "target")):
+def test_the_valid_jobs_run():
+    assert _kernels.measure(*jobs()["measure"].values())[:2] == (64, 64)
+    for name, changed in (("apply_knee", "planes"), ("limit_edges", "target")):
         arguments = jobs()[name]
         getattr(_kernels, name)(*arguments.values())
         assert arguments[changed][0].max() <= 246
@@ -150,26 +150,30 @@ SHARED_FAULTS = [
 @pytest.mark.parametrize(
     ("function", "name", "spoil"),
     [
-        *((function, *fault) for function in ("survey", "ease", "mend") for fault in SHARED_FAULTS),
-        ("survey", "kernel", lambda _: "sse9"),
-        ("survey", "rows", lambda rows: rows[:, :7]),
-        ("survey", "mask", lambda mask: mask[:7]),
-        ("survey", "mask", lambda mask: mask.T),
-        ("survey", "mask", read_only),
-        ("survey", "excess", lambda excess: excess[:3]),
-        ("survey", "excess", lambda excess: excess.astype(np.float16)),
-        ("ease", "planes", lambda planes: tuple(map(read_only, planes))),
-        ("ease", "cells", beyond),
-        ("ease", "cells", lambda _: ()),
-        ("ease", "envelope", lambda envelope: envelope[:11]),
-        ("ease", "is_rgb", lambda _: True),
-        ("mend", "target", lambda planes: planes[:1]),
-        ("mend", "target", lambda planes: (planes[0][:7], *planes[1:])),
-        ("mend", "target", lambda planes: tuple(map(read_only, planes))),
-        ("mend", "taps", lambda taps: (*taps[:2], taps[2][:, :1].copy())),
-        ("mend", "mask", lambda mask: mask[:7]),
-        ("mend", "neutral", lambda _: (2**31 - 1, 0, 0)),
-        ("mend", "is_rgb", lambda _: True),
+        *(
+            (function, *fault)
+            for function in ("measure", "apply_knee", "limit_edges")
+            for fault in SHARED_FAULTS
+        ),
+        ("measure", "kernel", lambda _: "sse9"),
+        ("measure", "rows", lambda rows: rows[:, :7]),
+        ("measure", "mask", lambda mask: mask[:7]),
+        ("measure", "mask", lambda mask: mask.T),
+        ("measure", "mask", read_only),
+        ("measure", "excess", lambda excess: excess[:3]),
+        ("measure", "excess", lambda excess: excess.astype(np.float16)),
+        ("apply_knee", "planes", lambda planes: tuple(map(read_only, planes))),
+        ("apply_knee", "cells", beyond),
+        ("apply_knee", "cells", lambda _: ()),
+        ("apply_knee", "envelope", lambda envelope: envelope[:11]),
+        ("apply_knee", "is_rgb", lambda _: True),
+        ("limit_edges", "target", lambda planes: planes[:1]),
+        ("limit_edges", "target", lambda planes: (planes[0][:7], *planes[1:])),
+        ("limit_edges", "target", lambda planes: tuple(map(read_only, planes))),
+        ("limit_edges", "taps", lambda taps: (*taps[:2], taps[2][:, :1].copy())),
+        ("limit_edges", "mask", lambda mask: mask[:7]),
+        ("limit_edges", "neutral", lambda _: (2**31 - 1, 0, 0)),
+        ("limit_edges", "is_rgb", lambda _: True),
     ],
 )
 def test_a_spoilt_job_is_refused(function, name, spoil):

@@ -1,16 +1,25 @@
-/* Python's way into the kernel of scaling.h. Included by module.c. */
+/* The Python binding of the scaling kernel. */
+#ifndef BROADCASTCS_RESIZE_BINDINGS_H
+#define BROADCASTCS_RESIZE_BINDINGS_H
 
-static int read_bands(Bands *bands, Views *views, PyObject *starts, PyObject *weights, int inputs,
-                      int outputs, int block)
+#include <Python.h>
+
+#include "common/arguments.h"
+#include "dispatch.h"
+#include "resize/job.h"
+
+static int read_matrix(BandedMatrix *matrix, Views *views, PyObject *starts, PyObject *weights,
+                       int inputs, int outputs, int block)
 {
     int blocks = (outputs + block - 1) / block;
-    if (bands->span < 1 || bands->span > inputs || bands->span > LARGEST_SIDE / block)
+    if (matrix->span < 1 || matrix->span > inputs || matrix->span > MAX_SIDE / block)
         return refuse("a band is wider than its plane");
-    if (!(bands->starts = read_grid(views, starts, 0, sizeof(int32_t), blocks, 1)) ||
-        !(bands->weights = read_grid(views, weights, 0, sizeof(float), blocks, bands->span * block)))
+    if (!(matrix->starts = read_grid(views, starts, 0, sizeof(int32_t), blocks, 1)) ||
+        !(matrix->weights =
+              read_grid(views, weights, 0, sizeof(float), blocks, matrix->span * block)))
         return -1;
     for (int index = 0; index < blocks; index++)
-        if (bands->starts[index] < 0 || bands->starts[index] > inputs - bands->span)
+        if (matrix->starts[index] < 0 || matrix->starts[index] > inputs - matrix->span)
             return refuse("a band lies outside its plane");
     return 0;
 }
@@ -21,13 +30,13 @@ static int read_scaling(Scaling *job, Views *views, PyObject *planes[2], PyObjec
     const Plane *from = &job->source, *to = &job->target;
     if (read_plane(&job->source, views, planes[0], PyBUF_STRIDES) < 0 ||
         read_plane(&job->target, views, planes[1], PyBUF_STRIDES | PyBUF_WRITABLE) < 0 ||
-        read_bands(&job->down, views, down[0], down[1], from->height, to->height, 1) < 0)
+        read_matrix(&job->down, views, down[0], down[1], from->height, to->height, 1) < 0)
         return -1;
     if (job->largest < 0 || job->largest >> (8 * to->sample_bytes))
         return refuse("the largest code does not fit the plane");
     if (job->across.span == 0)
         return from->width == to->width ? 0 : refuse("the planes differ in width");
-    return read_bands(&job->across, views, across[0], across[1], from->width, to->width, BLOCK);
+    return read_matrix(&job->across, views, across[0], across[1], from->width, to->width, BLOCK);
 }
 
 static PyObject *scale(PyObject *module, PyObject *args)
@@ -48,3 +57,5 @@ static PyObject *scale(PyObject *module, PyObject *args)
     release(&views);
     return status < 0 ? NULL : Py_NewRef(Py_None);
 }
+
+#endif

@@ -1,23 +1,25 @@
-/* The scaling of one plane, across and then down. Every weight comes from Python
- * (broadcastcs/filters/bands.py). */
-#ifndef BROADCASTCS_SCALING_H
-#define BROADCASTCS_SCALING_H
+/* The scaling of one plane, horizontally and then vertically. Every weight comes from Python
+ * (broadcastcs/filters/resize/plane_filter.py). */
+#ifndef BROADCASTCS_RESIZE_JOB_H
+#define BROADCASTCS_RESIZE_JOB_H
 
-#include "job.h"
+#include <stdint.h>
+
+#include "common/picture.h"
 
 enum { BLOCK = 16 }; /* samples of a row that share their inputs */
 
 /* A banded matrix in blocks of outputs, each dense over `span` inputs from its start. The weights
- * are by block, input and output. Down the picture, a block is one row. */
+ * are by block, input and output. Vertically, a block is one row. */
 typedef struct {
     const int32_t *starts;
     const float *weights;
     int span;
-} Bands;
+} BandedMatrix;
 
 typedef struct {
     Plane source, target;
-    Bands across, down; /* no span across leaves each row as it is */
+    BandedMatrix across, down; /* a span of 0 in `across` means no horizontal scaling */
     int largest;
 } Scaling;
 

@@ -1,7 +1,14 @@
-/* Vector types, and the few operations that vector extensions cannot spell well.
- * The including file sets LANES, and USE_AVX512 or USE_AVX2 where it applies. */
+/* Vector types, and the few operations that vector extensions cannot express efficiently.
+ * The including .c file sets LANES, and USE_AVX512 or USE_AVX2 where it applies. */
+#ifndef BROADCASTCS_COMMON_VECTORS_H
+#define BROADCASTCS_COMMON_VECTORS_H
+
 #include <stdint.h>
 #include <string.h>
+
+#if defined(USE_AVX512) || defined(USE_AVX2)
+#include <immintrin.h>
+#endif
 
 #define INLINE static inline __attribute__((always_inline))
 
@@ -20,7 +27,7 @@ INLINE void store(float *to, Floats value) { memcpy(to, &value, sizeof value); }
 
 INLINE Floats splat(float value) { return value - (Floats){0}; }
 
-INLINE Floats size_of(Floats value) { return (Floats)((Words)value & 0x7fffffffu); }
+INLINE Floats abs_floats(Floats value) { return (Floats)((Words)value & 0x7fffffffu); }
 
 INLINE int sum_of_lanes(Ints value)
 {
@@ -39,20 +46,20 @@ INLINE Ints first_lanes(int count)
     return lanes < count;
 }
 
-/* With 16 registers, a loop that holds a matrix and a law is slower than one loop for each. */
+/* With 16 registers, one loop for a matrix and a transfer function is slower than two loops. */
 enum { HAS_MANY_REGISTERS = LANES == 16 };
 
 #if defined(USE_AVX512)
 
-INLINE Floats lower_of(Floats a, Floats b) { return _mm512_min_ps(a, b); }
+INLINE Floats min_floats(Floats a, Floats b) { return _mm512_min_ps(a, b); }
 
-INLINE Floats higher_of(Floats a, Floats b) { return _mm512_max_ps(a, b); }
+INLINE Floats max_floats(Floats a, Floats b) { return _mm512_max_ps(a, b); }
 
-INLINE Ints lesser(Ints a, Ints b) { return (Ints)_mm512_min_epi32((__m512i)a, (__m512i)b); }
+INLINE Ints min_ints(Ints a, Ints b) { return (Ints)_mm512_min_epi32((__m512i)a, (__m512i)b); }
 
-INLINE Floats grown_to(Floats x, Floats size) { return _mm512_range_ps(x, size, 3); }
+INLINE Floats max_magnitude(Floats x, Floats magnitude) { return _mm512_range_ps(x, magnitude, 3); }
 
-INLINE Floats shrunk_to(Floats x, Floats size) { return _mm512_range_ps(x, size, 2); }
+INLINE Floats min_magnitude(Floats x, Floats magnitude) { return _mm512_range_ps(x, magnitude, 2); }
 
 INLINE Words widen(const uint8_t *from, int bytes)
 {
@@ -107,13 +114,13 @@ INLINE Floats octave_factor(const Octaves *octaves, Words bits, int lookups)
 
 #elif defined(USE_AVX2)
 
-INLINE Floats lower_of(Floats a, Floats b) { return _mm256_min_ps(a, b); }
+INLINE Floats min_floats(Floats a, Floats b) { return _mm256_min_ps(a, b); }
 
-INLINE Floats higher_of(Floats a, Floats b) { return _mm256_max_ps(a, b); }
+INLINE Floats max_floats(Floats a, Floats b) { return _mm256_max_ps(a, b); }
 
-INLINE Ints lesser(Ints a, Ints b) { return (Ints)_mm256_min_epi32((__m256i)a, (__m256i)b); }
+INLINE Ints min_ints(Ints a, Ints b) { return (Ints)_mm256_min_epi32((__m256i)a, (__m256i)b); }
 
-INLINE Ints greater(Ints a, Ints b) { return (Ints)_mm256_max_epi32((__m256i)a, (__m256i)b); }
+INLINE Ints max_ints(Ints a, Ints b) { return (Ints)_mm256_max_epi32((__m256i)a, (__m256i)b); }
 
 /* One lane from each `bytes` bytes. */
 INLINE Words widen(const uint8_t *from, int bytes)
@@ -170,13 +177,13 @@ INLINE Floats choose(Ints mask, Floats yes, Floats no)
     return (Floats)((mask & (Ints)yes) | (~mask & (Ints)no));
 }
 
-INLINE Floats lower_of(Floats a, Floats b) { return choose(a < b, a, b); }
+INLINE Floats min_floats(Floats a, Floats b) { return choose(a < b, a, b); }
 
-INLINE Floats higher_of(Floats a, Floats b) { return choose(a > b, a, b); }
+INLINE Floats max_floats(Floats a, Floats b) { return choose(a > b, a, b); }
 
-INLINE Ints lesser(Ints a, Ints b) { return (Ints)choose(a < b, (Floats)a, (Floats)b); }
+INLINE Ints min_ints(Ints a, Ints b) { return (Ints)choose(a < b, (Floats)a, (Floats)b); }
 
-INLINE Ints greater(Ints a, Ints b) { return (Ints)choose(a > b, (Floats)a, (Floats)b); }
+INLINE Ints max_ints(Ints a, Ints b) { return (Ints)choose(a > b, (Floats)a, (Floats)b); }
 
 INLINE Words widen(const uint8_t *from, int bytes)
 {
@@ -231,7 +238,7 @@ INLINE Floats octave_factor(const Octaves *octaves, Words bits, int lookups)
 
 #ifndef USE_AVX512
 
-/* The end of a row, which is less than a vector, to and from the memory of a whole one. */
+/* These copy a row's tail, which is shorter than a vector, from and to a vector-sized buffer. */
 INLINE void copy_first(uint8_t *to, const uint8_t *vector, int bytes)
 {
     memcpy(to, vector, (size_t)bytes);
@@ -243,20 +250,24 @@ INLINE void copy_padded(uint8_t *vector, const uint8_t *from, int bytes)
     memcpy(vector, from, (size_t)bytes);
 }
 
-/* Each keeps the sign of x. Sizes order as integers do, and those comparisons are the cheaper. */
-INLINE Floats grown_to(Floats x, Floats size)
+/* Each keeps the sign of x. Positive floats sort like integers, which are cheaper to compare. */
+INLINE Floats max_magnitude(Floats x, Floats magnitude)
 {
-    return (Floats)(greater((Ints)size_of(x), (Ints)size) | ((Ints)x ^ (Ints)size_of(x)));
+    return (Floats)(max_ints((Ints)abs_floats(x), (Ints)magnitude) |
+                    ((Ints)x ^ (Ints)abs_floats(x)));
 }
 
-INLINE Floats shrunk_to(Floats x, Floats size)
+INLINE Floats min_magnitude(Floats x, Floats magnitude)
 {
-    return (Floats)(lesser((Ints)size_of(x), (Ints)size) | ((Ints)x ^ (Ints)size_of(x)));
+    return (Floats)(min_ints((Ints)abs_floats(x), (Ints)magnitude) |
+                    ((Ints)x ^ (Ints)abs_floats(x)));
 }
 
 #endif
 
 INLINE Floats clamp(Floats value, Floats low, Floats high)
 {
-    return lower_of(higher_of(value, low), high);
+    return min_floats(max_floats(value, low), high);
 }
+
+#endif

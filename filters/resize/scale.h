@@ -1,16 +1,24 @@
-/* Scales a plane. Included after band.h for each instruction set, with SCALE its name. */
-#include "scaling.h"
+/* Scales a plane. */
+#ifndef BROADCASTCS_RESIZE_SCALE_H
+#define BROADCASTCS_RESIZE_SCALE_H
 
-enum { BATCH = 8 }; /* rows that go across together, to share each load of weights */
+#include <stdlib.h>
+
+#include "common/ring.h"
+#include "common/rows.h"
+#include "common/vectors.h"
+#include "resize/job.h"
+
+enum { BATCH = 8 }; /* rows that are scaled horizontally together, to share each load of weights */
 
 static void scale_across(float *out, ptrdiff_t out_pitch, const float *in, ptrdiff_t in_pitch,
-                         const Bands *bands)
+                         const BandedMatrix *matrix)
 {
     for (int x = 0; x < out_pitch; x += LANES) {
-        const float *from = in + bands->starts[x / BLOCK];
-        const float *weights = bands->weights + (size_t)(x / BLOCK) * (size_t)bands->span * BLOCK;
+        const float *from = in + matrix->starts[x / BLOCK];
+        const float *weights = matrix->weights + (size_t)(x / BLOCK) * (size_t)matrix->span * BLOCK;
         Floats sums[BATCH] = {{0}};
-        for (ptrdiff_t tap = 0; tap < bands->span; tap++) {
+        for (ptrdiff_t tap = 0; tap < matrix->span; tap++) {
             Floats weight = load(weights + tap * BLOCK + x % BLOCK);
             for (int row = 0; row < BATCH; row++)
                 sums[row] += weight * from[row * in_pitch + tap];
@@ -31,7 +39,7 @@ static void fill_batch(float *out, int out_pitch, float *in, int in_pitch, const
         scale_across(out, out_pitch, in, in_pitch, &scaling->across);
 }
 
-/* The next row is fetched meanwhile, or its stores would wait on memory for a third of the time. */
+/* Prefetches the next row. Without that, the stores wait on memory for a third of the time. */
 INLINE void write_row_with(const Plane *plane, int y, const float *row, int largest, int bytes)
 {
     uint8_t *to = plane->data + y * plane->stride;
@@ -58,9 +66,9 @@ static void write_row(const Plane *plane, int y, const float *row, int largest)
         write_row_with(plane, y, row, largest, 2);
 }
 
-int SCALE(const Scaling *scaling)
+int KERNEL(scale)(const Scaling *scaling)
 {
-    const Bands *down = &scaling->down;
+    const BandedMatrix *down = &scaling->down;
     int in_pitch = (scaling->source.width + BLOCK - 1) / BLOCK * BLOCK;
     int pitch = (scaling->target.width + BLOCK - 1) / BLOCK * BLOCK;
     int slots = down->span / BATCH + 2;
@@ -70,7 +78,7 @@ int SCALE(const Scaling *scaling)
     if (!block)
         return -1;
     float *ring = aligned(block), *in = ring + ring_floats, *out = in + BATCH * in_pitch;
-    int *held = (int *)(ring + floats); /* one more than the batch in each slot */
+    int *held = (int *)(ring + floats); /* for each slot, its batch plus 1; 0 if empty */
     for (int y = 0; y < scaling->target.height; y++) {
         Sum sum;
         sum.count = 0;
@@ -83,7 +91,7 @@ int SCALE(const Scaling *scaling)
             if (held[batch % slots] != batch + 1)
                 fill_batch(slot, pitch, in, in_pitch, scaling, batch * BATCH);
             held[batch % slots] = batch + 1;
-            if (sum.count == 2 * MOST_TAPS) { /* A steep reduction is summed in parts. */
+            if (sum.count == 2 * MAX_TAPS) { /* A steep reduction is summed in parts. */
                 write_sum(out, &sum, 0, pitch);
                 sum.count = 0;
                 add_term(&sum, out, 1);
@@ -96,3 +104,5 @@ int SCALE(const Scaling *scaling)
     free(block);
     return 0;
 }
+
+#endif

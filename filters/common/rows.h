@@ -1,6 +1,15 @@
-/* Rows of floats in phases (see job.h): to and from integer samples, and sums of them. */
+/* Rows of floats in phases (see picture.h): unpacking, packing, and weighted sums of rows. */
+#ifndef BROADCASTCS_COMMON_ROWS_H
+#define BROADCASTCS_COMMON_ROWS_H
 
-enum { MARGIN = 16 }; /* floats on each side of a phase: REACH, and a whole cache line */
+#include <limits.h>
+#include <stdint.h>
+#include <string.h>
+
+#include "common/picture.h"
+#include "common/vectors.h"
+
+enum { MARGIN = 16 }; /* floats on each side of a phase: one cache line, which covers MAX_REACH */
 
 typedef struct {
     int groups; /* rounded up to whole vectors */
@@ -12,7 +21,7 @@ typedef struct {
 INLINE Floats phase_of(Words lanes, int bytes, int phase, Ints largest, Ints zero)
 {
     Ints code = (Ints)(lanes >> (8 * bytes * phase) & (bytes == 1 ? 0xffu : 0xffffu));
-    return __builtin_convertvector((bytes == 2 ? lesser(code, largest) : code) - zero, Floats);
+    return __builtin_convertvector((bytes == 2 ? min_ints(code, largest) : code) - zero, Floats);
 }
 
 INLINE void unpack_vector(float *row, int pitch, const uint8_t *from, int bytes, int phases,
@@ -60,25 +69,14 @@ static void unpack_row(float *row, Shape shape, const Plane *plane, int y, int p
 }
 
 typedef struct {
-    float bias[BIAS_SIDE][MOST_PHASES][BIAS_SIDE]; /* by row, phase and group; with the zero code */
+    /* By row, phase and group. It includes the zero code. */
+    float bias[DITHER_SIDE][MAX_PHASES][DITHER_SIDE];
     float lowest, highest;
 } Rounding;
 
-static void prepare_rounding(Rounding *rounding, const Program *program, int channel, int phases)
-{
-    for (int y = 0; y < BIAS_SIDE; y++)
-        for (int phase = 0; phase < phases; phase++)
-            for (int group = 0; group < BIAS_SIDE; group++)
-                rounding->bias[y][phase][group] =
-                    program->target_zero[channel] +
-                    program->bias[y][(group * phases + phase) % BIAS_SIDE];
-    rounding->lowest = program->target_lowest;
-    rounding->highest = program->target_highest + 0.996f; /* still rounds down to it */
-}
-
 INLINE Floats bias_at(const float *bias, int phase, int group)
 {
-    return load(bias + phase * BIAS_SIDE + (group & (BIAS_SIDE - 1)));
+    return load(bias + phase * DITHER_SIDE + (group & (DITHER_SIDE - 1)));
 }
 
 /* Sets `is_limited` in each lane that was out of range. */
@@ -89,7 +87,8 @@ INLINE Words rounded(Floats biased, Floats low, Floats high, Ints *is_limited)
     return (Words)__builtin_convertvector(allowed, Ints);
 }
 
-/* `left` is the samples from this group to the row's end, and only they are counted. */
+/* `left` is the number of samples from this group to the row's end. Clipping beyond them is not
+ * counted. */
 INLINE Words packed(const float *row, int pitch, const float *bias, int group, Floats low,
                     Floats high, int bytes, int phases, int left, Ints *limited)
 {
@@ -125,10 +124,10 @@ INLINE int pack_with(uint8_t *to, int width, const float *row, int pitch, const 
 
 /* Returns the count of samples that were out of range. */
 static int pack_row(const Plane *plane, int y, const float *row, Shape shape, int phases,
-                     const Rounding *rounding)
+                    const Rounding *rounding)
 {
     uint8_t *to = plane->data + y * plane->stride;
-    const float *bias = (const float *)rounding->bias[y % BIAS_SIDE];
+    const float *bias = (const float *)rounding->bias[y % DITHER_SIDE];
     Floats low = splat(rounding->lowest), high = splat(rounding->highest);
     int width = plane->width, bytes = plane->sample_bytes;
 #define PACK(BYTES, PHASES) \
@@ -165,15 +164,15 @@ INLINE int offset_of(int x, Shape shape, int phases)
 static void repeat_edges(float *row, Shape shape, int phases, int width)
 {
     float first = row[0], last = row[offset_of(width - 1, shape, phases)];
-    for (int x = -REACH * phases; x < 0; x++)
+    for (int x = -MAX_REACH * phases; x < 0; x++)
         row[offset_of(x, shape, phases)] = first;
-    for (int x = width; x < width + (REACH + 1) * phases; x++)
+    for (int x = width; x < width + (MAX_REACH + 1) * phases; x++)
         row[offset_of(x, shape, phases)] = last;
 }
 
 typedef struct {
-    const float *terms[2 * MOST_TAPS];
-    float weights[2 * MOST_TAPS];
+    const float *terms[2 * MAX_TAPS];
+    float weights[2 * MAX_TAPS];
     int count;
 } Sum;
 
@@ -183,10 +182,10 @@ INLINE void add_term(Sum *sum, const float *term, float weight)
     sum->weights[sum->count++] = weight;
 }
 
-static void add_across(Sum *sum, const Tap taps[MOST_TAPS], const float *row, Shape shape,
+static void add_across(Sum *sum, const Tap taps[MAX_TAPS], const float *row, Shape shape,
                        int phases)
 {
-    for (int tap = 0; tap < MOST_TAPS && taps[tap].weight != 0; tap++)
+    for (int tap = 0; tap < MAX_TAPS && taps[tap].weight != 0; tap++)
         add_term(sum, row + offset_of(taps[tap].index, shape, phases), taps[tap].weight);
 }
 
@@ -230,7 +229,7 @@ static void write_sum(float *out, const Sum *sum, int start, int count)
         accumulate_some(out, sum, first, start, count);
 }
 
-/* The sum of whole rows, margins included, in the phases of a bit mask. */
+/* Sums whole rows, margins included. `wanted` is a bit mask of the phases to sum. */
 static const float *sum_rows(float *spare, const Sum *sum, Shape shape, unsigned wanted)
 {
     if (is_copy(sum))
@@ -242,3 +241,5 @@ static const float *sum_rows(float *spare, const Sum *sum, Shape shape, unsigned
         }
     return spare;
 }
+
+#endif

@@ -1,9 +1,18 @@
 /* Reads Python's arrays into the kernels' types, and refuses any that could lead out of bounds. */
+#ifndef BROADCASTCS_COMMON_ARGUMENTS_H
+#define BROADCASTCS_COMMON_ARGUMENTS_H
 
-enum { LARGEST_SIDE = 1 << 24, MOST_VIEWS = 14 };
+#include <Python.h>
+
+#include <stdint.h>
+#include <string.h>
+
+#include "common/picture.h"
+
+enum { MAX_SIDE = 1 << 24, MAX_VIEWS = 14 };
 
 typedef struct {
-    Py_buffer views[MOST_VIEWS];
+    Py_buffer views[MAX_VIEWS];
     int count;
 } Views;
 
@@ -17,7 +26,7 @@ static int refuse(const char *message)
 static int read_struct(void *to, size_t size, PyObject *bytes)
 {
     if ((size_t)PyBytes_Size(bytes) != size)
-        return refuse("the program or gauge is from another version");
+        return refuse("the struct has the wrong size: rebuild the kernels");
     memcpy(to, PyBytes_AsString(bytes), size);
     return 0;
 }
@@ -44,8 +53,8 @@ static Py_buffer *view_of(Views *views, PyObject *array, int flags)
     if (PyObject_GetBuffer(array, view, flags) < 0)
         return NULL;
     views->count++;
-    if (view->ndim != 2 || view->shape[0] < 1 || view->shape[0] > LARGEST_SIDE ||
-        view->shape[1] < 1 || view->shape[1] > LARGEST_SIDE) {
+    if (view->ndim != 2 || view->shape[0] < 1 || view->shape[0] > MAX_SIDE || view->shape[1] < 1 ||
+        view->shape[1] > MAX_SIDE) {
         refuse("an array must have two dimensions, and not be empty or huge");
         return NULL;
     }
@@ -90,7 +99,7 @@ static int read_row_taps(RowTaps *table, Views *views, PyObject *tables, int ind
     Py_buffer *view = view_of(views, PyTuple_GetItem(tables, index), PyBUF_C_CONTIGUOUS);
     if (!view)
         return -1;
-    if (view->itemsize != sizeof(Tap) || view->shape[0] != rows || view->shape[1] > MOST_TAPS ||
+    if (view->itemsize != sizeof(Tap) || view->shape[0] != rows || view->shape[1] > MAX_TAPS ||
         (uintptr_t)view->buf % _Alignof(Tap))
         return refuse("a table of taps has the wrong shape");
     *table = (RowTaps){view->buf, (int)view->shape[1]};
@@ -100,21 +109,22 @@ static int read_row_taps(RowTaps *table, Views *views, PyObject *tables, int ind
     return 0;
 }
 
-static int fits_phases(int phases, int most)
+static int fits_phases(int phases, int max_phases)
 {
-    return (phases == 1 || phases == 2 || phases == 4) && phases <= most;
+    return (phases == 1 || phases == 2 || phases == 4) && phases <= max_phases;
 }
 
-static int within_reach(const Tap taps[MOST_PHASES][MOST_TAPS], int phases)
+static int within_reach(const Tap taps[MAX_PHASES][MAX_TAPS], int phases)
 {
-    for (int phase = 0; phase < MOST_PHASES; phase++)
-        for (int tap = 0; tap < MOST_TAPS; tap++)
-            if (taps[phase][tap].index < -REACH * phases || taps[phase][tap].index > REACH * phases)
+    for (int phase = 0; phase < MAX_PHASES; phase++)
+        for (int tap = 0; tap < MAX_TAPS; tap++)
+            if (taps[phase][tap].index < -MAX_REACH * phases ||
+                taps[phase][tap].index > MAX_REACH * phases)
                 return 0;
     return 1;
 }
 
-/* Adjacent items, of a known size and shape. */
+/* A C-contiguous array with this item size and shape. */
 static void *read_grid(Views *views, PyObject *array, int flags, size_t item_bytes, int rows,
                        int columns)
 {
@@ -126,3 +136,5 @@ static void *read_grid(Views *views, PyObject *array, int flags, size_t item_byt
     }
     return view ? view->buf : NULL;
 }
+
+#endif

@@ -1,7 +1,11 @@
-/* Single samples, for the kernels that touch too few of them to gain by vectors. */
+/* Access to single samples, for kernels that touch too few of them to gain from vectors. */
+#ifndef BROADCASTCS_COMMON_SAMPLES_H
+#define BROADCASTCS_COMMON_SAMPLES_H
+
+#include <stdint.h>
 #include <string.h>
 
-#include "job.h"
+#include "common/picture.h"
 
 static inline int sample_at(const Plane *plane, int y, int x, int largest)
 {
@@ -23,12 +27,14 @@ static inline void set_sample(const Plane *plane, int y, int x, int code)
         memcpy(row + 2 * x, &wide, sizeof wide);
 }
 
-/* Each gives its second argument if the first is not a number. */
-static inline float least(float a, float b) { return a < b ? a : b; }
+/* Each gives its second argument if the first is NaN. */
+static inline float min_float(float a, float b) { return a < b ? a : b; }
 
-static inline float most(float a, float b) { return a > b ? a : b; }
+static inline float max_float(float a, float b) { return a > b ? a : b; }
 
 static inline int nearest_code(float value, int largest)
 {
-    return (int)least(most(value + 0.5f, 0), (float)largest);
+    return (int)min_float(max_float(value + 0.5f, 0), (float)largest);
 }
+
+#endif

@@ -1,19 +1,17 @@
-/* Converts a band of rows. Included once for each instruction set, with CONVERT_BAND its name. */
-#include <float.h>
-#include <limits.h>
+/* Converts the colour of a band of rows. This path takes any job; cosited.h has a faster one. */
+#ifndef BROADCASTCS_COLOUR_CONVERT_H
+#define BROADCASTCS_COLOUR_CONVERT_H
+
 #include <stdlib.h>
 
-#include "job.h"
-#include "vectors.h"
-
-#include "compress.h"
-#include "rows.h"
-#include "stages.h"
-
-#include "workspace.h"
-
-#include "ahead.h"
-#include "pairs.h"
+#include "colour/cosited.h"
+#include "colour/job.h"
+#include "colour/prefetch.h"
+#include "colour/stages.h"
+#include "colour/workspace.h"
+#include "common/ring.h"
+#include "common/rows.h"
+#include "common/vectors.h"
 
 static void convert_run(Band *band, float *luma, const float *const chroma[2],
                         float *const remainder[2], int count, int counted)
@@ -48,12 +46,12 @@ static void unpack_luma(Band *band, int y)
 static void pack_luma(Band *band, int y)
 {
     const Job *job = band->job;
-    if (is_own_row(job, y))
+    if (is_in_band(job, y))
         job->clipped[0] += pack_row(&job->target.planes[0], y, band->luma, band->shape,
                                     job->program->phases, &band->rounding[0]);
 }
 
-/* Writes the row's luma if it is the band's own, and leaves its remainders in their rings. */
+/* Stores the row's chroma remainders in their rings, and writes its luma if it is in this band. */
 static void convert_row(Band *band, int y, int chroma_row)
 {
     const Job *job = band->job;
@@ -66,19 +64,19 @@ static void convert_row(Band *band, int y, int chroma_row)
     int width = job->source.planes[0].width;
     unsigned wanted = band->remainder_phases;
     int runs = program->phases * ((shape.groups + RUN - 1) / RUN);
-    Ahead ahead[6];
-    look_past_row(ahead, job, y, chroma_row, runs);
+    Prefetch next[6];
+    plan_prefetch(next, job, y, chroma_row, runs);
     for (int phase = 0; phase < program->phases; phase++) {
         for (int plane = 0; plane < 2; plane++) {
             sums[plane].count = 0;
             add_across(&sums[plane], program->up[phase], rows[plane], shape, program->source_phases);
         }
         /* Pixels of another band's rows, or past the row's end, are not counted as clipped. */
-        int counted = is_own_row(job, y) * (width - phase + program->phases - 1) / program->phases;
+        int counted = is_in_band(job, y) * (width - phase + program->phases - 1) / program->phases;
         for (int start = 0; start < shape.groups; start += RUN) {
             int count = shape.groups - start < RUN ? shape.groups - start : RUN;
             int at = phase * shape.pitch + start;
-            fetch_shares(ahead);
+            prefetch_part(next);
             const float *chroma[2];
             float *remainder[2];
             for (int plane = 0; plane < 2; plane++) {
@@ -97,19 +95,19 @@ static void convert_row(Band *band, int y, int chroma_row)
     pack_luma(band, y);
 }
 
-static void convert_linear_row(Band *band, int y, int chroma_row)
+static void convert_matrix_row(Band *band, int y, int chroma_row)
 {
     const Program *program = band->job->program;
     Shape shape = band->shape;
     const float *mixed[2];
-    Ahead ahead[6];
-    look_past_row(ahead, band->job, y, chroma_row, program->phases + 1);
-    fetch_shares(ahead);
+    Prefetch next[6];
+    plan_prefetch(next, band->job, y, chroma_row, program->phases + 1);
+    prefetch_part(next);
     unpack_luma(band, y);
     chroma_for_row(band, y, mixed);
     for (int phase = 0; phase < program->phases; phase++) {
         float *luma = band->luma + phase * shape.pitch;
-        fetch_shares(ahead);
+        prefetch_part(next);
         Sum sum;
         sum.count = 0;
         add_term(&sum, luma, program->stages[0].matrix[0][0]);
@@ -157,12 +155,24 @@ static void write_chroma_row(Band *band, int plane, int row)
                                         program->target_phases, &band->rounding[1 + plane]);
 }
 
-/* The converted rows that a chroma row is made from. */
-static Span rows_under(const Job *job, int chroma_row)
+/* The rows of the remainder that a chroma row is filtered from. */
+static Span remainder_rows(const Job *job, int chroma_row)
 {
     if (!job->program->has_remainder)
         return NO_ROWS;
     return with_taps(with_taps(NO_ROWS, &job->down[0], chroma_row), &job->down[1], chroma_row);
+}
+
+static void prepare_rounding(Rounding *rounding, const Program *program, int channel, int phases)
+{
+    for (int y = 0; y < DITHER_SIDE; y++)
+        for (int phase = 0; phase < phases; phase++)
+            for (int group = 0; group < DITHER_SIDE; group++)
+                rounding->bias[y][phase][group] =
+                    program->target_zero[channel] +
+                    program->bias[y][(group * phases + phase) % DITHER_SIDE];
+    rounding->lowest = program->target_lowest;
+    rounding->highest = program->target_highest + 0.996f; /* still rounds down to it */
 }
 
 /* Sizes the rings, and returns the rows to convert: the band's own, and those its chroma needs. */
@@ -171,8 +181,8 @@ static Span prepare_band(Band *band, const Job *job)
     const Program *program = job->program;
     int groups = (job->source.planes[0].width + program->phases - 1) / program->phases;
     band->job = job;
-    band->is_linear = program->stage_count == 1 && !program->has_remainder &&
-                      program->stages[0].matrix[0][3] == 0;
+    band->is_matrix_only = program->stage_count == 1 && !program->has_remainder &&
+                           program->stages[0].matrix[0][3] == 0;
     band->shape.groups = (groups + LANES - 1) / LANES * LANES;
     band->shape.pitch = (groups + MARGIN - 1) / MARGIN * MARGIN + 2 * MARGIN;
     for (int stage = 0; stage < program->stage_count; stage++)
@@ -190,45 +200,46 @@ static Span prepare_band(Band *band, const Job *job)
     Span rows = {job->first_row, job->end_row - 1};
     int source_depth = 1, remainder_depth = 1, newest = -1;
     for (int row = job->first_chroma_row; row < job->end_chroma_row; row++) {
-        Span under = rows_under(job, row);
+        Span under = remainder_rows(job, row);
         rows.low = under.low < rows.low ? under.low : rows.low;
         newest = under.high > newest ? under.high : newest;
-        remainder_depth = deepest(remainder_depth, (Span){under.low, newest});
+        remainder_depth = depth_for(remainder_depth, (Span){under.low, newest});
         for (int table = 0; table < 4; table++)
-            source_depth =
-                deepest(source_depth, with_taps(NO_ROWS, &job->direct[table / 2][table % 2], row));
+            source_depth = depth_for(source_depth,
+                                     with_taps(NO_ROWS, &job->direct[table / 2][table % 2], row));
     }
     rows.high = newest > rows.high ? newest : rows.high;
     for (int y = rows.low; y <= rows.high; y++)
         for (int plane = 0; plane < 2; plane++)
-            source_depth = deepest(source_depth, with_taps(NO_ROWS, &job->up[plane], y));
+            source_depth = depth_for(source_depth, with_taps(NO_ROWS, &job->up[plane], y));
     if (source_depth > 1)
         source_depth += 4; /* so that the up and direct filters do not evict each other's rows */
 
     for (int plane = 0; plane < 2; plane++) {
-        band->source[plane] = take_ring(band, source_depth, program->source_phases);
-        band->held[plane] = take(band, (size_t)source_depth, sizeof(int));
-        band->remainder[plane] = take_ring(band, remainder_depth, program->phases);
+        band->source[plane] = allocate_ring(band, source_depth, program->source_phases);
+        band->held[plane] = allocate(band, (size_t)source_depth, sizeof(int));
+        band->remainder[plane] = allocate_ring(band, remainder_depth, program->phases);
     }
-    band->luma = take_ring(band, 1, program->phases).floats;
+    band->luma = allocate_ring(band, 1, program->phases).floats;
     for (int spare = 0; spare < 3; spare++)
-        band->spare[spare] = take_ring(band, 1, program->phases).floats;
+        band->spare[spare] = allocate_ring(band, 1, program->phases).floats;
     return rows;
 }
 
 static void convert_rows(Band *band, Span rows)
 {
     const Job *job = band->job;
-    void (*convert)(Band *, int, int) = suits_pairs(band) ? convert_row_in_pairs
-                                        : band->is_linear ? convert_linear_row
+    void (*convert)(Band *, int, int) = can_use_cosited(band) ? convert_cosited_row
+                                        : band->is_matrix_only ? convert_matrix_row
                                                           : convert_row;
     int chroma_row = job->first_chroma_row;
     int step = job->target.count == 3 ? job->source.planes[0].height / job->target.planes[1].height : 1;
     for (int y = rows.low; y <= rows.high; y++) {
         convert(band, y, chroma_row);
-        /* Chroma keeps pace with luma even when it could run ahead, to share its source rows. */
+        /* Chroma never runs ahead of luma, so that both use the same unpacked source rows. */
         for (; chroma_row < job->end_chroma_row; chroma_row++) {
-            int due = job->program->has_remainder ? rows_under(job, chroma_row).high : chroma_row * step;
+            int due = job->program->has_remainder ? remainder_rows(job, chroma_row).high
+                                                  : chroma_row * step;
             if (due > y && y < rows.high)
                 break;
             write_chroma_row(band, 0, chroma_row);
@@ -237,14 +248,14 @@ static void convert_rows(Band *band, Span rows)
     }
 }
 
-int CONVERT_BAND(const Job *job)
+int KERNEL(convert_band)(const Job *job)
 {
     void *block = calloc(sizeof(Band) + CACHE_LINE, 1);
     if (!block)
         return -1;
     Band *band = aligned(block);
     Span rows = prepare_band(band, job);
-    int status = band->is_short_of_memory ? -1 : 0;
+    int status = band->is_out_of_memory ? -1 : 0;
     if (status == 0)
         convert_rows(band, rows);
     while (band->block_count)
@@ -252,3 +263,5 @@ int CONVERT_BAND(const Job *job)
     free(block);
     return status;
 }
+
+#endif

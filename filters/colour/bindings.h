@@ -1,0 +1,83 @@
+/* The Python binding of the colour conversion kernel. */
+#ifndef BROADCASTCS_COLOUR_BINDINGS_H
+#define BROADCASTCS_COLOUR_BINDINGS_H
+
+#include <Python.h>
+
+#include "colour/job.h"
+#include "common/arguments.h"
+#include "dispatch.h"
+
+enum { ROW_TABLES = 8 };
+
+static int check_program(const Program *program)
+{
+    if (program->stage_count < 1 || program->stage_count > MAX_STAGES ||
+        !fits_phases(program->phases, MAX_PHASES) ||
+        !fits_phases(program->source_phases, program->phases) ||
+        !fits_phases(program->target_phases, program->phases) ||
+        !within_reach(program->up, program->source_phases) ||
+        !within_reach(program->down, program->phases) ||
+        !within_reach(program->direct, program->source_phases))
+        return refuse("the program is malformed");
+    return 0;
+}
+
+static int chroma_rows(const Picture *picture) { return picture->planes[picture->count - 1].height; }
+
+static int read_job(Job *job, Views *views, PyObject *source, PyObject *target, PyObject *tables)
+{
+    const Program *program = job->program;
+    if (check_program(program) < 0 ||
+        read_picture(&job->source, views, source, PyBUF_STRIDES, program->phases,
+                     program->source_phases) < 0 ||
+        read_picture(&job->target, views, target, PyBUF_STRIDES | PyBUF_WRITABLE, program->phases,
+                     program->target_phases) < 0)
+        return -1;
+    int height = job->source.planes[0].height;
+    int old_rows = chroma_rows(&job->source), new_rows = chroma_rows(&job->target);
+    if (job->target.planes[0].height != height ||
+        job->target.planes[0].width != job->source.planes[0].width)
+        return refuse("the pictures differ in size");
+    if (PyTuple_Size(tables) != ROW_TABLES)
+        return refuse("there must be eight tables of taps");
+    for (int plane = 0; plane < 2; plane++)
+        if (read_row_taps(&job->up[plane], views, tables, plane, height, old_rows) < 0 ||
+            read_row_taps(&job->down[plane], views, tables, 2 + plane, new_rows, height) < 0 ||
+            read_row_taps(&job->direct[plane][0], views, tables, 4 + 2 * plane, new_rows, old_rows) < 0 ||
+            read_row_taps(&job->direct[plane][1], views, tables, 5 + 2 * plane, new_rows, old_rows) < 0)
+            return -1;
+    if (job->first_row < 0 || job->first_row >= job->end_row || job->end_row > height ||
+        job->first_chroma_row < 0 || job->first_chroma_row > job->end_chroma_row ||
+        job->end_chroma_row > (job->target.count == 3 ? new_rows : 0))
+        return refuse("the band lies outside the picture");
+    return 0;
+}
+
+static PyObject *convert_band(PyObject *module, PyObject *args)
+{
+    (void)module;
+    const char *name;
+    PyObject *bytes, *tables, *source, *target;
+    Program program;
+    int64_t clipped[4] = {0};
+    Job job = {.program = &program, .clipped = clipped};
+    if (!PyArg_ParseTuple(args, "sSO!O!O!(ii)(ii)", &name, &bytes, &PyTuple_Type, &tables,
+                          &PyTuple_Type, &source, &PyTuple_Type, &target, &job.first_row,
+                          &job.end_row, &job.first_chroma_row, &job.end_chroma_row))
+        return NULL;
+    const Kernel *kernel = kernel_named(name);
+    Views views = {.count = 0};
+    int status = kernel ? read_struct(&program, sizeof program, bytes) : refuse("unknown kernel");
+    if (status == 0)
+        status = read_job(&job, &views, source, target, tables);
+    if (status == 0)
+        RUN_UNLOCKED(status, kernel->convert_band(&job));
+    release(&views);
+    if (status < 0)
+        return NULL;
+    return Py_BuildValue("(LLLL)", (long long)clipped[0], (long long)clipped[1],
+                         (long long)clipped[2], (long long)clipped[3]);
+}
+
+#endif

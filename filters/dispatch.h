@@ -1,0 +1,30 @@
+/* The instruction sets that this processor runs. module.c fills in the table on import. */
+#ifndef BROADCASTCS_DISPATCH_H
+#define BROADCASTCS_DISPATCH_H
+
+#include <string.h>
+
+#include "colour/job.h"
+#include "levels/job.h"
+#include "resize/job.h"
+
+typedef struct {
+    const char *name;
+    int (*convert_band)(const Job *);
+    int (*measure)(const MeasureJob *, Measurement *);
+    int (*scale)(const Scaling *);
+} Kernel;
+
+/* The fastest first. */
+static Kernel kernels[3];
+static int kernel_count;
+
+static const Kernel *kernel_named(const char *name)
+{
+    for (const Kernel *kernel = kernels; kernel < kernels + kernel_count; kernel++)
+        if (strcmp(kernel->name, name) == 0)
+            return kernel;
+    return NULL;
+}
+
+#endif
