@@ -17,7 +17,7 @@ def join(*channels: Floats) -> Floats:
 
 
 def ratio(top: Floats, bottom: Floats, otherwise: float = 0.0) -> Floats:
-    """top / bottom, and `otherwise` where bottom is 0 but for rounding."""
+    """top / bottom, and `otherwise` where bottom is within rounding error of 0."""
     is_zero = np.abs(bottom) < ROUNDING_NOISE
     return np.where(is_zero, otherwise, top / np.where(is_zero, 1.0, bottom))
 

@@ -1,4 +1,4 @@
-"""The spaces of CIE 15, each to and from the one that defines it. White has Y = 1.
+"""The spaces of CIE 15, each converted to and from the space that defines it. White has Y = 1.
 
 Black has no chromaticity of its own, and is given the white's.
 """
@@ -61,7 +61,7 @@ def uvy1960_to_uvy1976(uvy: Floats) -> Floats:
 
 
 def _response(light: Floats) -> Floats:
-    """CIE 15's f(t), less its 16/116, so that black is exactly 0."""
+    """CIE 15's f(t), minus 16/116, so that black is exactly 0."""
     return np.where(light > _KNEE**3, np.cbrt(light) - 16 / 116, _SLOPE * light)
 
 

@@ -42,7 +42,7 @@ def cmc(reference: Floats, sample: Floats, lightness: float = 1.0, chroma: float
     return _length((l2 - l1) / (lightness * s_l), (c2 - c1) / (chroma * s_c), delta_h / s_h)
 
 
-def _vividness(chroma: Floats) -> Floats:
+def _chroma_weight(chroma: Floats) -> Floats:
     power = chroma**7
     return np.sqrt(power / (power + 25.0**7))
 
@@ -50,7 +50,7 @@ def _vividness(chroma: Floats) -> Floats:
 def ciede2000(reference: Floats, sample: Floats) -> Floats:
     """CIE 142's formula on L*a*b*, with its three weights at 1."""
     (l1, a1, b1), (l2, a2, b2) = split(reference), split(sample)
-    stretch = 1.5 - 0.5 * _vividness((np.hypot(a1, b1) + np.hypot(a2, b2)) / 2.0)
+    stretch = 1.5 - 0.5 * _chroma_weight((np.hypot(a1, b1) + np.hypot(a2, b2)) / 2.0)
     c1, c2 = np.hypot(stretch * a1, b1), np.hypot(stretch * a2, b2)
     h1 = hue(np.degrees(np.arctan2(b1, stretch * a1)), c1)
     h2 = hue(np.degrees(np.arctan2(b2, stretch * a2)), c2)
@@ -58,7 +58,7 @@ def ciede2000(reference: Floats, sample: Floats) -> Floats:
     # Opposite hues count as within 180 degrees, however their angles were rounded.
     wraps = np.abs(h2 - h1) > 180.0 + ROUNDING_NOISE
     turn = np.where(wraps, h2 - h1 - np.copysign(360.0, h2 - h1), h2 - h1)
-    # Against grey the mean hue is moot: all that it weighs is multiplied by a zero chroma.
+    # If either colour is grey the mean hue does not matter, as the hue difference is zero.
     h, c, from_mid_grey = (h1 + turn / 2.0) % 360.0, (c1 + c2) / 2.0, (l1 + l2) / 2.0 - 50.0
 
     t = (
@@ -71,12 +71,12 @@ def ciede2000(reference: Floats, sample: Floats) -> Floats:
     by_lightness = (l2 - l1) / (1.0 + 0.015 * from_mid_grey**2 / np.sqrt(20.0 + from_mid_grey**2))
     by_chroma = (c2 - c1) / (1.0 + 0.045 * c)
     by_hue = 2.0 * np.sqrt(c1 * c2) * _sin(turn / 2.0) / (1.0 + 0.015 * c * t)
-    rotation = -2.0 * _vividness(c) * _sin(60.0 * np.exp(-(((h - 275.0) / 25.0) ** 2)))
+    rotation = -2.0 * _chroma_weight(c) * _sin(60.0 * np.exp(-(((h - 275.0) / 25.0) ** 2)))
     square: Floats = by_lightness**2 + by_chroma**2 + by_hue**2 + rotation * by_chroma * by_hue
     return np.sqrt(square)
 
 
 def itp(reference: Floats, sample: Floats) -> Floats:
-    """Delta E ITP of ITU-R BT.2124, on ICtCp. 1 is the least that can ever be seen."""
+    """Delta E ITP of ITU-R BT.2124, on ICtCp. 1 is a just-noticeable difference."""
     intensity, ct, cp = split(sample - reference)
     return 720.0 * _length(intensity, 0.5 * ct, cp)

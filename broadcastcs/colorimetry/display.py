@@ -1,4 +1,4 @@
-"""The FAQ's model of a display, measured channel by channel."""
+"""A display's EOTF as gain, offset and gamma in each channel, as the colour FAQ models it."""
 
 from dataclasses import dataclass
 
@@ -18,11 +18,11 @@ class Display:
     gain: tuple[float, ...] = (1.0,)
     offset: tuple[float, ...] = (0.0,)
 
-    def to_light(self, signal: Floats) -> Floats:
+    def to_linear(self, signal: Floats) -> Floats:
         emitted: Floats = np.copysign(np.abs(signal) ** self.gamma, signal)
         return emitted * np.array(self.gain, np.float64) + np.array(self.offset, np.float64)
 
-    def to_signal(self, light: Floats) -> Floats:
+    def from_linear(self, light: Floats) -> Floats:
         emitted = (light - np.array(self.offset)) / np.array(self.gain)
         signal: Floats = np.copysign(np.abs(emitted) ** np.reciprocal(self.gamma), emitted)
         return signal

@@ -10,7 +10,7 @@ from broadcastcs.names import Catalogue
 
 _U_SCALE = 0.492111  # of B' - Y'
 _V_SCALE = 0.877283  # of R' - Y'
-_IQ_TURN = math.radians(33.0)
+_IQ_ROTATION = math.radians(33.0)
 # V' reaches 0.615, so in integer planes Y'UV and Y'IQ are shrunk to fit Cb and Cr's 0.5.
 _ANALOGUE_CHROMA_SPAN = 1.23
 
@@ -19,7 +19,7 @@ Rows = tuple[tuple[float, ...], ...]
 
 @dataclass(frozen=True)
 class Encoding:
-    """Without rows the encoding is no matrix on R'G'B', and can be carried but not converted."""
+    """`rows` is the matrix from R'G'B'. With none, pictures can pass through unconverted."""
 
     name: str
     rows: Rows | None
@@ -34,7 +34,7 @@ class Encoding:
         return self.name == "rgb"
 
     def from_rgb(self) -> Floats:
-        """The matrix from R'G'B' to the encoding's true values."""
+        """The matrix from R'G'B' to the encoding's values, before they are quantised."""
         if self.rows is None:
             raise ValueError(f"{self.name} has no matrix")
         return np.array(self.rows)
@@ -60,9 +60,10 @@ def _component(name: str, kr: float, kb: float) -> Encoding:
 _BT601_WEIGHTS = (0.299, 0.114)
 _YUV = _differences(*_BT601_WEIGHTS, _U_SCALE, _V_SCALE)
 _PHOTO_CD = ((255 / 1.402, 111.40, 135.64), (0, 156, 137))  # Kodak's, FAQ 6.7
-_SIN, _COS = math.sin(_IQ_TURN), math.cos(_IQ_TURN)
+_SIN, _COS = math.sin(_IQ_ROTATION), math.cos(_IQ_ROTATION)
 _YUV_TO_YIQ = np.array([[1.0, 0.0, 0.0], [0.0, -_SIN, _COS], [0.0, _COS, _SIN]])
 
+COMPONENT_NAMES = ("ycbcr601", "ycbcr709", "ycbcr2020", "ypbpr240m", "fcc")
 ENCODINGS = Catalogue(
     "encoding",
     [

@@ -1,6 +1,6 @@
 """The computer graphics spaces, each to and from R'G'B'. Hue is in degrees, and nothing is clipped.
 
-Grey has hue 0 and saturation 0. Black is all black ink.
+Grey has hue 0 and saturation 0. In CMYK, black is K alone.
 """
 
 import numpy as np
@@ -36,12 +36,12 @@ def _extremes(rgb: Floats) -> tuple[Floats, Floats]:
 
 def _hexagon_hue(rgb: Floats, largest: Floats, spread: Floats) -> Floats:
     red, green, blue = split(rgb)
-    distance_round = np.select(
+    position = np.select(
         [red == largest, green == largest],
         [green - blue, 2.0 * spread + blue - red],
         4.0 * spread + red - green,
     )
-    return hue(60.0 * ratio(distance_round, spread), spread)
+    return hue(60.0 * ratio(position, spread), spread)
 
 
 def _from_hexagon(degrees: Floats, largest: Floats, spread: Floats) -> Floats:
@@ -61,20 +61,20 @@ def hsv_to_rgb(hsv: Floats) -> Floats:
     return _from_hexagon(degrees, value, value * saturation)
 
 
-def _widest_spread(lightness: Floats) -> Floats:
+def _max_spread(lightness: Floats) -> Floats:
     return 2.0 * np.minimum(lightness, 1.0 - lightness)
 
 
 def rgb_to_hsl(rgb: Floats) -> Floats:
     largest, spread = _extremes(rgb)
     lightness = largest - spread / 2.0
-    saturation = ratio(spread, _widest_spread(lightness))
+    saturation = ratio(spread, _max_spread(lightness))
     return join(_hexagon_hue(rgb, largest, spread), saturation, lightness)
 
 
 def hsl_to_rgb(hsl: Floats) -> Floats:
     degrees, saturation, lightness = split(hsl)
-    spread = saturation * _widest_spread(lightness)
+    spread = saturation * _max_spread(lightness)
     return _from_hexagon(degrees, lightness + spread / 2.0, spread)
 
 

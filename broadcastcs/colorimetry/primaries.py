@@ -44,7 +44,7 @@ class _Whites:
             case None if fold(text) in self.NAMED:
                 return self.NAMED[fold(text)]
         raise UsageError(
-            f"{text!r} is no white.{suggestion(text, self.NAMED)} Choose from "
+            f"{text!r} is not a white point.{suggestion(text, self.NAMED)} Choose from "
             f"{', '.join(self.NAMED)}; or write its x,y, as 0.3127,0.329."
         )
 
@@ -92,7 +92,7 @@ class Primaries:
 
 
 def bradford(source: Chromaticity, target: Chromaticity) -> Floats:
-    """The XYZ matrix that carries one white to another."""
+    """The Bradford chromatic adaptation from one white point to another, as a matrix on XYZ."""
     gains = (_BRADFORD_CONES @ _white_xyz(target)) / (_BRADFORD_CONES @ _white_xyz(source))
     adapted = np.diag(gains) @ _BRADFORD_CONES
     return np.asarray(np.linalg.solve(_BRADFORD_CONES, adapted), np.float64)
@@ -104,7 +104,7 @@ def _own_primaries(text: str) -> Primaries | None:
     words = text.split(",", 6)
     corners = numbers_in(",".join(words[:6]))
     if not corners or len(corners) != 6 or max(map(abs, corners)) > 2:
-        raise UsageError(f"{text!r} is no set of chromaticities. Write {_OWN_FORM}.")
+        raise UsageError(f"{text!r} is not a set of chromaticities. Write {_OWN_FORM}.")
     white = WHITES[words[6]] if words[6:] else D65
     red, green, blue = zip(corners[::2], corners[1::2], strict=True)
     columns = np.column_stack([_xyz(red), _xyz(green), _xyz(blue)])

@@ -1,4 +1,4 @@
-"""The way from one colour space to another: up the tree as far as they differ, and down again."""
+"""The path between two colour spaces: up the tree to their common ancestor, and down again."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -12,7 +12,7 @@ from broadcastcs.colorimetry.spaces import LINEAR, RGB, Link, Setting, Space, ma
 
 @dataclass(frozen=True)
 class End:
-    """A space, in its setting. Without a white it is bare light, which is never adapted."""
+    """One end of a route. With no white point (as XYZ) it gets no chromatic adaptation."""
 
     space: Space
     setting: Setting
@@ -48,7 +48,7 @@ class Route:
 
     @cached_property
     def _links(self) -> tuple[list[Link], list[Link]]:
-        """Those to go up, and those to go down, each in the order of travel."""
+        """The links to go up and those to go down, each in the order that they are applied."""
         shared = self._shared
         up, down = self.source.links()[shared:][::-1], self.target.links()[shared:]
         if self.adapts:
@@ -56,7 +56,7 @@ class Route:
         return up, down
 
     def crosses(self, space: Space) -> bool:
-        """Whether the link between this space and its parent lies on the way."""
+        """Whether the link between this space and its parent is on the route."""
         shared = self._shared
         return any(space in end.space.lineage()[shared:] for end in (self.source, self.target))
 
@@ -70,7 +70,7 @@ class Route:
         return Route(self.target, self.source, self.adapt)
 
     def in_linear_light(self) -> "Route":
-        """The same way, with linear RGB in place of R'G'B' at either end."""
+        """The same route, with linear RGB in place of R'G'B' at either end."""
         source, target = (
             replace(end, space=LINEAR) if end.space is RGB else end
             for end in (self.source, self.target)
@@ -78,7 +78,7 @@ class Route:
         return Route(source, target, self.adapt)
 
     def matrix(self) -> Floats | None:
-        """The matrix that does the same to a column of channels, if there is one."""
+        """The whole route as one matrix on a column vector, if it is linear."""
         up, down = self._links
         if not all(link.is_matrix for link in up + down):
             return None

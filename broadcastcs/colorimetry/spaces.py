@@ -9,14 +9,14 @@ import numpy as np
 from broadcastcs.colorimetry import cie, graphics, ictcp
 from broadcastcs.colorimetry.arrays import Floats
 from broadcastcs.colorimetry.display import Display
-from broadcastcs.colorimetry.encodings import ENCODINGS, Encoding
+from broadcastcs.colorimetry.encodings import COMPONENT_NAMES, ENCODINGS, Encoding
 from broadcastcs.colorimetry.primaries import Chromaticity, Primaries
 from broadcastcs.colorimetry.transfer import TransferFunction
 
 Function = Callable[[Floats], Floats]
 
 # A pure power is so steep at black that it would show a matrix's rounding in the sixth decimal.
-_NO_LIGHT = 1e-14
+_MIN_LIGHT = 1e-14
 
 _PHOTOYCC = ENCODINGS["photoycc"]
 _PHOTOYCC_SPANS, _PHOTOYCC_ZEROS = np.array(_PHOTOYCC.fixed_codes, np.float64)
@@ -30,7 +30,7 @@ class Setting:
     """What gives a space's numbers their meaning. Each link reads only the part that it needs."""
 
     primaries: Primaries
-    law: TransferFunction | Display
+    transfer: TransferFunction | Display
     encoding: Encoding  # which Y'CbCr is the system's own
     white: Chromaticity  # of the CIE spaces
     nits: float  # the luminance of white, for ICtCp
@@ -38,7 +38,7 @@ class Setting:
 
 @dataclass(frozen=True)
 class Link:
-    """From a space's parent down to it, and back up. Links with equal keys do the same."""
+    """From a space's parent down to it, and back up. Links with equal keys are equivalent."""
 
     key: Hashable
     down: Function = field(compare=False)
@@ -52,7 +52,7 @@ class Space:
     channels: tuple[str, ...]
     parent: "Space | None"
     link: Callable[[Setting], Link]
-    white_is_one: bool = True  # False where its figures rightly run to hundreds
+    white_is_one: bool = True  # False where values run to hundreds, as L* and 8-bit codes do
 
     def __str__(self) -> str:
         return self.name
@@ -94,11 +94,11 @@ def _relative(down: Callable[..., Floats], up: Callable[..., Floats]) -> Callabl
     return link
 
 
-def _law(setting: Setting) -> Link:
+def _transfer(setting: Setting) -> Link:
     def down(light: Floats) -> Floats:
-        return setting.law.to_signal(np.where(np.abs(light) < _NO_LIGHT, 0.0, light))
+        return setting.transfer.from_linear(np.where(np.abs(light) < _MIN_LIGHT, 0.0, light))
 
-    return Link(setting.law, down, setting.law.to_light)
+    return Link(setting.transfer, down, setting.transfer.to_linear)
 
 
 def _ictcp(setting: Setting) -> Link:
@@ -142,7 +142,7 @@ _add("lshuv", "L* s h", _LCHUV, _fixed(cie.lchuv_to_lshuv, cie.lshuv_to_lchuv), 
 ICTCP = _add("ictcp", "I Ct Cp", XYZ, _ictcp)
 
 LINEAR = _add("linear", "R G B", XYZ, lambda setting: matrix_link(setting.primaries.from_xyz()))
-RGB = _add("rgb", "R' G' B'", LINEAR, _law)
+RGB = _add("rgb", "R' G' B'", LINEAR, _transfer)
 _CMY = _add("cmy", "C M Y", RGB, _fixed(graphics.complement, graphics.complement))
 _add("cmyk", "C M Y K", _CMY, _fixed(graphics.cmy_to_cmyk, graphics.cmyk_to_cmy))
 _add("hsv", "H S V", RGB, _fixed(graphics.rgb_to_hsv, graphics.hsv_to_rgb))
@@ -150,16 +150,9 @@ _add("hsl", "H S L", RGB, _fixed(graphics.rgb_to_hsl, graphics.hsl_to_rgb))
 _add("hsi", "H S I", RGB, _fixed(graphics.rgb_to_hsi, graphics.hsi_to_rgb))
 
 YCBCR = _add("ycbcr", "Y' Cb Cr", RGB, lambda setting: matrix_link(setting.encoding.from_rgb()))
-for _name, _channels in {
-    "ycbcr601": "Y' Cb Cr",
-    "ycbcr709": "Y' Cb Cr",
-    "ycbcr2020": "Y' Cb Cr",
-    "ypbpr240m": "Y' Pb Pr",
-    "fcc": "Y' Cb Cr",
-    "yuv": "Y' U' V'",
-    "yiq": "Y' I' Q'",
-}.items():
-    _add(_name, _channels, RGB, _by_matrix(ENCODINGS[_name].from_rgb()))
+_CHANNELS = {"ypbpr240m": "Y' Pb Pr", "yuv": "Y' U' V'", "yiq": "Y' I' Q'"}
+for _name in (*COMPONENT_NAMES, "yuv", "yiq"):
+    _add(_name, _CHANNELS.get(_name, "Y' Cb Cr"), RGB, _by_matrix(ENCODINGS[_name].from_rgb()))
 
 PHOTOYCC = _add("photoycc", "Luma Chroma1 Chroma2", RGB, _by_matrix(_PHOTOYCC.from_rgb()))
 PHOTOYCC8 = _add("photoycc8", "Y C1 C2", PHOTOYCC, _fixed(_photoycc_codes, _photoycc_values), False)

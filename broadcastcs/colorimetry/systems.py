@@ -10,7 +10,7 @@ from broadcastcs.names import Catalogue
 
 @dataclass(frozen=True)
 class Colour:
-    """What light a picture's values mean."""
+    """A picture's colorimetry."""
 
     primaries: Primaries
     transfer: Transfer
@@ -71,3 +71,8 @@ def usual_colour(primaries: Primaries) -> Colour:
         if system.colour.primaries == primaries:
             return system.colour
     return Colour(primaries, TRANSFERS["bt709"], ENCODINGS["ycbcr709"])
+
+
+def usual_ycbcr(primaries: Primaries) -> Encoding:
+    encoding = usual_colour(primaries).encoding
+    return ENCODINGS["ycbcr709"] if encoding.is_rgb else encoding

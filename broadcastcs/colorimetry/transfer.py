@@ -1,4 +1,4 @@
-"""Transfer laws between linear light and signal, mirrored below zero and continued above one."""
+"""Transfer functions (OETFs and EOTFs), mirrored below zero and continued above one."""
 
 import re
 from dataclasses import dataclass
@@ -25,31 +25,35 @@ class TransferFunction:
     gain: float = 1.0
     knee: float = 0.0
     slope: float = 1.0
+    is_eotf: bool = False  # The name is a display's, so the formula above is its inverse.
 
-    def to_signal(self, light: Floats) -> Floats:
+    def from_linear(self, light: Floats) -> Floats:
         size = np.abs(light)
         curve = self.gain * size**self.exponent - (self.gain - 1.0)
         return np.where(size < self.knee, self.slope * light, np.sign(light) * curve)
 
-    def to_light(self, signal: Floats) -> Floats:
+    def to_linear(self, signal: Floats) -> Floats:
         size = np.abs(signal)
         curve = ((size + (self.gain - 1.0)) / self.gain) ** (1.0 / self.exponent)
         return np.where(size < self.knee * self.slope, signal / self.slope, np.sign(signal) * curve)
 
 
-# The camera laws have the constants that make them continuous, not the rounded printed ones.
-BT709_CAMERA = TransferFunction("709 camera law", 0.45, 1.09929682680944, 0.018053968510807, 4.5)
-SMPTE240M_CAMERA = TransferFunction(
-    "240M camera law", 0.45, 1.111572195921731, 0.022821585529445, 4.0
-)
-BT1886_DISPLAY = TransferFunction("BT.1886 display law (2.4)", 1 / 2.4)
-SRGB = TransferFunction("sRGB law", 1 / 2.4, 1.055, 0.0031308, 12.92)  # IEC 61966-2-1
-LINEAR = TransferFunction("linear law", 1.0)
+# The OETFs have the constants that make them continuous, not the rounded ones that are printed.
+BT709_OETF = TransferFunction("BT.709 OETF", 0.45, 1.09929682680944, 0.018053968510807, 4.5)
+SMPTE240M_OETF = TransferFunction("240M OETF", 0.45, 1.111572195921731, 0.022821585529445, 4.0)
+BT1886_EOTF = TransferFunction("BT.1886 EOTF", 1 / 2.4, is_eotf=True)
+# IEC 61966-2-1
+SRGB_EOTF = TransferFunction("sRGB EOTF", 1 / 2.4, 1.055, 0.0031308, 12.92, is_eotf=True)
+LINEAR = TransferFunction("linear OETF", 1.0)
+
+
+def _gamma_eotf(gamma: float) -> TransferFunction:
+    return TransferFunction(f"gamma {numbers_text([gamma])} EOTF", 1 / gamma, is_eotf=True)
 
 
 @dataclass(frozen=True)
 class Transfer:
-    """What a transfer tag names. Without a law, pictures can be carried but not converted."""
+    """A transfer characteristics tag. With no function, pictures can pass through unconverted."""
 
     name: str
     function: TransferFunction | None
@@ -62,32 +66,30 @@ class Transfer:
         return self.name in ("pq", "hlg")
 
     def function_for(self, light: Light) -> TransferFunction | None:
-        if light is Light.DISPLAY and self.function in (BT709_CAMERA, SMPTE240M_CAMERA):
-            return BT1886_DISPLAY
+        if light is Light.DISPLAY and self.function in (BT709_OETF, SMPTE240M_OETF):
+            return BT1886_EOTF
         return self.function
 
 
-_OWN_FORM = "any power, as gamma2.35, or an offset law, as offset:0.45,0.099[,KNEE,SLOPE]"
-_WIDEST_STEP = 0.005  # in the signal at a knee; BT.709's printed constants leave 0.00025
+_OWN_FORM = "any power, as gamma2.35, or an offset power, as offset:0.45,0.099[,KNEE,SLOPE]"
+_MAX_STEP = 0.005  # in the signal at a knee; BT.709's printed constants leave 0.00025
 
 
 def _own_transfer(text: str) -> Transfer | None:
     text = text.strip().lower().replace("gamma235", "gamma2.35")  # as gamma22 is spelt
     if text.startswith("offset") and text != "offset":
-        return _offset_law(text)
+        return _offset_power(text)
     if not (match := re.fullmatch(r"(?:gamma[ :=_-]?)?([0-9](?:\.[0-9]+)?)", text)):
         return None
     if (gamma := float(match[1])) < 0.1:
-        raise UsageError(f"A power of {match[1]} is too flat to undo. Give 0.1 to 9.9, as 2.35.")
-    name = numbers_text([gamma])
-    known = (each for each in TRANSFERS if each.function and not each.function.knee)
-    own = Transfer(f"gamma{name}", TransferFunction(f"power {name}", 1 / gamma))
-    return next(
-        (each for each in known if each.function and each.function.exponent == 1 / gamma), own
-    )
+        raise UsageError(f"A power of {match[1]} is too flat to invert. Give 0.1 to 9.9, as 2.35.")
+    for known in TRANSFERS:
+        if known.function and (known.function.knee, known.function.exponent) == (0, 1 / gamma):
+            return known
+    return Transfer(f"gamma{numbers_text([gamma])}", _gamma_eotf(gamma))
 
 
-def _offset_law(text: str) -> Transfer:
+def _offset_power(text: str) -> Transfer:
     """Volts = (1 + offset) * Light ** exponent - offset, with a straight toe (FAQ section 6)."""
     match numbers := numbers_in(text.removeprefix("offset:")):
         case [exponent, offset, *toe] if (
@@ -97,40 +99,39 @@ def _offset_law(text: str) -> Transfer:
             knee = toe[0] if toe else (offset / (1 + offset) / (1 - exponent)) ** (1 / exponent)
         case _:
             raise UsageError(
-                f"{text!r} is no offset law. Write offset:EXPONENT,OFFSET with each between 0 "
-                "and 1, as offset:0.45,0.099; and, to fix the toe, add its knee and slope."
+                f"{text!r} is not an offset power. Write offset:EXPONENT,OFFSET with each between "
+                "0 and 1, as offset:0.45,0.099; and, to fix the toe, add its knee and slope."
             )
     if not 0 < knee < 1:
         raise UsageError(f"{text} has no knee between black and white. Check the numbers.")
     at_knee = (1 + offset) * knee**exponent - offset
     slope = toe[1] if toe else at_knee / knee
-    if abs(slope * knee - at_knee) > _WIDEST_STEP:
+    if abs(slope * knee - at_knee) > _MAX_STEP:
         raise UsageError(
             f"The toe of {text} ends at {slope * knee:.4f}, but its curve begins at "
             f"{at_knee:.4f}. Correct the knee and slope, or leave them out."
         )
     name = numbers_text(numbers)
-    return Transfer(
-        f"offset:{name}", TransferFunction(f"offset law {name}", exponent, 1 + offset, knee, slope)
-    )
+    function = TransferFunction(f"offset OETF {name}", exponent, 1 + offset, knee, slope)
+    return Transfer(f"offset:{name}", function)
 
 
 TRANSFERS: Catalogue[Transfer] = Catalogue(
     "transfer",
     [
-        Transfer("bt709", BT709_CAMERA),
-        Transfer("smpte170m", BT709_CAMERA),
-        # These two name an assumed display; the camera law was still about 0.45.
-        Transfer("bt470bg", BT709_CAMERA),
-        Transfer("bt470m", BT709_CAMERA),
-        Transfer("bt2020-10", BT709_CAMERA),
-        Transfer("bt2020-12", BT709_CAMERA),
-        Transfer("xvycc", BT709_CAMERA),
-        Transfer("240m", SMPTE240M_CAMERA),
-        Transfer("srgb", SRGB),
-        Transfer("gamma22", TransferFunction("power 2.2", 1 / 2.2)),
-        Transfer("gamma24", BT1886_DISPLAY),
-        Transfer("gamma28", TransferFunction("power 2.8", 1 / 2.8)),
+        Transfer("bt709", BT709_OETF),
+        Transfer("smpte170m", BT709_OETF),
+        # These two name an assumed display; the OETF was still about 0.45.
+        Transfer("bt470bg", BT709_OETF),
+        Transfer("bt470m", BT709_OETF),
+        Transfer("bt2020-10", BT709_OETF),
+        Transfer("bt2020-12", BT709_OETF),
+        Transfer("xvycc", BT709_OETF),
+        Transfer("240m", SMPTE240M_OETF),
+        Transfer("srgb", SRGB_EOTF),
+        Transfer("gamma22", _gamma_eotf(2.2)),
+        Transfer("gamma24", BT1886_EOTF),
+        Transfer("gamma28", _gamma_eotf(2.8)),
         Transfer("linear", LINEAR),
         *(Transfer(name, None) for name in ("pq", "hlg", "log100", "log316", "bt1361", "smpte428")),
     ],

@@ -12,7 +12,7 @@ from broadcastcs.picture.description import Model
 from broadcastcs.picture.frame import Frame
 
 # Every pattern has these side by side: yellow, cyan, green, magenta, red and blue.
-_COLOURS = np.array([(1, 1, 0), (0, 1, 1), (0, 1, 0), (1, 0, 1), (1, 0, 0), (0, 0, 1)], float)
+BAR_COLOURS = np.array([(1, 1, 0), (0, 1, 1), (0, 1, 0), (1, 0, 1), (1, 0, 0), (0, 0, 1)], float)
 # The commonest first, as fcc is within a code of ycbcr601.
 _CANDIDATES = ("ycbcr601", "ycbcr709", "ycbcr2020", "ypbpr240m", "yuv", "yiq")
 _HEIGHTS = (0.15, 0.3, 0.45)  # at which to look; a caption may cover one
@@ -20,24 +20,19 @@ _COLUMNS = 120
 # In 8-bit codes:
 _FLAT = 4.0  # the most that a bar changes from one column to the next
 _EDGE = 16.0  # the least that two bars differ by
-_MIN_HEIGHT = 90.0
-_WORST_FIT = 2.5  # RMS
+_MIN_AMPLITUDE = 90.0  # of luma
+_MAX_ERROR = 2.5  # RMS
 _CLEARLY_WORSE = 0.6
-# What an analogue chain may do to chroma, and the bars still be known.
+# Bars are still recognised with this much gain and phase error in chroma, as from analogue tape.
 _SATURATIONS = (0.8, 1.2)
-_MAX_TURN = np.radians(8)
+_MAX_PHASE_ERROR = np.radians(8)
 
 
 @dataclass(frozen=True)
 class Bars:
     encoding: Encoding  # the frame's own, unless another fits clearly better
     black: float  # as an 8-bit code
-
-
-@dataclass(frozen=True)
-class _Fit:
-    error: float
-    bars: Bars
+    error: float  # of the fit, in RMS 8-bit codes
 
 
 def find_bars(frame: Frame) -> Bars | None:
@@ -46,8 +41,8 @@ def find_bars(frame: Frame) -> Bars | None:
         return None
     for height in _HEIGHTS:
         patches = np.array(list(_patches(_profile(frame, height))))
-        for first in range(len(patches) - len(_COLOURS) + 1):
-            codes = patches[first : first + len(_COLOURS)]
+        for first in range(len(patches) - len(BAR_COLOURS) + 1):
+            codes = patches[first : first + len(BAR_COLOURS)]
             if (np.diff(codes[:, 0]) < 0).all() and (bars := _best_fit(frame, codes)):
                 return bars
     return None
@@ -79,31 +74,29 @@ def _patches(profile: Floats) -> Iterator[Floats]:
 
 
 def _best_fit(frame: Frame, codes: Floats) -> Bars | None:
-    own = frame.description.colour.encoding
-    as_tagged, *others = (
-        _fit(frame, codes, encoding) for encoding in (own, *(ENCODINGS[n] for n in _CANDIDATES))
-    )
+    as_tagged = _fit(frame, codes, frame.description.colour.encoding)
+    others = [_fit(frame, codes, ENCODINGS[name]) for name in _CANDIDATES]
     best = min(as_tagged, *others, key=lambda fit: fit.error)
-    if best.error > _WORST_FIT:
+    if best.error > _MAX_ERROR:
         return None
-    return as_tagged.bars if as_tagged.error < 1.5 * best.error + _CLEARLY_WORSE else best.bars
+    return as_tagged if as_tagged.error < 1.5 * best.error + _CLEARLY_WORSE else best
 
 
-def _fit(frame: Frame, codes: Floats, encoding: Encoding) -> _Fit:
-    """Black, gain, saturation and phase are free, so the luma steps and the hues decide."""
+def _fit(frame: Frame, codes: Floats, encoding: Encoding) -> Bars:
+    """Fits black, gain, saturation and phase, so that only luma steps and hues add to the error."""
     storage = frame.description.storage
     packing = pack(storage, encoding)
-    ideal = _COLOURS @ encoding.from_rgb().T * np.diag(packing.matrix) / packing.matrix[0, 0]
+    ideal = BAR_COLOURS @ encoding.from_rgb().T * np.diag(packing.matrix) / packing.matrix[0, 0]
     luma, wanted = ideal[:, 0], ideal[:, 1] + 1j * ideal[:, 2]
     chroma = (codes[:, 1:] - packing.offset[1:] / (1 << storage.layout.depth - 8)) @ [1, 1j]
-    height = luma @ (codes[:, 0] - codes[:, 0].mean()) / (luma @ (luma - luma.mean()))
-    black = float((codes[:, 0] - height * luma).mean())
+    amplitude = luma @ (codes[:, 0] - codes[:, 0].mean()) / (luma @ (luma - luma.mean()))
+    black = float((codes[:, 0] - amplitude * luma).mean())
     gain = np.vdot(wanted, chroma) / np.vdot(wanted, wanted)
-    misses = np.concatenate([codes[:, 0] - black - height * luma, chroma - gain * wanted])
+    residuals = np.concatenate([codes[:, 0] - black - amplitude * luma, chroma - gain * wanted])
     is_likely = (
-        height > _MIN_HEIGHT
-        and _SATURATIONS[0] < abs(gain) / height < _SATURATIONS[1]
-        and abs(np.angle(gain)) < _MAX_TURN
+        amplitude > _MIN_AMPLITUDE
+        and _SATURATIONS[0] < abs(gain) / amplitude < _SATURATIONS[1]
+        and abs(np.angle(gain)) < _MAX_PHASE_ERROR
     )
-    error = float(np.sqrt(np.mean(np.abs(misses) ** 2))) if is_likely else np.inf
-    return _Fit(error, Bars(encoding, black))
+    error = float(np.sqrt(np.mean(np.abs(residuals) ** 2))) if is_likely else np.inf
+    return Bars(encoding, black, error)

@@ -17,7 +17,7 @@ from broadcastcs.pipeline.supervision import Supervisor
 from broadcastcs.quality.contradictions import TagChecker
 from broadcastcs.quality.criteria import CheckOptions, Criteria
 from broadcastcs.quality.footage import Footage, NumberedFrame
-from broadcastcs.quality.verdict import Check, Tally
+from broadcastcs.quality.verdict import Check, CheckTotals
 
 _MAX_THREADS = 4  # More would hold more frames, and only wait on the reading.
 
@@ -90,7 +90,7 @@ def check_footage(
         return shot, meter_for(shot.frame.description).measure(shot.frame.planes)
 
     tally, tag_checker, expected = (
-        Tally(criteria),
+        CheckTotals(criteria),
         TagChecker(footage.resolved),
         footage.expected_frames,
     )

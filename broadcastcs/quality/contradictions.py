@@ -1,4 +1,4 @@
-"""Notices where the pictures themselves tell another story than their tags."""
+"""Finds signs that the pictures contradict their tags: in range, setup or matrix."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -8,17 +8,17 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
+from broadcastcs.filters.colour.steps import SETUP_LEVEL
 from broadcastcs.picture.description import Model, Range
 from broadcastcs.picture.frame import Frame
 from broadcastcs.picture.resolve import ResolvedFormat
 from broadcastcs.quality.bars import Bars, find_bars
 
-_OPENING = 30  # seconds, in which bars are looked for
-_BETWEEN_LOOKS = Fraction(1, 2)
+_SEARCH_SECONDS = 30  # Bars are looked for only at the start.
+_SEARCH_INTERVAL = Fraction(1, 2)
 _SAMPLES_A_SIDE = 64
-_BORDER = 12  # This part of each edge is left out: blanking and VBI lines are no picture.
-_TINT = 20  # the most chroma in a black, as an 8-bit code
-_SETUP = 0.075
+_BORDER = 12  # A twelfth is left out at each edge, where there may be blanking or VBI lines.
+_MAX_GREY_CHROMA = 20  # in 8-bit codes
 
 
 @dataclass(frozen=True)
@@ -27,7 +27,7 @@ class Contradiction:
 
     kind: Literal["range", "setup", "matrix"]
     message: str
-    flag: str  # that makes `convert` read the pictures as they seem to be
+    flag: str  # the flag that would make `convert` read the pictures correctly
 
     def __str__(self) -> str:
         return self.message
@@ -37,22 +37,23 @@ class TagChecker:
     """Sees a source's frames in turn, and keeps only a histogram and what its bars showed."""
 
     def __init__(self, resolved: ResolvedFormat) -> None:
-        self._reading = resolved
-        # Of luma, or of R', G' and B', as 8-bit codes. Pure blue is as dark as setup.
+        self._resolved = resolved
+        # Histograms of luma, or of R', G' and B', in 8-bit codes. Setup is looked for only near
+        # grey, because pure blue has about the same luma.
         self._counts, self._counts_near_grey = np.zeros((2, 256), np.int64)
         self._seen = 0
         self._bars: Bars | None = None
         self._start: Fraction | None = None
-        self._next_look = Fraction(0)
+        self._next_search = Fraction(0)
 
     def see(self, frame: Frame) -> None:
-        picture, first = frame.description, self._reading.description
+        picture, first = frame.description, self._resolved.description
         if (picture.storage.range, picture.colour) != (first.storage.range, first.colour):
-            return  # Other tags, and so no evidence for or against these.
+            return  # A frame with other tags says nothing about the first frame's.
         self._count(frame)
         self._start = frame.time if self._start is None else self._start
-        if not self._bars and self._next_look <= frame.time - self._start < _OPENING:
-            self._next_look = frame.time - self._start + _BETWEEN_LOOKS
+        if not self._bars and self._next_search <= frame.time - self._start < _SEARCH_SECONDS:
+            self._next_search = frame.time - self._start + _SEARCH_INTERVAL
             self._bars = find_bars(frame)
 
     def _count(self, frame: Frame) -> None:
@@ -64,7 +65,8 @@ class TagChecker:
         codes = np.minimum(np.array(samples[: layout.colour_planes], int) >> layout.depth - 8, 255)
         near_grey = codes
         if layout.model is Model.YCC:
-            codes, near_grey = codes[0], codes[0][np.abs(codes[1:] - 128).max(axis=0) < _TINT]
+            is_grey = np.abs(codes[1:] - 128).max(axis=0) < _MAX_GREY_CHROMA
+            codes, near_grey = codes[0], codes[0][is_grey]
         self._counts += np.bincount(codes.ravel(), minlength=256)
         self._counts_near_grey += np.bincount(near_grey.ravel(), minlength=256)
 
@@ -76,12 +78,12 @@ class TagChecker:
         return tuple(self._found())
 
     def _found(self) -> Iterator[Contradiction]:
-        picture = self._reading.description
+        picture = self._resolved.description
         encoding, is_narrow = picture.colour.encoding, picture.storage.range is Range.NARROW
         if not encoding.fixed_codes:
             if is_narrow and (sign := self._sign_of_full_range()):
                 flag = "--in-range full"
-                said = f"The range is {self._said('range')} narrow, but the samples look full"
+                said = f"The range is {self._origin('range')} narrow, but the samples look full"
                 yield Contradiction("range", f"{said}: {sign}. If they are, give {flag}.", flag)
             elif sign := self._sign_of_setup(*((16, 219) if is_narrow else (0, 255))):
                 flag = "--setup remove"
@@ -90,13 +92,13 @@ class TagChecker:
         if self._bars and self._bars.encoding != encoding:
             flag = f"--in-encoding {self._bars.encoding}"
             message = (
-                f"The matrix is {self._said('encoding')} {encoding}, but the opening bars were "
+                f"The matrix is {self._origin('encoding')} {encoding}, but the opening bars were "
                 f"made with {self._bars.encoding}. If the programme was too, give {flag}."
             )
             yield Contradiction("matrix", message, flag)
 
-    def _said(self, key: str) -> str:
-        origin = self._reading.findings[key].origin
+    def _origin(self, key: str) -> str:
+        origin = self._resolved.findings[key].origin
         return {"flag": "given as", "guess": "assumed to be"}.get(origin, "tagged")
 
     def _share(self, first: float, last: float, near_grey: bool = False) -> float:
@@ -104,27 +106,25 @@ class TagChecker:
         return float(counts[round(first) : round(last) + 1].sum() / self._counts.sum())
 
     def _sign_of_full_range(self) -> str | None:
-        """Cameras record above white, and noise dips under black; neither goes on down to 0."""
+        """Narrow range may hold super-whites and noise below black, but not codes down to 0."""
         if self._bars and abs(self._bars.black) < 4:
             return "the black of the opening bars is at code 0"
         deep, bright = self._share(0, 7), self._share(241, 255)
         # Under a true black, the counts fall away at once.
         is_through_black = self._share(0, 11) > self._share(13, 19) / 4
         if is_through_black and (deep > 0.01 or min(deep, bright) > 0.001):
-            return (
-                f"{self._share(0, 15):.1%} lie below black and {self._share(236, 255):.1%} "
-                "above white"
-            )
+            below, above = self._share(0, 15), self._share(236, 255)
+            return f"{below:.1%} lie below black and {above:.1%} above white"
         return None
 
     def _sign_of_setup(self, black: int, span: int) -> str | None:
-        lifted = black + _SETUP * span
+        lifted = black + SETUP_LEVEL * span
         if self._bars and abs(self._bars.black - lifted) < 3:
             return f"the black of the opening bars is at {(self._bars.black - black) / span:.1%}"
         at_setup = self._share(lifted - 3, lifted + 3, near_grey=True)
-        # A pile of black may have noise and a PLUGE under it; a mere floor must be a clean one.
-        is_pile = at_setup > max(0.02, 1.5 * self._share(lifted + 4, lifted + 10))
-        under = self._share(0, lifted - (11 if is_pile else 4))
+        # A peak in the histogram may have noise and PLUGE below it. Without one, nothing may.
+        is_peak = at_setup > max(0.02, 1.5 * self._share(lifted + 4, lifted + 10))
+        under = self._share(0, lifted - (11 if is_peak else 4))
         if at_setup > 0.002 and under < at_setup / 50:
             return "the darkest parts of the pictures lie at 7.5%, and not at black"
         return None

@@ -1,4 +1,4 @@
-"""A frame's pixels one by one: with chroma at every place, as R'G'B', and as light."""
+"""Reads single pixels of a frame, with upsampled chroma, as signal values or as linear light."""
 
 from dataclasses import replace
 from functools import lru_cache
@@ -9,25 +9,25 @@ from numpy.typing import NDArray
 from broadcastcs.colorimetry.arrays import Floats
 from broadcastcs.colorimetry.primaries import D65, Adaptation, bradford
 from broadcastcs.colorimetry.systems import Colour
-from broadcastcs.filters.colour.chroma_taps import LUMA_GRID, Move
+from broadcastcs.filters.colour.chroma_taps import LUMA_GRID, Resampler
 from broadcastcs.filters.colour.conversion import Conversion
 from broadcastcs.filters.colour.operations import ChromaGrid
 from broadcastcs.filters.colour.steps import ColourOptions, unpack
 from broadcastcs.picture.description import Description, Layout, Model, Range, Scan, Siting, Storage
 from broadcastcs.picture.frame import BufferPool, Frame
 
-Places = NDArray[np.intp]  # of pixels, counted along the rows
+Places = NDArray[np.intp]  # indices of pixels, in raster order
 _Taps = list[tuple[Places, Floats]]  # for each tap, every row's or column's source and weight
 
 FINE_DEPTH = 16
 
 
 class Recoder:
-    """Stores frames in other ways, at their own size. Threads may share it."""
+    """Converts frames to another colorimetry or storage, at their own size. Thread-safe."""
 
-    def __init__(self, method: ColourOptions) -> None:
+    def __init__(self, options: ColourOptions) -> None:
         self._pools = lru_cache(8)(lambda layout, width, height: BufferPool())
-        self._conversion = lru_cache(16)(lambda old, new: Conversion(old, new, method))
+        self._conversion = lru_cache(16)(lambda old, new: Conversion(old, new, options))
 
     def __call__(self, frame: Frame, colour: Colour, storage: Storage) -> Frame:
         old = frame.description
@@ -43,8 +43,8 @@ class Recoder:
             self._conversion(old, new).run(frame.planes, planes)
         return replace(frame, description=new, planes=planes)
 
-    def whole(self, frame: Frame) -> Frame:
-        return self(frame, frame.description.colour, whole_storage(frame.description.storage))
+    def to_444(self, frame: Frame) -> Frame:
+        return self(frame, frame.description.colour, storage_444(frame.description.storage))
 
 
 def _is_only_deeper(old: Description, new: Description) -> bool:
@@ -53,14 +53,14 @@ def _is_only_deeper(old: Description, new: Description) -> bool:
     return old.storage.range is Range.NARROW and (new.colour, new.storage) == (old.colour, deeper)
 
 
-def whole_storage(storage: Storage) -> Storage:
-    """Three 16-bit planes of the full size, in the same range."""
+def storage_444(storage: Storage) -> Storage:
+    """16-bit 4:4:4, in the same range."""
     model = Model.RGB if storage.layout.model is Model.RGB else Model.YCC
     return Storage(Layout(model, FINE_DEPTH), storage.range)
 
 
 def scattered(total: int, count: int, seed: int) -> Places:
-    """One place from each of `count` equal runs, so that no pattern in a picture can hide."""
+    """A stratified sample: one random index from each of `count` equal runs."""
     if count >= total:
         return np.arange(total)
     jitter = np.random.default_rng(seed).random(count)
@@ -68,7 +68,7 @@ def scattered(total: int, count: int, seed: int) -> Places:
 
 
 def values_at(frame: Frame, places: Places) -> Floats:
-    """The encoding's true values, in which white is 1. Chroma is upsampled as `convert` does it."""
+    """Unquantised values, in which white is 1. Chroma is upsampled as `convert` does it."""
     picture, layout = frame.description, frame.description.storage.layout
     unpacking = unpack(picture.storage, picture.colour.encoding)
     rows, columns = np.divmod(places, picture.width)
@@ -89,11 +89,11 @@ def values_at(frame: Frame, places: Places) -> Floats:
 
 @lru_cache(16)
 def _upsampling(picture: Description, plane: int) -> tuple[_Taps, _Taps]:
-    """Down and across."""
+    """The vertical and the horizontal taps."""
     grid = ChromaGrid.of(picture.storage)
-    move = Move(grid, LUMA_GRID, grid)
+    resampler = Resampler(grid, LUMA_GRID, grid)
     per_field = picture.scan is not Scan.PROGRESSIVE or grid.siting is Siting.DV
-    both = move.down(plane, plane, picture.height, per_field), move.across(picture.width)
+    both = resampler.down(plane, plane, picture.height, per_field), resampler.across(picture.width)
     down, across = (
         [
             (np.clip(index, 0, count - 1), weight.copy())
@@ -109,11 +109,11 @@ def has_light(colour: Colour) -> bool:
     return bool(colour.transfer.function and colour.encoding.rows)
 
 
-def to_xyz(values: Floats, picture: Description, method: ColourOptions) -> Floats:
-    """Unless the method says otherwise, the picture's white is carried to D65."""
+def to_xyz(values: Floats, picture: Description, options: ColourOptions) -> Floats:
+    """The picture's white is adapted to D65, unless the options turn adaptation off."""
     colour = picture.colour
-    law, matrix = colour.transfer.function_for(method.light), colour.primaries.to_xyz()
-    assert law
-    if method.adapt is Adaptation.BRADFORD and colour.primaries.white != D65:
+    function, matrix = colour.transfer.function_for(options.light), colour.primaries.to_xyz()
+    assert function
+    if options.adapt is Adaptation.BRADFORD and colour.primaries.white != D65:
         matrix = bradford(colour.primaries.white, D65) @ matrix
-    return law.to_light(values @ colour.encoding.to_rgb().T) @ matrix.T
+    return function.to_linear(values @ colour.encoding.to_rgb().T) @ matrix.T

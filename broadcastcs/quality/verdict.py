@@ -8,6 +8,7 @@ from broadcastcs.filters.levels.meter import SIGNALS, Measurement
 from broadcastcs.filters.levels.r103 import R103, code_of
 from broadcastcs.picture.notices import Notice
 from broadcastcs.picture.resolve import Finding
+from broadcastcs.quality.comparing.result import counted, has_damage, plane_label
 from broadcastcs.quality.contradictions import Contradiction
 from broadcastcs.quality.criteria import Criteria
 from broadcastcs.quality.footage import Footage, NumberedFrame
@@ -16,12 +17,11 @@ _JSON_VERSION = 1
 _MAX_STRETCHES = 10_000  # Beyond this, near ones are joined, so that memory stays flat.
 _MAX_LINES = 100
 _KEYS = ("y", "r", "g", "b")
-_NAMES = dict(zip(_KEYS, SIGNALS, strict=True))
 
 
 @dataclass(frozen=True)
 class Stretch:
-    """Frames that fail one after another. Both ends are included."""
+    """Consecutive failing frames. Both ends are included."""
 
     first_frame: int
     last_frame: int
@@ -62,7 +62,7 @@ class Check:
 
     @property
     def damaged(self) -> bool:
-        return any(notice.kind == "damage" for notice in self.notices)
+        return has_damage(self.notices)
 
     def as_dict(self) -> dict[str, Any]:
         """What `check --json` prints."""
@@ -72,7 +72,7 @@ class Check:
     def __str__(self) -> str:
         low, high = self.limits
         is_standard = self.area == 1 and self.limits == codes_of((R103.low, R103.high), self.depth)
-        levels = (f"{_NAMES[key]} {self.lowest[key]:.1f}..{self.highest[key]:.1f}" for key in _KEYS)
+        levels = (f"{plane_label(k)} {self.lowest[k]:.1f}..{self.highest[k]:.1f}" for k in _KEYS)
         lines = [
             f"{self.name}: {self._headline()}",
             f"  limits   {low:g}..{high:g} in {self.depth}-bit narrow-range codes, over all but "
@@ -88,7 +88,7 @@ class Check:
         return "\n".join([*lines, *(f"  tags     {each}" for each in self.contradictions)])
 
     def _headline(self) -> str:
-        frames = _frames(self.frames)
+        frames = counted(self.frames, "frame")
         if self.failing_frames:
             damage = ", and the source is damaged" * self.damaged
             return f"FAIL, illegal levels in {self.failing_frames} of {frames}{damage}"
@@ -99,7 +99,7 @@ class Check:
     def _line(self, stretch: Stretch) -> str:
         causes = excesses(stretch.lowest.values(), stretch.highest.values(), self.limits)
         return (
-            f"{stretch.start} to {stretch.end}, {_frames(stretch.failing_frames)}, "
+            f"{stretch.start} to {stretch.end}, {counted(stretch.failing_frames, 'frame')}, "
             f"up to {stretch.worst_area:.3g}% outside: {', '.join(causes)}"
         )
 
@@ -107,16 +107,12 @@ class Check:
 def excesses(
     lowest: Iterable[float], highest: Iterable[float], limits: tuple[float, float]
 ) -> list[str]:
-    """In words, from codes in the order of `SIGNALS`."""
+    """Describes each level beyond a limit. The codes are in the order of `SIGNALS`."""
     lows, highs = (zip(SIGNALS, each, strict=True) for each in (lowest, highest))
     return [
         *(f"{name} down to {code:.1f}" for name, code in lows if code < limits[0]),
         *(f"{name} up to {code:.1f}" for name, code in highs if code > limits[1]),
     ]
-
-
-def _frames(count: int) -> str:
-    return f"{count} frame{'s' * (count != 1)}"
 
 
 def codes_of(levels: tuple[float, ...], depth: int) -> tuple[float, ...]:
@@ -144,30 +140,30 @@ class _Run:
         )
 
 
-class Tally:
+class CheckTotals:
     def __init__(self, criteria: Criteria) -> None:
         self._criteria = criteria
         self._all: _Run | None = None
         self._failing: list[_Run] = []
         self._is_failing = False
-        self._longest_pause = 0  # frames, within one stretch
+        self._max_gap = 0  # passing frames that one stretch may span
 
-    def add(self, shot: NumberedFrame, measured: Measurement) -> None:
-        number = shot.number
+    def add(self, numbered: NumberedFrame, measured: Measurement) -> None:
+        number = numbered.number
         run = _Run(number, number, 1, number, measured.outside, measured.lowest, measured.highest)
         self._all = self._all.then(run) if self._all else run
         was_failing, self._is_failing = self._is_failing, self._criteria.fails(measured)
         if self._is_failing:
             self._keep(run, was_failing)
         while len(self._failing) > _MAX_STRETCHES:
-            self._longest_pause = 2 * self._longest_pause + 1
+            self._max_gap = 2 * self._max_gap + 1
             runs, self._failing = self._failing, []
             for each in runs:
                 self._keep(each, False)
 
     def _keep(self, run: _Run, follows_on: bool) -> None:
         runs = self._failing
-        if follows_on or (runs and 0 < run.first - runs[-1].last - 1 <= self._longest_pause):
+        if follows_on or (runs and 0 < run.first - runs[-1].last - 1 <= self._max_gap):
             run = runs.pop().then(run)
         runs.append(run)
 
@@ -199,10 +195,9 @@ class Tally:
             for run in self._failing
         )
         low, high = codes_of((limits.low, limits.high), depth)
-        is_damaged = any(notice.kind == "damage" for notice in notices)
         return Check(
             footage.name,
-            "fail" if stretches else "damaged" if is_damaged else "pass",
+            "fail" if stretches else "damaged" if has_damage(notices) else "pass",
             whole.frames,
             sum(run.frames for run in self._failing),
             depth,

@@ -18,11 +18,11 @@ from broadcastcs.picture.description import Description, Model, Scan
 from broadcastcs.picture.frame import BufferPool, Plane
 from broadcastcs.signals.patterns import BLACK, WHITE, ZONE_PLATE, Patch, Pattern
 
-# Samples in a raised-cosine edge that takes four from 10% to 90%. A hard edge would ring, in
-# chroma filters and in a cable, and so leave the gamut.
+# The width of a raised-cosine edge whose 10% to 90% rise time is four samples. A hard edge would
+# ring in chroma filters and in a cable, and so leave the gamut.
 _EDGE = 6.8
-_PICTURES_A_RING = 16
-_PICTURES_A_CROSSING = 90  # of the moving block
+_RING_PERIOD = 16  # fields, or progressive frames
+_BLOCK_PERIOD = 90  # fields or frames for the moving block to cross the picture
 _BLOCK_STEPS = 8  # its width, in the steps that it moves by
 _BLOCK_LINES = (13 / 24, 14 / 24)  # of the height; within the tall bars of every pattern
 
@@ -32,7 +32,7 @@ def coded(rgb: Floats, picture: Description) -> Floats:
     colour = picture.colour
     steps = value_steps(replace(colour, encoding=ENCODINGS["rgb"]), colour, ColourOptions())
     codes = reference.apply(optimise([*steps, pack(picture.storage, colour.encoding)]), rgb)
-    return codes.round(9)  # so that a half is a half
+    return codes.round(9)  # so that float error cannot change how x.5 rounds
 
 
 class Drawing:
@@ -68,7 +68,7 @@ class Drawing:
         return planes
 
     def _lines(self, top: float, bottom: float) -> range:
-        """The lines between two fractions of the height. No chroma row lies across an end."""
+        """The lines between two fractions of the height. The ends never split a chroma row."""
         height, step_y = self._picture.height, self._picture.storage.layout.step_y
         group = step_y * len(self._fields) if step_y > 1 else 1
         start, stop = (min(round(each * height / group) * group, height) for each in (top, bottom))
@@ -89,16 +89,16 @@ class Drawing:
             plane[rows] = tile.astype(plane.dtype)[rows % SIDE]
 
     def _paint_rings(self, planes: Sequence[Plane], lines: slice, moment: int) -> None:
-        """Round on the screen, and just reaching half the sampling rate at the farther edges."""
+        """A zone plate that is circular on screen, and reaches Nyquist at the farther edges."""
         picture = self._picture
-        shape = float(picture.sar or 1)
-        x = (np.arange(picture.width) - picture.width // 2) * shape
+        sar = float(picture.sar or 1)
+        x = (np.arange(picture.width) - picture.width // 2) * sar
         y = (np.arange(picture.height) - picture.height // 2)[lines]
-        growth = np.pi / max(picture.width * shape**2, picture.height)
+        growth = np.pi / max(picture.width * sar**2, picture.height)
         across = growth * x**2
-        down = growth * y**2 - 2 * np.pi * (moment % _PICTURES_A_RING) / _PICTURES_A_RING
+        down = growth * y**2 - 2 * np.pi * (moment % _RING_PERIOD) / _RING_PERIOD
         black, white = coded(np.array([BLACK, WHITE]), picture)[:, 0]
-        # The cosine of a sum, as products, needs no cosine for each sample.
+        # cos(a + b) is expanded into products, to avoid a cosine for each sample.
         rows = (white - black) / 2 * np.stack([np.cos(down), -np.sin(down)], axis=-1)
         columns = np.stack([np.cos(across), np.sin(across)])
         greys = planes[: 3 if picture.storage.layout.model is Model.RGB else 1]
@@ -111,10 +111,10 @@ class Drawing:
 
 def _block(moment: int) -> list[Patch]:
     """White on black, going right. What leaves at one side comes in at the other."""
-    left = moment % _PICTURES_A_CROSSING
+    left = moment % _BLOCK_PERIOD
     right = left + _BLOCK_STEPS
-    wrapped = max(0, right - _PICTURES_A_CROSSING)
-    widths = (wrapped, left - wrapped, _BLOCK_STEPS - wrapped, _PICTURES_A_CROSSING - right)
+    wrapped = max(0, right - _BLOCK_PERIOD)
+    widths = (wrapped, left - wrapped, _BLOCK_STEPS - wrapped, _BLOCK_PERIOD - right)
     return [Patch(w, colour) for w, colour in zip(widths, (WHITE, BLACK) * 2, strict=True) if w > 0]
 
 

@@ -1,4 +1,4 @@
-"""A conversion as a 3D table holds it, and how closely such a table follows it."""
+"""Samples a conversion into a 3D LUT, and measures how accurate that LUT is."""
 
 from collections.abc import Iterator
 
@@ -6,14 +6,14 @@ import numpy as np
 
 from broadcastcs.colorimetry.arrays import Floats
 from broadcastcs.filters.colour import reference
-from broadcastcs.filters.colour.operations import PixelOperation
+from broadcastcs.filters.colour.operations import pixel_operations
 from broadcastcs.hosts.arrays import Ends
 from broadcastcs.picture.description import Range
 from broadcastcs.signals.drawing import coded
 
 DEPTH = 10  # Narrow range is 64..940 of 1023 by custom, whatever the picture's depth.
 
-_WHOLE = (1 << DEPTH) - 1
+_MAX_CODE = (1 << DEPTH) - 1
 _TRIAL_COLOURS = 50_000
 
 
@@ -23,14 +23,14 @@ class Lattice:
     def __init__(self, ends: Ends) -> None:
         conversion = ends.conversion(DEPTH, 1)
         self.source, self.target = conversion.source, conversion.target
-        self.steps = [each for each in conversion.steps if isinstance(each, PixelOperation)]
+        self.steps = pixel_operations(conversion.steps)
 
     def slabs(self, size: int) -> Iterator[Floats]:
         """Every entry, a row each. The first channel changes fastest, and the third slowest."""
         second, first = np.indices((size, size)).reshape(2, -1)
         for third in range(size):
             nodes = np.stack([first, second, np.full_like(first, third)], axis=-1)
-            yield self._entries(nodes / (size - 1)) / _WHOLE
+            yield self._entries(nodes / (size - 1)) / _MAX_CODE
 
     def accuracy(self, size: int) -> float:
         """The share of legal colours that tetrahedral interpolation puts within one code.
@@ -38,22 +38,22 @@ class Lattice:
         ffmpeg rounds its results down and others to the nearest code. This is the worse of the two.
         """
         colours = np.random.default_rng(0).random((_TRIAL_COLOURS, 3))
-        places = np.round(coded(colours, self.source)) / _WHOLE
-        exact = np.round(self._entries(places).clip(0, _WHOLE))
-        found = self._interpolated(places, size - 1).clip(0, _WHOLE)
+        places = np.round(coded(colours, self.source)) / _MAX_CODE
+        exact = np.round(self._entries(places).clip(0, _MAX_CODE))
+        found = self._interpolated(places, size - 1).clip(0, _MAX_CODE)
         errors = (np.abs(whole(found) - exact).max(axis=-1) for whole in (np.round, np.floor))
         return min(float((each <= 1).mean()) for each in errors)
 
     def _entries(self, places: Floats) -> Floats:
-        codes = reference.apply(self.steps, places * _WHOLE)
-        # A limit bends the table between two nodes, which spoils the colours next to it. Full
-        # range's is left to the program that applies it; none would know of narrow range's.
+        codes = reference.apply(self.steps, places * _MAX_CODE)
+        # Clipping puts a corner between two nodes, which spoils the colours near it. So full range
+        # is left for the LUT's host to clip. No host knows narrow range's limits, so we clip that.
         if self.target.storage.range is Range.NARROW:
             return codes.clip(*self.target.storage.allowed_codes())
         return codes
 
     def _interpolated(self, places: Floats, cells: int) -> Floats:
-        """Walks from each cell's first corner to its last, along the longest offset first."""
+        """Tetrahedral: steps from a cell's first corner to its last, the largest offset first."""
         corner = np.minimum(np.floor(places * cells), cells - 1)
         offsets = places * cells - corner
         codes = last = self._entries(corner / cells)

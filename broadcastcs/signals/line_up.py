@@ -93,7 +93,7 @@ def bars(
         duration=asked.duration or _USUAL_SECONDS,
     )
     name = f"The {chosen} pattern"
-    shape = rasters.pixel_shape(standard.size, asked, outputs)
+    shape = rasters.sample_aspect_ratio(standard.size, asked, outputs)
     picture, pixel_format = _output_picture(name, standard, shape, outputs, request)
 
     def open_signal(notify: Notify) -> SignalSource:

@@ -31,7 +31,7 @@ class Band:
 class Pattern:
     name: str
     bands: Callable[[Description], list[Band]]
-    tone: float | None = None  # where its own standard sets one
+    tone: float | None = None  # in dBFS, if the pattern's standard sets a level
 
     def __str__(self) -> str:
         return self.name

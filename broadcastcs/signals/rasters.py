@@ -1,4 +1,4 @@
-"""The raster of a test signal: what was asked for, and for the rest the nearest standard."""
+"""The raster of a test signal: what the options give, and the rest from the nearest standard."""
 
 from dataclasses import replace
 from fractions import Fraction
@@ -27,21 +27,21 @@ _USUAL = {
 
 
 def chosen_standard(request: Request, outputs: Outputs) -> Standard:
-    """It always has a rate."""
-    wishes, preset = request.raster, PRESETS["dv"] if _is_dv(outputs) else outputs.preset
-    base = wishes.standard or _nearest(request, preset)
-    size, rate = wishes.size or base.size, wishes.rate or base.rate or Fraction(50)
+    """The standard that it returns always has a rate."""
+    spec, preset = request.raster, PRESETS["dv"] if _is_dv(outputs) else outputs.preset
+    base = spec.standard or _nearest(request, preset)
+    size, rate = spec.size or base.size, spec.rate or base.rate or Fraction(50)
     scan = base.scan
-    is_unheard_of = not wishes.standard and size != base.size
-    if is_unheard_of or (rate != base.rate and rate > 30):
+    is_custom_size = not spec.standard and size != base.size
+    if is_custom_size or (rate != base.rate and rate > 30):
         scan = Scan.PROGRESSIVE
     elif preset and scan not in (*preset.scans, Scan.PROGRESSIVE):
         scan = preset.scans[0]
-    return replace(base, size=size, rate=rate, scan=wishes.scan or scan)
+    return replace(base, size=size, rate=rate, scan=spec.scan or scan)
 
 
 def _nearest(request: Request, preset: Preset | None) -> Standard:
-    wishes, system = request.raster, request.output_spec.system
+    spec, system = request.raster, request.output_spec.system
     usual = (system and _USUAL.get(system)) or STANDARDS["1080i50"]
     rasters = preset.rasters if preset else ()
     held = {((each.width, each.height), rate) for each in rasters for rate in each.rates}
@@ -50,9 +50,9 @@ def _nearest(request: Request, preset: Preset | None) -> Standard:
         is_progressive = each.scan is Scan.PROGRESSIVE
         return (
             (each.size, each.rate) not in held,
-            each.size != wishes.size,
-            each.rate != wishes.rate,
-            bool(wishes.scan) and is_progressive != (wishes.scan is Scan.PROGRESSIVE),
+            each.size != spec.size,
+            each.rate != spec.rate,
+            bool(spec.scan) and is_progressive != (spec.scan is Scan.PROGRESSIVE),
             each.size != usual.size,
             each.rate != usual.rate,
             is_progressive != (usual.scan is Scan.PROGRESSIVE),
@@ -61,11 +61,11 @@ def _nearest(request: Request, preset: Preset | None) -> Standard:
     return min((each for each in STANDARDS.values() if each.rate), key=misfit)
 
 
-def pixel_shape(size: tuple[int, int], request: Request, outputs: Outputs) -> Fraction:
+def sample_aspect_ratio(size: tuple[int, int], request: Request, outputs: Outputs) -> Fraction:
     given, aspect = request.output_spec.tags.pixel_shape, request.raster.aspect
     if given and aspect:
         raise UsageError("--aspect and --pixel-shape each set the other. Give one of them.")
-    if _is_dv(outputs) and not given and size[0] == 720:  # Its aspect flag is read as of all 720.
+    if _is_dv(outputs) and not given and size[0] == 720:  # DV's aspect covers all 720 samples.
         return (aspect or NARROW) * size[1] / size[0]
     shape = given or usual_sar(*size)
     return target_area(Area(*size, shape), *size, None, aspect).shape if aspect else shape

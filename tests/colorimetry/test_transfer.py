@@ -20,7 +20,7 @@ LIGHT = np.linspace(0, 1, 3000).reshape(-1, 3)
         ("gamma28", lambda light: light ** (1 / 2.8), 1e-12),
     ],
 )
-def test_law_is_the_published_one_in_both_directions(name, published, tolerance):
+def test_function_is_the_published_one_in_both_directions(name, published, tolerance):
     encode = ArrayConverter(from_="bt709", in_transfer="linear", transfer=name)
     decode = ArrayConverter(from_="bt709", in_transfer=name, transfer="linear")
     np.testing.assert_allclose(encode(LIGHT), published(LIGHT), atol=tolerance, rtol=0)
@@ -28,12 +28,12 @@ def test_law_is_the_published_one_in_both_directions(name, published, tolerance)
 
 
 @pytest.mark.parametrize("transfer", [each for each in TRANSFERS if each.function], ids=str)
-def test_law_is_continuous_mirrored_and_continued(transfer):
-    law = transfer.function
-    around_knee = law.to_signal(np.array([law.knee * (1 - 1e-12), law.knee]))
+def test_function_is_continuous_mirrored_and_continued(transfer):
+    function = transfer.function
+    around_knee = function.from_linear(np.array([function.knee * (1 - 1e-12), function.knee]))
     assert around_knee[0] == pytest.approx(around_knee[1], abs=1e-7)
     light = np.linspace(-2, 2, 401)
-    signal = law.to_signal(light)
+    signal = function.from_linear(light)
     np.testing.assert_allclose(signal, -signal[::-1], atol=1e-12)
     assert (np.diff(signal) > 0).all()
-    np.testing.assert_allclose(law.to_light(signal), light, atol=1e-9)
+    np.testing.assert_allclose(function.to_linear(signal), light, atol=1e-9)

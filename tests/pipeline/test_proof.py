@@ -27,7 +27,7 @@ def test_the_report_tells_the_whole_job(tmp_path):
         "written_as": "tag",
     }
     assert report["output"]["properties"]["scan"]["origin"] == "source"
-    assert "undo the 709 camera law" in report["plan"]["steps"]
+    assert "to linear light (inverse BT.709 OETF)" in report["plan"]["steps"]
     assert (report["damaged"], report["damaged_frames"]) == (True, [2])
     assert {"guess", "loss", "damage"} <= {notice["kind"] for notice in report["notices"]}
     assert {"broadcastcs", "av", "libavcodec", "numpy"} <= set(report["versions"])

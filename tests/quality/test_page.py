@@ -83,7 +83,8 @@ def test_a_red_bar_lies_in_its_box_and_on_its_primary(tmp_path, system, red, pri
     check(source, from_=system, html=tmp_path / "page.html")
     text = (tmp_path / "page.html").read_text("utf-8")
     vectors, chromaticity = part(text, 'class="vectors"'), part(text, 'class="chromaticity"')
-    assert brightest(vectors) == pytest.approx(polygons(vectors, "target")[0].mean(axis=0), abs=5)
+    red_box = polygons(vectors, "target")[4]  # in the order of the bars, from yellow
+    assert brightest(vectors) == pytest.approx(red_box.mean(axis=0), abs=5)
     corner = polygons(chromaticity, "gamut0")[0][0]
     assert brightest(chromaticity) == pytest.approx(corner, abs=6)
     # The diagram spans 0.7 each way, from u' = -0.04 and v' = 0.65.

@@ -1,4 +1,4 @@
-"""Filter taps that move chroma from one grid to another, at its true siting."""
+"""Filter taps that resample chroma from one grid to another, at its true siting."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -31,10 +31,18 @@ class Taps:
     index: NDArray[np.int64]
     weight: Floats
 
+    def filter_rows(self, plane: Floats) -> Floats:
+        """Indices outside the plane take its edge rows."""
+        result = np.zeros((len(self.index), plane.shape[1]))
+        for index, weight in zip(self.index.T, self.weight.T, strict=True):
+            if weight.any():
+                result += weight[:, None] * plane.take(index, axis=0, mode="clip")
+        return result
+
 
 @dataclass(frozen=True)
-class Move:
-    """From one grid to another. `detail` is the grid whose detail the samples really have.
+class Resampler:
+    """From one chroma grid to another. `original` is the grid that the source was stored on.
 
     A filter is widened only where the target is coarser than that. So between equal grids the
     converted picture is sampled, not blurred, and a co-sited pixel converts exactly as in 4:4:4.
@@ -42,14 +50,14 @@ class Move:
 
     source: ChromaGrid
     target: ChromaGrid
-    detail: ChromaGrid
+    original: ChromaGrid
 
     def across(self, count: int) -> Taps:
         """Taps for the first `count` samples of a row. Indices run past the row's ends."""
         source, target = self.source, self.target
         origin = column_of(source, np.zeros(1, np.int64))
         position = (column_of(target, np.arange(count)) - origin) / source.step_x
-        is_coarser = target.step_x > self.detail.step_x
+        is_coarser = target.step_x > self.original.step_x
         return _cubic(position, target.step_x // source.step_x if is_coarser else 1)
 
     def down(self, source_plane: int, target_plane: int, height: int, per_field: bool) -> Taps:
@@ -61,7 +69,7 @@ class Move:
         field = rows % fields
         origin = line_of(source, source_plane, field, fields)
         position = (line_of(target, target_plane, rows, fields) - origin) / (source.step_y * fields)
-        is_coarser = target.step_y > self.detail.step_y
+        is_coarser = target.step_y > self.original.step_y
         taps = _cubic(position, target.step_y // source.step_y if is_coarser else 1)
         last_in_field = (source_rows - 1 - field) // fields
         index = np.clip(taps.index, 0, last_in_field[:, None]) * fields + field[:, None]
@@ -70,11 +78,15 @@ class Move:
 
 @dataclass(frozen=True)
 class ChromaRoute:
-    """The three moves of a conversion: out = direct(linear part) + down(remainder of up)."""
+    """How a conversion resamples chroma.
 
-    up: Move
-    down: Move
-    direct: Move
+    The linear part of the conversion goes `direct` from the source's grid to the target's. For the
+    non-linear remainder, chroma goes `up` to every pixel, and the remainder comes `down`.
+    """
+
+    up: Resampler
+    down: Resampler
+    direct: Resampler
     per_field: bool
 
     @classmethod
@@ -86,12 +98,8 @@ class ChromaRoute:
                 source, per_field = operation.grid, operation.per_field
             elif isinstance(operation, ChromaDown):
                 target, per_field = operation.grid, operation.per_field
-        return cls(
-            Move(source, LUMA_GRID, source),
-            Move(LUMA_GRID, target, source),
-            Move(source, target, source),
-            per_field,
-        )
+        up, down = Resampler(source, LUMA_GRID, source), Resampler(LUMA_GRID, target, source)
+        return cls(up, down, Resampler(source, target, source), per_field)
 
 
 def column_of(grid: ChromaGrid, sample: NDArray[np.int64]) -> Floats:
@@ -104,13 +112,13 @@ def line_of(grid: ChromaGrid, plane: int, row: NDArray[np.int64], fields: int) -
     if grid.siting is Siting.DV:
         line_in_field = row // fields * 2 + (plane == CB)
         return (line_in_field * fields + row % fields).astype(np.float64)
-    # Interlacing moves no row (as in MPEG-2); it only deals them to the fields in turn.
+    # As in MPEG-2, interlaced rows lie where progressive ones do, and alternate between fields.
     offset = (grid.step_y - 1) * _FRACTION_DOWN[grid.siting]
     return np.asarray(row * grid.step_y + offset, np.float64)
 
 
 def _cubic(position: Floats, stretch: int) -> Taps:
-    """Catmull-Rom. Unstretched, it returns a sample untouched at its own place."""
+    """Catmull-Rom. With a stretch of 1, an output that lies on an input is a copy of it."""
     reach = _RADIUS * stretch
     index = np.floor(position).astype(np.int64)[:, None] + np.arange(1 - reach, reach + 1)
     x = np.abs(index - position[:, None]) / stretch

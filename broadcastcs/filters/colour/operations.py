@@ -33,7 +33,7 @@ class ToLinear:
     function: TransferFunction
 
     def __str__(self) -> str:
-        return f"undo the {self.function.name}"
+        return f"to linear light ({'inverse ' * (not self.function.is_eotf)}{self.function.name})"
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,7 @@ class FromLinear:
     function: TransferFunction
 
     def __str__(self) -> str:
-        return f"apply the {self.function.name}"
+        return f"from linear light ({'inverse ' * self.function.is_eotf}{self.function.name})"
 
 
 @dataclass(frozen=True)
@@ -92,7 +92,7 @@ class ChromaUp(_Resampling):
 
 
 class ChromaDown(_Resampling):
-    """Takes the source's chroma linearly to the new grid, and downsamples only the remainder."""
+    """Downsamples only the non-linear remainder of the conversion. See `ChromaRoute`."""
 
     def __str__(self) -> str:
         return f"chroma down to {self._where()}"
@@ -108,12 +108,17 @@ class Quantise:
         return f"{'dither' if self.dither else 'round'} to codes {low}..{high}"
 
 
-PixelOperation = Affine | ToLinear | FromLinear | Clip | Compress
+TransferStep = ToLinear | FromLinear
+PixelOperation = Affine | TransferStep | Clip | Compress
 Operation = PixelOperation | ChromaUp | ChromaDown | Quantise
 
 
+def pixel_operations(operations: Iterable[Operation]) -> list[PixelOperation]:
+    return [each for each in operations if isinstance(each, PixelOperation)]
+
+
 def linear_chroma_map(operations: Iterable[Operation]) -> Floats:
-    """What the operations do to the chroma of a colour near grey, where the laws cancel."""
+    """The 2x2 matrix on the chroma of a colour near grey, where transfer functions cancel."""
     product = np.eye(3)
     for operation in operations:
         if isinstance(operation, Affine):

@@ -1,52 +1,47 @@
-"""Runs a list of operations in NumPy float64. The native kernels are held to this."""
+"""Runs a list of operations in NumPy float64. The native kernels are tested against it."""
 
 from collections.abc import Callable, Sequence
+from typing import assert_never
 
 import numpy as np
 
 from broadcastcs.colorimetry.arrays import Floats
-from broadcastcs.filters.colour.chroma_taps import CB, CR, LUMA_GRID, ChromaRoute, Move, Taps
+from broadcastcs.filters.colour import operations as ops
+from broadcastcs.filters.colour.chroma_taps import CB, CR, LUMA_GRID, ChromaRoute, Resampler
 from broadcastcs.filters.colour.dither import SIDE, rounding_bias
-from broadcastcs.filters.colour.operations import (
-    Affine,
-    Clip,
-    Compress,
-    FromLinear,
-    Operation,
-    PixelOperation,
-    Quantise,
-    ToLinear,
-    linear_chroma_map,
-)
 from broadcastcs.picture.description import Storage
 from broadcastcs.picture.frame import Plane
 
-_UNSEEN = 2.0**-12  # A smaller excursion is not counted as clipped.
+_CLIP_TOLERANCE = 2.0**-12  # A smaller excursion is not counted as clipped.
 
 OnClip = Callable[[int], None] | None
 
 
-def apply(operations: Sequence[PixelOperation], values: Floats, on_clip: OnClip = None) -> Floats:
+def apply(
+    operations: Sequence[ops.PixelOperation], values: Floats, on_clip: OnClip = None
+) -> Floats:
     """Runs the operations on an array whose last axis is the three channels."""
     for operation in operations:
         match operation:
-            case Affine():
+            case ops.Affine():
                 values = values @ operation.matrix.T + operation.offset
-            case ToLinear():
-                values = operation.function.to_light(values)
-            case FromLinear():
-                values = operation.function.to_signal(values)
-            case Compress():
+            case ops.ToLinear():
+                values = operation.function.to_linear(values)
+            case ops.FromLinear():
+                values = operation.function.from_linear(values)
+            case ops.Compress():
                 values = operation.compression(values)
-            case Clip():
+            case ops.Clip():
                 if on_clip:
-                    on_clip(int((np.abs(values - 0.5) > 0.5 + _UNSEEN).sum()))
+                    on_clip(int((np.abs(values - 0.5) > 0.5 + _CLIP_TOLERANCE).sum()))
                 values = np.clip(values, 0.0, 1.0)
+            case _:
+                assert_never(operation)
     return values
 
 
 def unrounded(
-    operations: Sequence[Operation],
+    operations: Sequence[ops.Operation],
     storage: Storage,
     planes: Sequence[Plane],
     on_clip: OnClip = None,
@@ -58,40 +53,30 @@ def unrounded(
     route = ChromaRoute.of(operations)
     height, width = luma.shape
 
-    def moved(plane: Floats, move: Move, old: int, new: int) -> Floats:
-        if move.source == move.target == LUMA_GRID:
+    def resampled(plane: Floats, resampler: Resampler, old: int, new: int) -> Floats:
+        if resampler.source == resampler.target == LUMA_GRID:
             return plane
-        plane = _filter_rows(plane, move.down(old, new, height, route.per_field))
-        return _filter_rows(plane.T, move.across(-(-width // move.target.step_x))).T
+        plane = resampler.down(old, new, height, route.per_field).filter_rows(plane)
+        return resampler.across(-(-width // resampler.target.step_x)).filter_rows(plane.T).T
 
-    pixels = np.stack([luma, *(moved(chroma[c], route.up, c, c) for c in (CB, CR))], axis=-1)
-    result = apply(
-        [each for each in operations if isinstance(each, PixelOperation)], pixels, on_clip
-    )
+    pixels = np.stack([luma, *(resampled(chroma[c], route.up, c, c) for c in (CB, CR))], axis=-1)
+    result = apply(ops.pixel_operations(operations), pixels, on_clip)
     if route.down.target == LUMA_GRID:
         return list(np.moveaxis(result, -1, 0))
 
-    linear = linear_chroma_map(operations)
+    linear = ops.linear_chroma_map(operations)
     remainder = result[..., 1:] - pixels[..., 1:] @ linear.T
     converted = [result[..., 0]]
     for out in (CB, CR):
-        plane = moved(remainder[..., out], route.down, out, out)
+        plane = resampled(remainder[..., out], route.down, out, out)
         for c in (CB, CR):
-            plane += linear[out, c] * moved(chroma[c], route.direct, c, out)
+            plane += linear[out, c] * resampled(chroma[c], route.direct, c, out)
         converted.append(plane)
     return converted
 
 
-def rounded(step: Quantise, codes: Floats) -> Floats:
+def rounded(step: ops.Quantise, codes: Floats) -> Floats:
     rows, columns = codes.shape
     tiles = (-(-rows // SIDE), -(-columns // SIDE))
     bias = np.tile(rounding_bias(step.dither), tiles)[:rows, :columns]
     return np.floor(codes + bias)
-
-
-def _filter_rows(plane: Floats, taps: Taps) -> Floats:
-    result = np.zeros((len(taps.index), plane.shape[1]))
-    for index, weight in zip(taps.index.T, taps.weight.T, strict=True):
-        if weight.any():
-            result += weight[:, None] * plane.take(index, axis=0, mode="clip")
-    return result

@@ -13,22 +13,11 @@ from broadcastcs.colorimetry.primaries import Adaptation, Primaries, bradford
 from broadcastcs.colorimetry.systems import Colour
 from broadcastcs.colorimetry.transfer import Light
 from broadcastcs.errors import InputError, UsageError
-from broadcastcs.filters.colour.operations import (
-    Affine,
-    ChromaDown,
-    ChromaUp,
-    Clip,
-    Compress,
-    FromLinear,
-    Operation,
-    PixelOperation,
-    Quantise,
-    ToLinear,
-)
+from broadcastcs.filters.colour import operations as ops
 from broadcastcs.picture.description import Description, Scan, Siting, Storage
 
-_SETUP = 0.075  # 7.5 IRE, SMPTE 170M
-_UNSEEN = 1e-9
+SETUP_LEVEL = 0.075  # 7.5 IRE, SMPTE 170M
+_TOLERANCE = 1e-9
 
 
 class Gamut(StrEnum):
@@ -51,19 +40,19 @@ class Dither(StrEnum):
 
 @dataclass(frozen=True)
 class ColourOptions:
-    """The choices in a conversion that its two ends leave open."""
+    """The choices in a conversion that the source and target formats do not settle."""
 
     light: Light = Light.SCENE
     adapt: Adaptation = Adaptation.BRADFORD
     gamut: Gamut = Gamut.KEEP
     setup: Setup = Setup.KEEP
     dither: Dither = Dither.AUTO
-    always_limits: bool = False  # to the allowed codes, even with nothing else to change
+    always_limits: bool = False  # clip to the allowed codes, even if nothing else changes
 
 
 def plain_steps(
     source: Description, target: Description, colour_options: ColourOptions
-) -> list[Operation]:
+) -> list[ops.Operation]:
     """From the source's codes to the target's."""
     old, new = source.storage, target.storage
     per_field = source.scan is not Scan.PROGRESSIVE or Siting.DV in (old.siting, new.siting)
@@ -72,36 +61,36 @@ def plain_steps(
         colour_options.dither is Dither.AUTO and falls_to_8_bits
     )
     return [
-        *([ChromaUp(old, per_field)] if old.layout.is_subsampled else []),
+        *([ops.ChromaUp(old, per_field)] if old.layout.is_subsampled else []),
         unpack(old, source.colour.encoding),
         *value_steps(source.colour, target.colour, colour_options),
         pack(new, target.colour.encoding),
-        *([ChromaDown(new, per_field)] if new.layout.is_subsampled else []),
-        Quantise(new, dither),
+        *([ops.ChromaDown(new, per_field)] if new.layout.is_subsampled else []),
+        ops.Quantise(new, dither),
     ]
 
 
-def pack(storage: Storage, encoding: Encoding) -> Affine:
+def pack(storage: Storage, encoding: Encoding) -> ops.Affine:
     spans = np.array(storage.code_spans()) / [1.0, encoding.chroma_span, encoding.chroma_span]
     zeros, coding = np.array(storage.zero_codes(), np.float64), str(storage.range)
     if encoding.fixed_codes:
-        # Grey has no chroma planes, and the kernels stand in for them with the usual zero.
+        # Grey has no chroma planes, and the kernels fill them in with the usual zero code.
         planes, coding = storage.layout.colour_planes, encoding.name
         fixed = np.array(encoding.fixed_codes)[:, :planes] * 2 ** (storage.layout.depth - 8)
         spans[:planes], zeros[:planes] = fixed
-    return Affine(f"pack {storage.layout.depth}-bit {coding}", np.diag(spans), zeros)
+    return ops.Affine(f"pack {storage.layout.depth}-bit {coding}", np.diag(spans), zeros)
 
 
-def unpack(storage: Storage, encoding: Encoding) -> Affine:
+def unpack(storage: Storage, encoding: Encoding) -> ops.Affine:
     packing = pack(storage, encoding)
     spans = np.diag(packing.matrix)
-    return Affine("un" + packing.label, np.diag(1.0 / spans), -packing.offset / spans)
+    return ops.Affine("un" + packing.label, np.diag(1.0 / spans), -packing.offset / spans)
 
 
 def value_steps(
     source: Colour, target: Colour, colour_options: ColourOptions
-) -> list[PixelOperation]:
-    """From the source's true values to the target's."""
+) -> list[ops.PixelOperation]:
+    """From the source's unquantised values to the target's."""
     if not (source.transfer.function and source.encoding.rows):
         if _changes_colour(source, target, colour_options):
             raise InputError(_cannot_convert(source))
@@ -111,43 +100,45 @@ def value_steps(
         part = target.transfer if target.encoding.rows else target.encoding
         raise UsageError(f"broadcastcs cannot convert to {part}. Name an SDR system with --to.")
 
-    steps: list[PixelOperation] = [Affine(f"decode {source.encoding}", source.encoding.to_rgb())]
+    decode = ops.Affine(f"decode {source.encoding}", source.encoding.to_rgb())
+    steps: list[ops.PixelOperation] = [decode]
     if colour_options.setup is Setup.REMOVE:
-        gain = 1.0 / (1.0 - _SETUP)
-        steps.append(Affine("remove setup", np.eye(3) * gain, np.full(3, -_SETUP * gain)))
-    old_law, new_law = (
-        source.transfer.function_for(colour_options.light),
-        target.transfer.function_for(colour_options.light),
-    )
-    if old_law and new_law:
-        steps.append(ToLinear(old_law))
+        gain = 1.0 / (1.0 - SETUP_LEVEL)
+        steps.append(ops.Affine("remove setup", np.eye(3) * gain, np.full(3, -SETUP_LEVEL * gain)))
+    old_function = source.transfer.function_for(colour_options.light)
+    new_function = target.transfer.function_for(colour_options.light)
+    if old_function and new_function:
+        steps.append(ops.ToLinear(old_function))
         matrices = list(_primaries_steps(source.primaries, target.primaries, colour_options.adapt))
         steps.extend(matrices)
         if colour_options.gamut is Gamut.COMPRESS:
-            steps.extend(_compression_steps(reduce(Affine.then, matrices), target.primaries))
-        steps.append(FromLinear(new_law))
+            steps.extend(_compression_steps(reduce(ops.Affine.then, matrices), target.primaries))
+        steps.append(ops.FromLinear(new_function))
     if colour_options.gamut is Gamut.CLIP:
-        steps.append(Clip())  # Every law fixes 0 and 1, so this also clips the light.
+        steps.append(ops.Clip())  # This also clips linear light, which has the same 0 and 1.
     if colour_options.setup is Setup.ADD:
-        steps.append(Affine("add setup", np.eye(3) * (1.0 - _SETUP), np.full(3, _SETUP)))
-    return [*steps, Affine(f"encode {target.encoding}", target.encoding.from_rgb())]
+        gain = 1.0 - SETUP_LEVEL
+        steps.append(ops.Affine("add setup", np.eye(3) * gain, np.full(3, SETUP_LEVEL)))
+    return [*steps, ops.Affine(f"encode {target.encoding}", target.encoding.from_rgb())]
 
 
-def _primaries_steps(source: Primaries, target: Primaries, adapt: Adaptation) -> Iterator[Affine]:
-    yield Affine(f"{source} to XYZ", source.to_xyz())
+def _primaries_steps(
+    source: Primaries, target: Primaries, adapt: Adaptation
+) -> Iterator[ops.Affine]:
+    yield ops.Affine(f"{source} to XYZ", source.to_xyz())
     if adapt is Adaptation.BRADFORD and source.white != target.white:
-        yield Affine("adapt white (Bradford)", bradford(source.white, target.white))
-    yield Affine(f"XYZ to {target}", target.from_xyz())
+        yield ops.Affine("adapt white (Bradford)", bradford(source.white, target.white))
+    yield ops.Affine(f"XYZ to {target}", target.from_xyz())
 
 
-def _compression_steps(change: Affine, target: Primaries) -> Iterator[Compress]:
-    fits = change.matrix.min() > -_UNSEEN and change.matrix.sum(axis=1).max() < 1 + _UNSEEN
+def _compression_steps(change: ops.Affine, target: Primaries) -> Iterator[ops.Compress]:
+    fits = change.matrix.min() > -_TOLERANCE and change.matrix.sum(axis=1).max() < 1 + _TOLERANCE
     if not fits:
-        yield Compress(Compression(change.matrix, target))
+        yield ops.Compress(Compression(change.matrix, target))
 
 
 def _changes_colour(source: Colour, target: Colour, colour_options: ColourOptions) -> bool:
-    """Whether more is asked than other packing; unpacking to R'G'B' needs no law."""
+    """False for a mere repacking, or a matrix to or from R'G'B'. Neither needs linear light."""
     is_repacked = source.encoding == target.encoding or bool(
         source.encoding.rows and (source.encoding.is_rgb or target.encoding.is_rgb)
     )
@@ -165,7 +156,7 @@ def _cannot_convert(source: Colour) -> str:
     elif source.transfer.function:
         found = f"encoded as {source.encoding}, which broadcastcs cannot decode"
     else:
-        found = f"in the {source.transfer} transfer, which broadcastcs cannot undo"
+        found = f"in the {source.transfer} transfer, which broadcastcs cannot linearise"
     return (
         f"The source is {found}, so its colour cannot be converted. "
         "Leave out --to and --standard to keep it; --size and --rate still work."

@@ -1,11 +1,11 @@
-"""The legaliser's soft knee, which works like a sound limiter that looks ahead.
+"""The legaliser's soft knee, which works like a look-ahead audio limiter.
 
 A fixed knee would have to bend legal levels everywhere. This one is only as strong as the worst
 excess nearby: that peak is brought to the limit, and the levels between white (or black) and the
 peak follow on a curve that leaves white with a slope of one. So detail beyond a limit survives,
 and nothing changes from black to white, or where nothing near is illegal.
 
-Luma is eased first, by its own peaks. Then both colour differences are scaled alike, which keeps
+Luma is limited first, by its own peaks. Then both colour differences are scaled alike, which keeps
 the hue, until the furthest of R', G' and B' lies on its curve.
 """
 
@@ -15,17 +15,18 @@ import numpy as np
 
 from broadcastcs.colorimetry.arrays import Floats
 from broadcastcs.filters.colour.chroma_taps import Taps
+from broadcastcs.filters.colour.native import tap_table
 from broadcastcs.filters.kernels import NATIVE_KERNELS
 from broadcastcs.filters.levels.meter import TILE, Excess
-from broadcastcs.filters.levels.r103 import R103Filter, as_table
+from broadcastcs.filters.levels.r103 import R103Filter
 from broadcastcs.picture.description import Model
 from broadcastcs.picture.frame import Plane
 
 if NATIVE_KERNELS:
     from broadcastcs.filters import _kernels
 
-# No sample moves by more than this times the peak, or a fine detail that the filter hides would
-# jump as a faint excess came and went beside it.
+# No sample moves by more than this times the peak excess. Otherwise fine detail, which the R 103
+# filter hides, would flicker as a faint excess came and went beside it.
 _MAX_GAIN = 2.0
 
 
@@ -36,7 +37,7 @@ class Knee:
         self._r103 = r103
         picture = r103.description
         layout = self._layout = picture.storage.layout
-        # Colour is aimed short of the limit by what rounding could add. Luma's limits are codes.
+        # R'G'B' is aimed inside the limit by what rounding could add. Luma needs no margin.
         weights = r103.matrix[1:, 1:] if layout.model is Model.YCC else np.ones((1, 1))
         self.margin = float(np.abs(weights).sum(axis=1).max()) / 2
 
@@ -46,7 +47,7 @@ class Knee:
         last = picture.height - 1 - (picture.height - 1 - rows) % fields
         self.cells = np.minimum(lines, last)  # the lines of luma under each row of chroma
         share = np.full(lines.shape, 1 / (layout.step_x * layout.step_y))
-        self._cell_taps = as_table(Taps(self.cells, share))
+        self._cell_taps = tap_table(Taps(self.cells, share))
 
     def native(self, planes: Sequence[Plane], excess: Excess) -> None:
         r103, envelope = self._r103, self._envelope(excess)
@@ -68,18 +69,17 @@ class Knee:
         def values(index: int) -> Floats:
             return np.minimum(planes[index], r103.largest) - float(r103.zeros[index])
 
-        def put(index: int, eased: Floats) -> None:
-            codes = np.clip(np.floor(eased + r103.zeros[index] + 0.5), 0, r103.largest)
+        def put(index: int, limited: Floats) -> None:
+            codes = np.clip(np.floor(limited + r103.zeros[index] + 0.5), 0, r103.largest)
             planes[index][...] = codes
 
         if model is Model.RGB:
             primaries = np.array([values(index) for index in range(3)])
             luma = np.tensordot(r103.matrix[0], primaries, 1)
             differences, luma = primaries - luma, self._luma(luma, peaks)
-            for index, eased in enumerate(
-                luma + differences * self._gain(luma, differences, peaks)
-            ):
-                put(index, eased)
+            gain = self._gain(luma, differences, peaks)
+            for index in range(3):
+                put(index, luma + differences[index] * gain)
             return
         put(0, self._luma(values(0), peaks))
         if model is Model.YCC:
@@ -92,7 +92,7 @@ class Knee:
             put(2, chroma[1] * gain)
 
     def _envelope(self, excess: Excess) -> Excess:
-        """For each tile, and one more on every side, the greatest among it and its neighbours."""
+        """For each tile, and one more on every side, the largest excess in it or its neighbours."""
         margins = np.array([0, 0, self.margin, self.margin], np.float32)
         peaks = excess + (excess > 0) * margins[:, None, None]
         peaks = np.pad(peaks, ((0, 0), (2, 2), (2, 2)), "edge")
@@ -101,24 +101,21 @@ class Knee:
 
     def _luma(self, luma: Floats, peaks: Floats) -> Floats:
         r103 = self._r103
-        lift = _cut(-luma, -r103.low, peaks[0], 0)
-        return luma + lift - _cut(luma - r103.white, r103.high - r103.white, peaks[1], 0)
+        lift = _reduction(-luma, -r103.low, peaks[0], 0)
+        return luma + lift - _reduction(luma - r103.white, r103.high - r103.white, peaks[1], 0)
 
     def _gain(self, luma: Floats, differences: Floats, peaks: Floats) -> Floats:
-        """`differences` are each primary less luma."""
+        """`differences` are R' - Y', G' - Y' and B' - Y'."""
         r103 = self._r103
-        up, down = (
-            np.maximum(differences.max(axis=0), 1e-9),
-            -differences.min(axis=0, initial=-1e-9),
-        )
+        up, down = differences.max(axis=0, initial=1e-9), -differences.min(axis=0, initial=-1e-9)
         top, bottom = np.maximum(luma, r103.white), np.minimum(luma, 0)
-        above = _cut(luma + up - top, r103.high - top, peaks[3], self.margin)
-        below = _cut(bottom - luma + down, bottom - r103.low, peaks[2], self.margin)
+        above = _reduction(luma + up - top, r103.high - top, peaks[3], self.margin)
+        below = _reduction(bottom - luma + down, bottom - r103.low, peaks[2], self.margin)
         return np.asarray(1 - np.maximum(above / up, below / down), np.float64)
 
 
-def _cut(over: Floats, room: Floats | float, peak: Floats, margin: float) -> Floats:
-    """What is taken off values `over` the knee's start, with `room` from there to the limit."""
+def _reduction(over: Floats, room: Floats | float, peak: Floats, margin: float) -> Floats:
+    """How much to take off values `over` the knee's start. The limit is `room` above that start."""
     over, aim, top = np.maximum(over, 0), room - np.minimum(margin, peak), room + peak
     kept = np.zeros_like(over)
     np.divide(over * aim * top, aim * top + over * (top - aim), out=kept, where=aim > 0)
@@ -126,7 +123,7 @@ def _cut(over: Floats, room: Floats | float, peak: Floats, margin: float) -> Flo
 
 
 def _between_tiles(tiles: Excess | Floats, count: int, axis: int) -> Floats:
-    """Straight lines from each tile's centre to the next."""
+    """Linear interpolation between the centres of tiles."""
     before, part = np.divmod(np.arange(count) + TILE // 2, TILE)
     fraction = ((part + 0.5) / TILE).reshape(-1, *[1] * (2 - axis))
     start = tiles.take(before, axis)

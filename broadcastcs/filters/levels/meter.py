@@ -7,13 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from broadcastcs.colorimetry.arrays import Floats
-from broadcastcs.filters.colour.reference import _filter_rows
-from broadcastcs.filters.kernels import (
-    NATIVE_KERNELS,
-    NUMPY,
-    kernel_in_use,
-    with_adjacent_samples,
-)
+from broadcastcs.filters.kernels import NATIVE_KERNELS, NUMPY, kernel_in_use, with_adjacent_samples
 from broadcastcs.filters.levels.r103 import R103, Limits, R103Filter
 from broadcastcs.picture.description import Description
 from broadcastcs.picture.frame import Frame, Plane
@@ -25,9 +19,9 @@ SIGNALS = ("Y'", "R'", "G'", "B'")
 TILE = 8  # pixels along a side, as in filters/levels/job.h
 
 Mask = NDArray[np.bool_]
-# For each tile, the furthest that Y' lies below and above the limits, and then R', G' or B'.
+# For each tile, how far Y' goes below and above the limits, and then how far R', G' or B' does.
 Excess = NDArray[np.float32]
-_Tally = tuple[int, int, Sequence[float], Sequence[float]]
+_Counts = tuple[int, int, Sequence[float], Sequence[float]]
 
 
 @dataclass(frozen=True)
@@ -53,14 +47,14 @@ class Meter:
         excess: Excess | None = None,
         rows: Mask | None = None,
     ) -> Measurement:
-        """Fills in `mask` and `excess`, which come clear. `rows` picks the rows to look at."""
+        """Fills in `mask` and `excess`, which must be zeroed. `rows` picks the rows to measure."""
         r103 = self.r103
         planes = planes[: len(r103.down)]
-        tally: _Tally
+        counts: _Counts
         if self.kernel == NUMPY:
-            tally = _reference(r103, planes, mask, excess, rows)
+            counts = _reference(r103, planes, mask, excess, rows)
         else:
-            tally = _kernels.measure(
+            counts = _kernels.measure(
                 self.kernel,
                 r103.code,
                 r103.row_taps,
@@ -69,7 +63,7 @@ class Meter:
                 mask,
                 None if excess is None else excess.reshape(-1, excess.shape[-1]),
             )
-        outside, luma_outside, lowest, highest = tally
+        outside, luma_outside, lowest, highest = counts
         return Measurement(
             outside / planes[0].size,
             luma_outside / planes[0].size,
@@ -94,9 +88,9 @@ def offending_pixels(frame: Frame, limits: Limits = R103) -> Mask:
 
 
 def filtered_signals(r103: R103Filter, planes: Sequence[Plane]) -> Floats:
-    """Y', R', G' and B' in the gauge's codes, along the first axis."""
+    """Y', R', G' and B' as `R103Filter` defines them, along the first axis."""
     filtered = [
-        _filter_rows(_filter_rows(np.minimum(plane, r103.largest) - float(zero), down).T, across).T
+        across.filter_rows(down.filter_rows(np.minimum(plane, r103.largest) - float(zero)).T).T
         for plane, zero, down, across in zip(
             planes, r103.zeros, r103.down, r103.across, strict=False
         )
@@ -110,13 +104,13 @@ def _reference(
     mask: Mask | None,
     excess: Excess | None,
     rows: Mask | None,
-) -> _Tally:
-    """The native kernels are held to this."""
+) -> _Counts:
+    """The native kernels are tested against this."""
     chosen = slice(None) if rows is None else rows
     signals = filtered_signals(r103, planes)[:, chosen]
     low, high = r103.low, r103.high
-    luma, least, most = signals[0], signals[1:].min(axis=0), signals[1:].max(axis=0)
-    is_outside = (least < low) | (most > high)
+    luma, min_rgb, max_rgb = signals[0], signals[1:].min(axis=0), signals[1:].max(axis=0)
+    is_outside = (min_rgb < low) | (max_rgb > high)
     if mask is not None:
         mask[chosen] = is_outside
     if excess is not None and is_outside.any():
@@ -124,7 +118,7 @@ def _reference(
         beyond = np.zeros((down * TILE, across * TILE))
         picture = beyond[: planes[0].shape[0], : planes[0].shape[1]]
         for tiles, amount in zip(
-            excess, (low - luma, luma - high, low - least, most - high), strict=True
+            excess, (low - luma, luma - high, low - min_rgb, max_rgb - high), strict=True
         ):
             picture[chosen] = np.maximum(amount, 0)
             tiles[...] = beyond.reshape(down, TILE, across, TILE).max(axis=(1, 3))

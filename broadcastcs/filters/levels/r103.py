@@ -1,18 +1,16 @@
-"""How EBU R 103 looks at a picture: its limits, and its filter as taps on each stored plane."""
+"""EBU R 103's limits, and its measurement filter as taps on each stored plane."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from broadcastcs.colorimetry.arrays import Floats
-from broadcastcs.colorimetry.encodings import ENCODINGS
-from broadcastcs.colorimetry.systems import usual_colour
+from broadcastcs.colorimetry.systems import usual_ycbcr
 from broadcastcs.errors import InputError
-from broadcastcs.filters.colour.chroma_taps import CB, CR, LUMA_GRID, Move, Taps
-from broadcastcs.filters.colour.native import _MAX_PHASES, _MAX_TAPS, _TAP, _without_zeros
+from broadcastcs.filters.colour.chroma_taps import CB, CR, LUMA_GRID, Resampler, Taps
+from broadcastcs.filters.colour.native import HORIZONTAL_TAPS, fill_horizontal_taps, tap_table
 from broadcastcs.filters.colour.operations import ChromaGrid
 from broadcastcs.filters.colour.optimise import snap
 from broadcastcs.filters.colour.steps import pack
@@ -21,16 +19,16 @@ from broadcastcs.picture.description import Description, Model, Scan, Siting
 _ACROSS = np.array([1, 2, 3, 4, 3, 2, 1]) / 16
 _DOWN = np.array([1, 2, 1]) / 4
 _BLACK, _SPAN = 16, 219  # in 8-bit narrow-range codes
-# A signal on a limit is inside. This is above float32's error, and a quarter of a 16-bit code.
+# A signal exactly on a limit is legal. This quarter of a 16-bit code covers float32's error.
 _SLACK = 2.0**-10 / _SPAN
-_GAUGE = np.dtype(
+_STRUCT = np.dtype(  # R103Filter in filters/levels/job.h
     [
         ("phases", "i4"),
         ("largest", "i4"),
         ("zero", "i4", 3),
         ("matrix", "f4", (4, 3)),
         ("limits", "f4", 2),
-        ("across", _TAP, (2, _MAX_PHASES, _MAX_TAPS)),
+        ("across", HORIZONTAL_TAPS, 2),
     ]
 )
 
@@ -56,10 +54,10 @@ R103 = Limits()
 
 
 class R103Filter:
-    """The signals are Y', R', G' and B', in codes of the first plane above its black.
+    """Gives filtered Y', R', G' and B', in the first plane's codes with black at 0.
 
-    Chroma is brought to every pixel as a conversion would bring it, and the picture (or each
-    field) is continued by its edge samples.
+    Chroma is upsampled as in a conversion. The edge samples of the picture, or of each field, are
+    repeated.
     """
 
     def __init__(self, description: Description, limits: Limits = R103) -> None:
@@ -74,28 +72,24 @@ class R103Filter:
         self.chroma_is_per_field = self.fields == 2 or storage.siting is Siting.DV
 
         grid, height = ChromaGrid.of(storage), description.height
-        moves = Move(LUMA_GRID, LUMA_GRID, LUMA_GRID), Move(grid, LUMA_GRID, grid)
-        luma, chroma = (_across(move, description.width) for move in moves)
-        ups = [moves[1].down(c, c, height, self.chroma_is_per_field) for c in (CB, CR)]
-        down = [*_down([moves[0].down(0, 0, height, False)], self.fields), *_down(ups, self.fields)]
+        resamplers = Resampler(LUMA_GRID, LUMA_GRID, LUMA_GRID), Resampler(grid, LUMA_GRID, grid)
+        luma, chroma = (_across(resampler, description.width) for resampler in resamplers)
+        ups = [resamplers[1].down(c, c, height, self.chroma_is_per_field) for c in (CB, CR)]
+        down = [
+            *_down([resamplers[0].down(0, 0, height, False)], self.fields),
+            *_down(ups, self.fields),
+        ]
         # By plane. The two chroma planes have the same indices.
         self.across = [luma, chroma, chroma][: layout.colour_planes]
         self.down = down[: layout.colour_planes]
 
-        code = np.zeros((), _GAUGE)
+        code = np.zeros((), _STRUCT)
         code["phases"], code["largest"], code["zero"] = grid.step_x, self.largest, self.zeros
         code["matrix"] = self.matrix
         code["limits"] = self.low, self.high
-        for slot, move in zip(code["across"], moves, strict=True):
-            table = _without_zeros(_across(move, grid.step_x))
-            slot[: table.shape[0], : table.shape[1]] = table
-        self.code, self.row_taps = code.tobytes(), tuple(map(as_table, self.down))
-
-
-def as_table(taps: Taps) -> NDArray[Any]:
-    table = np.empty(taps.index.shape, _TAP)
-    table["index"], table["weight"] = taps.index, taps.weight
-    return table
+        for slot, resampler in zip(code["across"], resamplers, strict=True):
+            fill_horizontal_taps(slot, _across(resampler, grid.step_x))
+        self.code, self.row_taps = code.tobytes(), tuple(map(tap_table, self.down))
 
 
 def _decoding(description: Description) -> tuple[NDArray[np.int64], float, Floats]:
@@ -106,21 +100,18 @@ def _decoding(description: Description) -> tuple[NDArray[np.int64], float, Float
             f"The pictures are encoded as {encoding}, which broadcastcs cannot decode, so their "
             "R'G'B' levels are unknown. If that tag is wrong, give --in-encoding."
         )
-    weighed = encoding
-    if model is Model.RGB:
-        weighed = usual_colour(description.colour.primaries).encoding
-        weighed = ENCODINGS["ycbcr709"] if weighed.is_rgb else weighed
+    for_luma = usual_ycbcr(description.colour.primaries) if model is Model.RGB else encoding
     packing = pack(description.storage, encoding)
     spans = np.diag(packing.matrix)
     primaries = encoding.to_rgb() * spans[0] / spans
-    matrix = snap(np.vstack([weighed.from_rgb()[0] @ primaries, primaries]))
+    matrix = snap(np.vstack([for_luma.from_rgb()[0] @ primaries, primaries]))
     return packing.offset.astype(np.int64), float(spans[0]), matrix
 
 
-def _across(move: Move, count: int) -> Taps:
+def _across(resampler: Resampler, count: int) -> Taps:
     """For the first `count` pixels of a row. Indices run past the row's ends."""
-    step, reach = move.source.step_x, len(_ACROSS) // 2
-    up = move.across(count + reach * step + reach)  # begun early, to have taps left of the row
+    step, reach = resampler.source.step_x, len(_ACROSS) // 2
+    up = resampler.across(count + reach * step + reach)  # begun early, to have taps left of the row
     pixels = np.arange(count)[:, None] + np.arange(-reach, reach + 1) + reach * step
     (taps,) = _filtered([Taps(up.index - reach, up.weight)], pixels, _ACROSS)
     return taps
@@ -133,7 +124,7 @@ def _down(ups: Sequence[Taps], fields: int) -> list[Taps]:
 
 
 def _filtered(ups: Sequence[Taps], pixels: NDArray[np.int64], weights: Floats) -> list[Taps]:
-    """For each row of `pixels`, their weighted sum as one tap on each sample that it takes in."""
+    """Combines upsampling with a low-pass filter: `weights` on each row of `pixels`."""
     count = len(pixels)
     indices = np.stack([up.index[pixels].reshape(count, -1) for up in ups])
     first = indices.min(axis=(0, 2))[:, None]

@@ -1,4 +1,4 @@
-"""Filters a plane across and down by banded matrices, in the kernel or in NumPy."""
+"""Filters a plane horizontally and vertically by banded matrices, in the kernel or in NumPy."""
 
 from typing import NamedTuple
 
@@ -12,16 +12,16 @@ from broadcastcs.picture.frame import Plane
 _BLOCK = 16  # samples of a row that share their inputs; see filters/resize/job.h
 
 
-class _Bands(NamedTuple):
+class _BandedMatrix(NamedTuple):
     starts: NDArray[np.int32]
     weights: NDArray[np.float32]  # a row for each block: by input, and within that by output
     span: int
 
 
-_UNCHANGED = _Bands(np.zeros((1, 1), np.int32), np.zeros((1, 1), np.float32), 0)
+_UNCHANGED = _BandedMatrix(np.zeros((1, 1), np.int32), np.zeros((1, 1), np.float32), 0)
 
 
-def _in_blocks(taps: Taps, block: int) -> _Bands:
+def _in_blocks(taps: Taps, block: int) -> _BandedMatrix:
     spare = ((0, -len(taps.index) % block), (0, 0))
     index = np.pad(taps.index, spare, mode="edge").reshape(-1, block, taps.index.shape[1])
     lowest, highest = index.min(axis=(1, 2)), index.max(axis=(1, 2))
@@ -32,11 +32,11 @@ def _in_blocks(taps: Taps, block: int) -> _Bands:
     places = blocks, index - starts[:, None, None], outputs
     np.add.at(weights, places, np.pad(taps.weight, spare).reshape(index.shape))
     flat = weights.reshape(len(index), -1).astype(np.float32)
-    return _Bands(starts.astype(np.int32)[:, None], flat, span)
+    return _BandedMatrix(starts.astype(np.int32)[:, None], flat, span)
 
 
 class PlaneFilter:
-    """Rounds to the nearest code from 0 to `largest`. Threads may share it."""
+    """Rounds to the nearest code from 0 to `largest`. Thread-safe."""
 
     def __init__(self, across: Taps | None, down: Taps, largest: int) -> None:
         self._across = _in_blocks(across, _BLOCK) if across else _UNCHANGED

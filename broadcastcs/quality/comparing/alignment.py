@@ -1,4 +1,4 @@
-"""Lays pictures of different sizes over one another, and keeps the part that they share."""
+"""Aligns pictures of different sizes, and crops them to the area that they share."""
 
 import math
 from collections.abc import Iterator
@@ -15,10 +15,10 @@ from broadcastcs.filters.resize.scale import Scaler, Span
 from broadcastcs.picture.description import Description, Model, Scan
 from broadcastcs.picture.frame import Frame
 from broadcastcs.picture.guess import usual_sar
-from broadcastcs.quality.pixels import whole_storage
+from broadcastcs.quality.pixels import storage_444
 
-_PROBES = 96  # each way, to tell which placing fits
-_FLAT = 0.01  # of the code range: a picture that varies less says nothing of where it lies
+_PROBES = 96  # samples along each axis, to test how well a placing fits
+_FLAT = 0.01  # of the code range: a flatter picture is useless for alignment
 _GOOD_FIT, _NOISE = 0.2, 1e-4  # as 1 - correlation
 _FIT_NAMES = {
     None: "with its shape kept",
@@ -49,60 +49,61 @@ class Placing:
         return self.y.size == self.y.source_size and down.denominator == 1
 
     @property
-    def pixel_shapes(self) -> tuple[Fraction, Fraction]:
-        """Of the two pictures once they are overlaid."""
-        a, b = _shape(self.a), _shape(self.b)
-        return (a, b) if self.is_plain else (a, a) if self._is_in_a else (b, b)
+    def sars(self) -> tuple[Fraction, Fraction]:
+        """The sample aspect ratios of the two pictures, once they are aligned."""
+        a, b = _sar(self.a), _sar(self.b)
+        return (a, b) if self.is_plain else (a, a) if self._is_a_coarser else (b, b)
 
     def __str__(self) -> str:
         columns, rows = self._window
+        coarser = "A" if self._is_a_coarser else "B"
         return (
             f"B is taken to hold A's picture {self.how}. The {len(columns)}x{len(rows)} pixels "
-            f"that they share are measured, in {'A' if self._is_in_a else 'B'}'s raster."
+            f"that they share are measured, in {coarser}'s raster."
         )
 
     def __call__(self, a: Frame, b: Frame) -> tuple[Frame, Frame]:
-        """The shared part of two whole frames. The finer is scaled, so no detail is made up."""
-        coarse, fine = (a, b) if self._is_in_a else (b, a)
+        """The shared area of two 4:4:4 frames. The finer is scaled, so no detail is made up."""
+        coarse, fine = (a, b) if self._is_a_coarser else (b, a)
         columns, rows = self._window
         cropped = replace(coarse.description, width=len(columns), height=len(rows))
         part = np.s_[rows.start : rows.stop, columns.start : columns.stop]
         planes = tuple(plane[part] for plane in coarse.planes)
         coarse = replace(coarse, description=cropped, planes=planes)
         fine = self._scaler(fine)
-        return (coarse, fine) if self._is_in_a else (fine, coarse)
+        return (coarse, fine) if self._is_a_coarser else (fine, coarse)
 
     def misfit(self, a: Frame, b: Frame) -> float:
-        """1 less the correlation of the two pictures' luma, at some of the places they share."""
+        """1 minus the correlation of the two pictures' luma, on a grid over their shared area."""
         columns, rows = (
             np.linspace(each.start + 0.5, each.stop - 0.5, _PROBES) for each in self._window
         )
         x, y = self._to_coarse
-        coarse, fine = (a, b) if self._is_in_a else (b, a)
+        coarse, fine = (a, b) if self._is_a_coarser else (b, a)
         one = _luma_at(coarse, columns, rows)
-        other = _luma_at(fine, _back(x, columns), _back(y, rows))
+        other = _luma_at(fine, _to_source(x, columns), _to_source(y, rows))
         if min(one.std(), other.std()) < _FLAT:
             return 1.0
         return 1.0 - float(np.corrcoef(one.ravel(), other.ravel())[0, 1])
 
     @property
-    def _is_in_a(self) -> bool:
+    def _is_a_coarser(self) -> bool:
         return self.x.source_size * self.y.source_size <= self.x.size * self.y.size
 
     @property
     def _to_coarse(self) -> tuple[Span, Span]:
-        return (_inverse(self.x), _inverse(self.y)) if self._is_in_a else (self.x, self.y)
+        return (_inverse(self.x), _inverse(self.y)) if self._is_a_coarser else (self.x, self.y)
 
     @cached_property
     def _window(self) -> tuple[range, range]:
-        coarse, fine = (self.a, self.b) if self._is_in_a else (self.b, self.a)
+        coarse, fine = (self.a, self.b) if self._is_a_coarser else (self.b, self.a)
         x, y = self._to_coarse
         return _shared(x, fine.width, coarse.width), _shared(y, fine.height, coarse.height)
 
     @cached_property
     def _scaler(self) -> Scaler:
-        fine = self.b if self._is_in_a else self.a
-        fine = replace(fine, storage=whole_storage(fine.storage), scan=Scan.PROGRESSIVE)
+        fine = self.b if self._is_a_coarser else self.a
+        fine = replace(fine, storage=storage_444(fine.storage), scan=Scan.PROGRESSIVE)
         x, y = (
             replace(span, start=span.start - part.start)
             for span, part in zip(self._to_coarse, self._window, strict=True)
@@ -112,7 +113,7 @@ class Placing:
 
 
 class Alignment:
-    """Starts from what `convert` does by default, and looks at the pictures until it is sure."""
+    """Starts from `convert`'s default fit, and drops the placings that match the frames badly."""
 
     def __init__(self, a: Description, b: Description, fit: Fit | None) -> None:
         distinct: dict[tuple[Span, Span], Placing] = {}
@@ -142,7 +143,7 @@ def _placings(a: Description, b: Description, fit: Fit | None) -> Iterator[Placi
         for old, new in ((a.width, b.width), (a.height, b.height))
     ]
     edge_to_edge = Placing(a, b, whole[0], whole[1], "scaled from edge to edge")
-    old, new = Area.of(a, _shape(a)), Area.of(b, _shape(b))
+    old, new = Area.of(a, _sar(a)), Area.of(b, _sar(b))
     fitted = [
         Placing(a, b, *geometry.spans(old, new, each), _FIT_NAMES.get(each, _FIT_NAMES[None]))
         for each in ([fit] if fit else _FIT_NAMES)
@@ -165,7 +166,7 @@ def _placings(a: Description, b: Description, fit: Fit | None) -> Iterator[Placi
             yield replace(first, y=moved, how=f"a line {way} than is usual")
 
 
-def _shape(picture: Description) -> Fraction:
+def _sar(picture: Description) -> Fraction:
     return picture.sar or usual_sar(picture.width, picture.height)
 
 
@@ -182,7 +183,7 @@ def _shared(span: Span, source_whole: int, whole: int) -> range:
     return range(start, max(stop, start + 1))
 
 
-def _back(span: Span, places: Floats) -> Floats:
+def _to_source(span: Span, places: Floats) -> Floats:
     scale = float(span.source_size / span.size)
     return float(span.source_start) + (places - float(span.start)) * scale
 

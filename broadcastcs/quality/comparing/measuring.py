@@ -2,7 +2,7 @@
 
 PSNR takes in every sample. The colour formulae cost a hundred times as much, so in a large picture
 they are worked out for a weighted sample of the pixels. Those whose samples differ far more than
-the rest are drawn separately, so that a small fault is not missed.
+the rest are sampled separately, so that a small fault is not missed.
 """
 
 import math
@@ -28,30 +28,30 @@ from broadcastcs.quality.comparing.samples import plane_names
 from broadcastcs.quality.pixels import FINE_DEPTH, Places, Recoder
 
 SAMPLED_ABOVE = 32768  # pixels in a picture
-_ORDINARY, _OUTLIERS = 12288, 4096  # pixels drawn of each kind
+_ORDINARY, _OUTLIERS = 12288, 4096  # pixels sampled of each kind
 _OUTLYING = 6  # times the RMS error
 _CHUNK = 16384  # pixels whose arrays stay in the cache
 _CHROMA_REACH = np.ones((5, 5), np.uint8)  # of the upsampler
-# The histogram's bins are 0.3% wide, and the first holds all that is next to nothing.
-_BINS, _LEAST, _MOST = 4096, 1e-3, 1e3
-_BIN_WIDTH = math.log(_MOST / _LEAST) / _BINS
+# The histogram's bins are 0.3% wide, and the first holds every negligible difference.
+_BINS, _MIN_DIFFERENCE, _MAX_DIFFERENCE = 4096, 1e-3, 1e3
+_BIN_WIDTH = math.log(_MAX_DIFFERENCE / _MIN_DIFFERENCE) / _BINS
 
 
 @dataclass
-class Spread:
+class Histogram:
     """Colour differences, kept as their sum and a histogram."""
 
     total: float = 0.0
     weights: Floats = field(default_factory=lambda: np.zeros(_BINS))
 
-    def take(self, differences: Floats, weight: float) -> None:
-        bins = np.log(np.maximum(differences, _LEAST) / _LEAST) / _BIN_WIDTH
+    def include(self, differences: Floats, weight: float) -> None:
+        bins = np.log(np.maximum(differences, _MIN_DIFFERENCE) / _MIN_DIFFERENCE) / _BIN_WIDTH
         self.weights += weight * np.bincount(
             np.minimum(bins.astype(np.intp), _BINS - 1), minlength=_BINS
         )
         self.total += weight * float(differences.sum())
 
-    def add(self, other: "Spread") -> None:
+    def add(self, other: "Histogram") -> None:
         self.total += other.total
         self.weights += other.weights
 
@@ -63,12 +63,12 @@ class Spread:
     def p99(self) -> float:
         below = np.cumsum(self.weights)
         index = int(np.searchsorted(below, 0.99 * below[-1]))
-        return _LEAST * math.exp((index + 0.5) * _BIN_WIDTH) if index else 0.0
+        return _MIN_DIFFERENCE * math.exp((index + 0.5) * _BIN_WIDTH) if index else 0.0
 
 
 @dataclass
 class Errors:
-    """By plane: the sum of squared errors, as parts of the peak, and the count of samples."""
+    """By plane: the sum of squared errors, as fractions of the peak, and the count of samples."""
 
     planes: dict[str, tuple[float, int]] = field(default_factory=dict)
 
@@ -88,42 +88,42 @@ class Measures:
     """Each is None where the files' colour allows no such measure."""
 
     errors: Errors | None
-    ciede2000: Spread | None
-    cmc: Spread | None
+    ciede2000: Histogram | None
+    cmc: Histogram | None
     is_sampled: bool = False
 
 
 class Measurer:
-    """Threads may share it."""
+    """Thread-safe."""
 
-    def __init__(self, method: ColourOptions, recode: Recoder, every_pixel: bool) -> None:
-        self._method, self._recode, self._every_pixel = method, recode, every_pixel
+    def __init__(self, options: ColourOptions, recode: Recoder, every_pixel: bool) -> None:
+        self._options, self._recode, self._every_pixel = options, recode, every_pixel
 
     def __call__(self, pair: Pair, placing: Placing) -> Measures:
         a: Frame
         b: Frame
         a, b, is_same = pair
-        is_lit = all(pixels.has_light(each.description.colour) for each in (a, b))
+        has_light = all(pixels.has_light(each.description.colour) for each in (a, b))
         if is_same and are_read_alike(a.description, b.description):
-            return _of_equals(a, is_lit)
-        if not (is_lit or _is_same_colour(a.description.colour, b.description.colour)):
+            return _of_equals(a, has_light)
+        if not (has_light or _is_same_colour(a.description.colour, b.description.colour)):
             return Measures(None, None, None)
         if not placing.is_plain:
             a, b = self.overlaid(a, b, placing)
         errors, coded = self._errors(a, b, pair.a.shot.frame.description.storage)
-        if not is_lit:
+        if not has_light:
             return Measures(errors, None, None)
         is_sampled = not self._every_pixel and a.planes[0].size > SAMPLED_ABOVE
-        draws = _drawn(coded, pair.a.index) if is_sampled else _all(a.planes[0].size)
-        spreads = Spread(), Spread()
-        for places, weight in draws:
+        samples = _sampled(coded, pair.a.index) if is_sampled else _all(a.planes[0].size)
+        histograms = Histogram(), Histogram()
+        for places, weight in samples:
             one, other = self._lab(a, places), self._lab(b, places)
-            spreads[0].take(ciede2000(one, other), weight)
-            spreads[1].take(cmc(one, other), weight)
-        return Measures(errors, *spreads, is_sampled)
+            histograms[0].include(ciede2000(one, other), weight)
+            histograms[1].include(cmc(one, other), weight)
+        return Measures(errors, *histograms, is_sampled)
 
     def overlaid(self, a: Frame, b: Frame, placing: Placing) -> tuple[Frame, Frame]:
-        a, b = self._recode.whole(a), self._recode.whole(b)
+        a, b = self._recode.to_444(a), self._recode.to_444(b)
         return (a, b) if placing.is_plain else placing(a, b)
 
     def difference_map(self, a: Frame, b: Frame) -> Floats:
@@ -139,12 +139,12 @@ class Measurer:
 
     def _lab(self, frame: Frame, places: Places) -> Floats:
         values = pixels.values_at(frame, places)
-        return xyz_to_lab(pixels.to_xyz(values, frame.description, self._method))
+        return xyz_to_lab(pixels.to_xyz(values, frame.description, self._options))
 
     def _errors(
         self, a: Frame, b: Frame, original: Storage
     ) -> tuple[Errors, list[tuple[Plane, Plane, float]]]:
-        """Also each pair of planes in A's coding, with its RMS error in codes."""
+        """Also returns each pair of planes in A's coding, with its RMS error in codes."""
         import cv2
 
         one, other = a.description, b.description
@@ -183,12 +183,12 @@ def _is_same_colour(a: Colour, b: Colour) -> bool:
     return all(same_meaning(getattr(a, key), getattr(b, key)) for key in COLOUR_PROPERTIES)
 
 
-def _of_equals(frame: Frame, is_lit: bool) -> Measures:
+def _of_equals(frame: Frame, has_light: bool) -> Measures:
     names = plane_names(frame.description.storage.layout)
     errors = Errors({name: (0.0, p.size) for name, p in zip(names, frame.planes, strict=False)})
-    nothing = Spread()
+    nothing = Histogram()
     nothing.weights[0] = frame.planes[0].size
-    return Measures(errors, nothing, nothing) if is_lit else Measures(errors, None, None)
+    return Measures(errors, nothing, nothing) if has_light else Measures(errors, None, None)
 
 
 def _all(count: int) -> Iterator[tuple[Places, float]]:
@@ -196,10 +196,10 @@ def _all(count: int) -> Iterator[tuple[Places, float]]:
         yield np.arange(start, min(count, start + _CHUNK)), 1.0
 
 
-def _drawn(
+def _sampled(
     coded: Sequence[tuple[Plane, Plane, float]], seed: int
 ) -> Iterator[tuple[Places, float]]:
-    """Pixels, and how many each stands for."""
+    """Sampled pixels, and the number of pixels that each one represents."""
     import cv2
 
     height, width = coded[0][0].shape

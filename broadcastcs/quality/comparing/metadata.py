@@ -11,7 +11,7 @@ from broadcastcs.picture.tags import PROPERTIES, Tags, spoken, value_text
 from broadcastcs.quality.comparing.result import MetadataDifference
 from broadcastcs.quality.footage import Footage
 
-_UNTURNED = (1 << 16, 0, 0, 1 << 16)
+_NO_ROTATION = (1 << 16, 0, 0, 1 << 16)
 
 
 def of_files(a: Footage, b: Footage) -> list[MetadataDifference]:
@@ -28,7 +28,7 @@ def of_files(a: Footage, b: Footage) -> list[MetadataDifference]:
 
 
 def of_frames(a: Description, b: Description) -> Iterator[MetadataDifference]:
-    """Only those that matter."""
+    """Only the differences that affect the pictures."""
     one, other = Tags.of(a).stated(), Tags.of(b).stated()
     for key in PROPERTIES:
         if not _mean_the_same(key, one.get(key), other.get(key)):
@@ -56,21 +56,21 @@ def _of_properties(a: Footage, b: Footage) -> Iterator[MetadataDifference]:
 
 def _facts(footage: Footage) -> dict[str, str | None]:
     source, picture = footage.source, footage.description
-    extras, layout = source.metadata, picture.storage.layout
-    streams = [f"{each.kind} ({each.codec})" for each in extras.side_streams]
+    metadata, layout = source.metadata, picture.storage.layout
+    streams = [f"{each.kind} ({each.codec})" for each in metadata.side_streams]
     return {
         "size": f"{picture.width}x{picture.height}",
         "depth": f"{layout.depth}-bit",
         "planes": str(layout).split()[1],
-        "rotation": _rotation(extras.display_matrix),
-        "HDR": _hdr(extras.hdr),
-        "timecode": extras.timecode,
+        "rotation": _rotation(metadata.display_matrix),
+        "HDR": _hdr(metadata.hdr),
+        "timecode": metadata.timecode,
         "container": source.container,
         "codec": source.codec,
         "pixel format": source.source_tags.pixel_format,
         "other streams": ", ".join(streams) or None,
-        "chapters": str(len(extras.chapters)) if extras.chapters else None,
-        **_text_tags(extras.video_tags | extras.tags),
+        "chapters": str(len(metadata.chapters)) if metadata.chapters else None,
+        **_text_tags(metadata.video_tags | metadata.tags),
     }
 
 
@@ -83,7 +83,7 @@ def _text_tags(tags: dict[str, str]) -> dict[str, str]:
 
 
 def _rotation(matrix: tuple[int, ...] | None) -> str | None:
-    if not matrix or (corners := (*matrix[:2], *matrix[3:5])) == _UNTURNED:
+    if not matrix or (corners := (*matrix[:2], *matrix[3:5])) == _NO_ROTATION:
         return None
     a, b, c, d = corners
     degrees = round(math.degrees(math.atan2(b, a))) % 360

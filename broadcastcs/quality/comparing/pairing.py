@@ -17,7 +17,7 @@ from broadcastcs.picture.frame import Frame
 from broadcastcs.quality.comparing import metadata, samples
 from broadcastcs.quality.comparing.result import FirstDifference, MetadataDifference
 from broadcastcs.quality.footage import Footage, NumberedFrame
-from broadcastcs.quality.pixels import Recoder, whole_storage
+from broadcastcs.quality.pixels import Recoder, storage_444
 
 _MIN_INTERLACED = 12  # columns and lines, for the deinterlacer
 _OUT_OF_STEP = Fraction(3, 4)  # of a period; at steady rates the nearest picture is within a half
@@ -181,12 +181,12 @@ def _instants(frames: Iterator[Picture], first: Description, recode: Recoder) ->
     from broadcastcs.media.bwdif import Bwdif
 
     def whole() -> Iterator[Frame]:
-        for frame in keep_size(map(recode.whole, frames), first):
+        for frame in keep_size(map(recode.to_444, frames), first):
             if frame.description.scan is Scan.PROGRESSIVE:  # The deinterlacer needs an order.
                 frame = replace(frame, description=replace(frame.description, scan=first.scan))
             yield frame
 
-    planes = replace(first, storage=whole_storage(first.storage))
+    planes = replace(first, storage=storage_444(first.storage))
     for picture in fields.to_pictures(whole(), Bwdif(planes)):
         assert isinstance(picture, Picture)
         if picture.length < picture.frame_length:

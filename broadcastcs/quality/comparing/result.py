@@ -11,18 +11,9 @@ from broadcastcs.picture.resolve import Finding
 Verdict = Literal["identical", "same-samples", "different"]
 
 _JSON_VERSION = 1
-# In CIEDE2000: about the least that shows side by side, on a close look, and at a glance.
+# In CIEDE2000: visible side by side, visible on a close look, and visible at a glance.
 JUST_VISIBLE, NOTICEABLE, PLAINLY_VISIBLE = 1.0, 2.0, 5.0
-PLANE_NAMES = {
-    "y": "Y'",
-    "cb": "Cb",
-    "cr": "Cr",
-    "r": "R'",
-    "g": "G'",
-    "b": "B'",
-    "alpha": "alpha",
-    "all": "all",
-}
+_PLANE_LABELS = {"y": "Y'", "cb": "Cb", "cr": "Cr", "r": "R'", "g": "G'", "b": "B'"}
 _CAUSES = {
     "size": "the sizes differ",
     "layout": "the planes or the chroma sampling differ",
@@ -53,7 +44,7 @@ class Side:
 
 @dataclass(frozen=True)
 class FirstDifference:
-    """Only where the `cause` is "samples" is there a first sample to name."""
+    """The fields after `cause` are set only if it is "samples"."""
 
     frame: int
     timecode: str
@@ -70,7 +61,7 @@ class FirstDifference:
         if not self.plane:
             return f"{where}, where {_CAUSES[self.cause]}"
         return (
-            f"{where}, in {counted(self.samples or 0, 'sample')}; first {PLANE_NAMES[self.plane]} "
+            f"{where}, in {counted(self.samples or 0, 'sample')}; first {plane_label(self.plane)} "
             f"at x {self.x}, y {self.y}, which is {self.a} in A and {self.b} in B"
         )
 
@@ -121,12 +112,12 @@ class Comparison:
     ciede2000: ColourDifference | None
     cmc: ColourDifference | None
     tolerance: float | None
-    method: tuple[str, ...]  # how the pictures were brought together
+    method: tuple[str, ...]  # how the pictures were aligned and paired
     notices: tuple[Notice, ...]
 
     @property
     def damaged(self) -> bool:
-        return any(notice.kind == "damage" for notice in self.notices)
+        return has_damage(self.notices)
 
     @property
     def passed(self) -> bool:
@@ -136,10 +127,8 @@ class Comparison:
     @property
     def matches(self) -> bool:
         """Whether what could be read is identical, or within the tolerance."""
-        return self.verdict == "identical" or self._is_tolerated
-
-    @property
-    def _is_tolerated(self) -> bool:
+        if self.verdict == "identical":
+            return True
         if self.tolerance is None or not (self.ciede2000 and self.same_length):
             return False
         return self.ciede2000.worst_mean <= self.tolerance
@@ -159,7 +148,9 @@ class Comparison:
         for matters, title in ((True, "Metadata"), (False, "Packing and notes")):
             rows = [each for each in self.metadata if each.matters == matters]
             lines += [f"{title}, A and then B:"] * bool(rows)
-            lines += [f"  {each.name:14} {_cell(each.a):20} {_cell(each.b)}" for each in rows]
+            for each in rows:
+                a, b = ("(none)" if value is None else value for value in (each.a, each.b))
+                lines.append(f"  {each.name:14} {a:20} {b}")
         return "\n".join(line.replace("\n", r"\n") for line in [*lines, *self.method])
 
 
@@ -176,14 +167,12 @@ def _undamaged_headline(result: Comparison) -> tuple[str, str]:
     frames = counted(result.frames_compared, "frame")
     if result.verdict == "identical":
         return "Identical", f"every sample of {frames} is the same."
-    if result._is_tolerated:
+    if result.matches:
         return "Within tolerance", f"no frame's mean CIEDE2000 is over {result.tolerance:g}."
     if not first:
         names = ", ".join(each.name for each in result.metadata if each.matters)
-        return (
-            "Same samples, other metadata",
-            f"the samples of {frames} match, and these differ: {names}.",
-        )
+        sentence = f"the samples of {frames} match, and these differ: {names}."
+        return "Same samples, other metadata", sentence
     a, b = result.a, result.b
     lengths = f"A has {counted(a.frames, 'frame')} and B has {b.frames}"
     if a.frames == b.frames:
@@ -223,7 +212,7 @@ def findings(result: Comparison) -> list[tuple[str, str]]:
             count = f"{result.differing_frames} of {result.frames_compared} compared"
             rows.append(("Frames that differ", count))
     if (psnr := result.psnr) and math.isfinite(psnr.worst):
-        planes = ", ".join(f"{PLANE_NAMES[name]} {dB:.2f}" for name, dB in psnr.planes.items())
+        planes = ", ".join(f"{plane_label(name)} {dB:.2f}" for name, dB in psnr.planes.items())
         worst = f"worst frame {psnr.worst_frame} ({psnr.worst_timecode}), {psnr.worst:.2f}"
         rows.append(("PSNR (dB)", f"{planes}; {worst}"))
     for name, each in (("CIEDE2000", result.ciede2000), ("CMC (1:1)", result.cmc)):
@@ -234,17 +223,21 @@ def findings(result: Comparison) -> list[tuple[str, str]]:
     return rows
 
 
+def plane_label(key: str) -> str:
+    return _PLANE_LABELS.get(key, key)
+
+
 def figure(difference: float) -> str:
-    """A small difference is not shown as none."""
+    """Two decimals, but a small difference is never shown as 0.00."""
     return f"{difference:.2f}" if difference == 0 or difference >= 0.005 else "under 0.01"
+
+
+def has_damage(notices: tuple[Notice, ...]) -> bool:
+    return any(notice.kind == "damage" for notice in notices)
 
 
 def counted(count: int, noun: str) -> str:
     return f"{count} {noun}{'s' * (count != 1)}"
-
-
-def _cell(value: str | None) -> str:
-    return "(none)" if value is None else value
 
 
 def _finite(value: float) -> float | None:

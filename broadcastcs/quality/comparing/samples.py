@@ -12,18 +12,17 @@ from broadcastcs.quality.footage import NumberedFrame
 
 
 def plane_names(layout: Layout) -> tuple[str, ...]:
-    return (("r", "g", "b") if layout.model is Model.RGB else ("y", "cb", "cr"))[
-        : layout.colour_planes
-    ]
+    names = ("r", "g", "b") if layout.model is Model.RGB else ("y", "cb", "cr")
+    return names[: layout.colour_planes]
 
 
 def are_same(a: Frame, b: Frame) -> bool:
     return _are_alike(a, b) and all(np.array_equal(x, y) for _, x, y in _planes(a, b))
 
 
-def first_difference(shot: NumberedFrame, b: Frame) -> FirstDifference:
-    """For frames that are not the same. The first is in the topmost row of the first plane."""
-    a, where = shot.frame, (shot.number, str(shot.timecode))
+def first_difference(numbered: NumberedFrame, b: Frame) -> FirstDifference:
+    """The frames must differ. The search goes plane by plane, each in raster order."""
+    a, where = numbered.frame, (numbered.number, str(numbered.timecode))
     if not _are_alike(a, b):
         return FirstDifference(*where, "layout" if _size(a) == _size(b) else "size")
     unequal = [(name, x != y) for name, x, y in _planes(a, b)]

@@ -1,23 +1,21 @@
 """The measures of all pictures together, and of the worst."""
 
-from dataclasses import dataclass, field
-
-from broadcastcs.quality.comparing.measuring import Errors, Measures, Spread
+from broadcastcs.quality.comparing.measuring import Errors, Histogram, Measures
 from broadcastcs.quality.comparing.pairing import Pair
 from broadcastcs.quality.comparing.result import ColourDifference, Psnr
 
 Place = tuple[int, str]  # a frame's number and timecode
 
 
-@dataclass
 class _Colours:
-    overall: Spread = field(default_factory=Spread)
-    worst: tuple[Place, Spread] | None = None
+    def __init__(self) -> None:
+        self.overall = Histogram()
+        self.worst: tuple[Place, Histogram] | None = None
 
-    def add(self, place: Place, spread: Spread) -> None:
-        self.overall.add(spread)
-        if not self.worst or spread.mean > self.worst[1].mean:
-            self.worst = place, spread
+    def add(self, place: Place, histogram: Histogram) -> None:
+        self.overall.add(histogram)
+        if not self.worst or histogram.mean > self.worst[1].mean:
+            self.worst = place, histogram
 
     def result(self) -> ColourDifference | None:
         if not self.worst:
@@ -28,7 +26,7 @@ class _Colours:
 
 class Totals:
     def __init__(self) -> None:
-        self.frames = self.differing = 0  # of A; a deinterlaced one comes twice, and counts once
+        self.frames = self.differing = 0  # of A. The two fields of a frame count as one.
         self._last = self._last_differing = -1
         self._errors = Errors()
         self._worst: tuple[Place, float] | None = None

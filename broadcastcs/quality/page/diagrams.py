@@ -8,6 +8,7 @@ from broadcastcs.colorimetry.arrays import Floats
 from broadcastcs.colorimetry.cie import uvy1976_to_xyz, xyz_to_uvy1976
 from broadcastcs.colorimetry.encodings import Encoding
 from broadcastcs.colorimetry.primaries import PRIMARIES, Primaries
+from broadcastcs.quality.bars import BAR_COLOURS
 from broadcastcs.quality.page.markup import (
     Content,
     Markup,
@@ -19,21 +20,14 @@ from broadcastcs.quality.page.markup import (
 )
 from broadcastcs.quality.page.scopes import CHROMATICITY, SIDE, VECTORS, WAVEFORM, Scopes, Screen
 
-_GROUND = np.array([11.0, 15.0, 20.0])  # as in style.css
+_BACKGROUND = np.array([11.0, 15.0, 20.0])  # as in style.css
 _PHOSPHOR = np.array([0.55, 1.0, 0.7])
 _CHANNEL_INKS = np.array([[1.0, 0.42, 0.4], [0.45, 1.0, 0.5], [0.45, 0.62, 1.0]])
 _FAINTEST, _SHADES = 0.2, 24  # Few shades make a small file.
-_BARS = {
-    "R": (1, 0, 0),
-    "Mg": (1, 0, 1),
-    "B": (0, 0, 1),
-    "Cy": (0, 1, 1),
-    "G": (0, 1, 0),
-    "Yl": (1, 1, 0),
-}
+_BAR_NAMES = ("Yl", "Cy", "G", "Mg", "R", "B")
 _TARGET = 0.022  # half the side of a bar's box
-# u' and v' of the spectrum from 380 to 700 nm, for the CIE 1931 observer.
-_SPECTRUM = np.array([
+# u' and v' of the spectral locus from 380 to 700 nm, for the CIE 1931 observer.
+_SPECTRAL_LOCUS = np.array([
     (0.2569, 0.0165), (0.2522, 0.0169), (0.2348, 0.0349), (0.2161, 0.0550), (0.1877, 0.0871),
     (0.1690, 0.1119), (0.1441, 0.1510), (0.1147, 0.2044), (0.0828, 0.2708), (0.0521, 0.3427),
     (0.0282, 0.4117), (0.0119, 0.4698), (0.0035, 0.5131), (0.0014, 0.5432), (0.0046, 0.5638),
@@ -45,7 +39,7 @@ _SPECTRUM = np.array([
 def diagrams(
     scopes: Scopes, limits: Sequence[float] = (), others: Iterable[Primaries] = ()
 ) -> Markup:
-    """`limits` are levels to rule, where white is 1; `others` are more gamuts to draw."""
+    """`limits` are levels to mark, where white is 1; `others` are more gamuts to draw."""
     figures = [_waveform("Waveform", "Y'", scopes.luma, _PHOSPHOR, limits)]
     if scopes.parade.any():
         inks = _CHANNEL_INKS[np.clip(_grid(WAVEFORM)[0] * 3, 0, 2).astype(np.intp)]
@@ -78,7 +72,7 @@ def _vectorscope(trace: Floats, encoding: Encoding) -> Markup:
     ]
     labels = [_label(VECTORS, 0.57, 0.04, "Cb"), _label(VECTORS, 0.05, 0.575, "Cr")]
     corners = np.array([(-1, -1), (-1, 1), (1, 1), (1, -1)]) * _TARGET
-    for name, rgb in _BARS.items():
+    for name, rgb in zip(_BAR_NAMES, BAR_COLOURS, strict=True):
         full = (encoding.from_rgb() @ rgb)[1:]
         lines.append(_shape("polygon", VECTORS, 0.75 * full + corners, "target"))
         lines.append(_shape("polygon", VECTORS, full + corners / 2, "target full"))
@@ -96,7 +90,7 @@ def _chromaticity(trace: Floats, own: Primaries, others: Iterable[Primaries]) ->
     for each in (*others, PRIMARIES["bt709"], PRIMARIES["bt2020"]):
         if len(gamuts) < 3 and not any(each.same_as(other) for other in gamuts):
             gamuts.append(each)
-    lines = [_shape("polygon", CHROMATICITY, _SPECTRUM, "spectrum")]
+    lines = [_shape("polygon", CHROMATICITY, _SPECTRAL_LOCUS, "spectrum")]
     for index, each in reversed(list(enumerate(gamuts))):
         corners = xyz_to_uvy1976(each.to_xyz().T)[:, :2]
         lines.append(_shape("polygon", CHROMATICITY, corners, f"gamut{index}"))
@@ -119,7 +113,7 @@ def _grid(screen: Screen) -> tuple[Floats, Floats]:
 
 
 def _tint(rgb: Floats) -> Floats:
-    """The hue, pale enough to show on the dark ground."""
+    """The hue, pale enough to show on the dark background."""
     rgb = np.maximum(rgb, 0.0)
     pure: Floats = rgb / np.maximum(rgb.max(axis=2, keepdims=True), 1e-6)
     return 0.25 + 0.75 * np.round(pure * _SHADES) / _SHADES
@@ -137,7 +131,7 @@ def _glowing(trace: Floats, ink: Floats, spot: int) -> Markup:
         dense = np.where(trace > trace.sum() / (SIDE * 8), glow, 0.0)
         glow = np.maximum(glow, cv2.dilate(dense, np.ones((spot, spot), np.uint8)))
     glow = np.round(glow * _SHADES)[..., None] / _SHADES
-    return embedded((_GROUND + (255 * ink - _GROUND) * glow).astype(np.uint8), ".png")
+    return embedded((_BACKGROUND + (255 * ink - _BACKGROUND) * glow).astype(np.uint8), ".png")
 
 
 def _shape(

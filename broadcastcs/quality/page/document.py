@@ -12,7 +12,7 @@ from broadcastcs.picture.notices import Notice
 from broadcastcs.pipeline.supervision import Supervisor
 from broadcastcs.quality.page.markup import Content, Markup, joined, tag
 
-Mood = Literal["good", "doubtful", "bad"]
+Status = Literal["good", "doubtful", "bad"]
 
 _MAX_ROWS = 100
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
@@ -24,7 +24,7 @@ class PageFile:
     def __init__(
         self, path: str, sources: Sequence[str], overwrite: bool, supervisor: Supervisor
     ) -> None:
-        for source in sources:  # Being an input is the better reason to refuse.
+        for source in sources:  # Checked first, so that the error says the path is an input.
             Destination(path, source, overwrite=True)
         self._destination = Destination(path, sources[0], overwrite, is_text=True)
         supervisor.if_left_behind(self._destination.discard)
@@ -42,7 +42,7 @@ class PageFile:
 
 
 def document(
-    command: str, subject: str, mood: Mood, verdict: tuple[str, str], *body: Content
+    command: str, subject: str, status: Status, verdict: tuple[str, str], *body: Content
 ) -> str:
     """`verdict` is a word or two, and the sentence that follows them."""
     word, sentence = verdict
@@ -62,7 +62,7 @@ def document(
         tag("p", sentence[:1].upper() + sentence[1:], class_="lead"),
         tag("p", subject, class_="subject"),
         id="verdict",
-        class_=mood,
+        class_=status,
     )
     footer = tag("footer", f"Made by broadcastcs {broadcastcs.__version__} {command}.")
     page = tag("html", head, tag("body", header, tag("main", body), footer), lang="en")
@@ -93,7 +93,7 @@ def table(heads: Sequence[str], rows: Sequence[Sequence[Content]]) -> Markup:
 
 
 def notice_list(notices: Iterable[Notice], contradictions: Iterable[str] = ()) -> Markup | None:
-    """The gravest first."""
+    """The most serious first."""
     order = ["damage", "conflict", "guess"]
     doubts = [Notice("conflict", message) for message in contradictions]
     ranked = sorted([*doubts, *notices], key=lambda each: [*order, each.kind].index(each.kind))

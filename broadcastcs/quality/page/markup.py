@@ -40,7 +40,7 @@ def joined(content: Content) -> Markup:
 
 
 def embedded(image: Bytes, suffix: str) -> Markup:
-    """An address that holds the image itself."""
+    """The image as a data: URL."""
     kind = {".png": "png", ".jpg": "jpeg"}[suffix]
     return Markup(f"data:image/{kind};base64,{base64.b64encode(encoded(image, suffix)).decode()}")
 
@@ -50,7 +50,7 @@ def percent(part: float) -> str:
 
 
 def stretched(width: float, height: float, *content: Content) -> Markup:
-    """A drawing that fills its parent. Text goes outside it, by percent, to keep its size."""
+    """A drawing that fills its parent. Put text outside it, or it will be stretched."""
     return tag("svg", content, viewBox=f"0 0 {width:g} {height:g}", preserveAspectRatio="none")
 
 

@@ -10,7 +10,7 @@ from broadcastcs.quality.criteria import Criteria
 from broadcastcs.quality.footage import Footage, NumberedFrame
 from broadcastcs.quality.page import document, worst
 from broadcastcs.quality.page.diagrams import diagrams
-from broadcastcs.quality.page.document import Mood, aside, section
+from broadcastcs.quality.page.document import Status, aside, section
 from broadcastcs.quality.page.markup import Content, Markup, legend, tag
 from broadcastcs.quality.page.scopes import Scopes
 from broadcastcs.quality.page.timeline import Timeline, Trace, scale_to
@@ -27,10 +27,10 @@ class CheckPage:
         self._worst = worst.Worst[tuple[NumberedFrame, Measurement]](_WORST_FRAMES)
         self._nearest_miss: tuple[NumberedFrame, Measurement] | None = None
 
-    def see(self, shot: NumberedFrame, measured: Measurement) -> None:
+    def see(self, numbered: NumberedFrame, measured: Measurement) -> None:
         fails = self._criteria.fails(measured)
         self._timeline.add(
-            shot.number,
+            numbered.number,
             fails=fails,
             outside=measured.outside > 0,
             zero=0.0,
@@ -40,20 +40,20 @@ class CheckPage:
             low=100 * min(measured.lowest[1:]),
             high=100 * max(measured.highest[1:]),
         )
-        self._scopes.add(shot.frame)
-        self._worst.offer(shot.number, measured.outside * fails, (shot, measured))
+        self._scopes.add(numbered.frame)
+        self._worst.offer(numbered.number, measured.outside * fails, (numbered, measured))
         if measured.outside > (self._nearest_miss[1].outside if self._nearest_miss else 0):
-            self._nearest_miss = shot, measured
+            self._nearest_miss = numbered, measured
 
     def finished(self, result: Check) -> str:
         limits = self._criteria.limits
         scopes = tag("div", diagrams(self._scopes, (limits.low, limits.high)), class_="large")
         drawn = aside("A sample of the pixels from start to end, before the filter.")
-        mood: Mood = "doubtful" if result.contradictions else "good"
+        status: Status = "doubtful" if result.contradictions else "good"
         return document.document(
             "check",
             result.name,
-            mood if result.passed else "bad",
+            status if result.passed else "bad",
             _headline(result, self._criteria),
             document.tiles(_figures(result)),
             document.notice_list(result.notices, map(str, result.contradictions)),
@@ -65,9 +65,8 @@ class CheckPage:
 
     def _charts(self, result: Check) -> Iterator[Content]:
         line, limits = self._timeline, self._criteria.limits
-        line.mark(
-            "damage", (n for each in result.notices if each.kind == "damage" for n in each.frames)
-        )
+        damage = [each for each in result.notices if each.kind == "damage"]
+        line.mark("damage", (number for each in damage for number in each.frames))
         kinds = [("outside", "some pixels outside"), ("fails", "frame fails"), ("damage", "damage")]
         yield line.strip("Violations", kinds)
         if result.worst_area:
@@ -93,16 +92,16 @@ class CheckPage:
         note = None if failing else aside("No frame fails. This one comes nearest.")
         return [note, tag("div", cards, class_="cards" if len(cards) > 1 else None)]
 
-    def _card(self, shot: NumberedFrame, measured: Measurement, result: Check) -> Markup:
+    def _card(self, numbered: NumberedFrame, measured: Measurement, result: Check) -> Markup:
         limits = self._criteria.limits
         lowest, highest = (
             codes_of(each, result.depth) for each in (measured.lowest, measured.highest)
         )
         causes = ", ".join(excesses(lowest, highest, result.limits))
-        image = worst.thumbnail(shot.frame)
-        marked = worst.marked(image, [(offending_pixels(shot.frame, limits), worst.MAGENTA)])
+        image = worst.thumbnail(numbered.frame)
+        marked = worst.marked(image, [(offending_pixels(numbered.frame, limits), worst.MAGENTA)])
         return worst.frame_card(
-            f"Frame {shot.number}, {shot.timecode}",
+            f"Frame {numbered.number}, {numbered.timecode}",
             f"{100 * measured.outside:.3g}% outside: {causes}",
             [("The picture", image), (legend([("magenta", "Outside the limits")]), marked)],
         )
@@ -124,10 +123,8 @@ class CheckPage:
         limits = ["Limits", *(f"{each:g}" for each in result.limits)]
         yield document.table(["", "Lowest", "Highest"], [*rows, limits])
         source, picture = self._footage.source, self._footage.description
-        wrapping = f"{source.container}, {source.codec}, {picture.width}x{picture.height}"
-        yield tag(
-            "h3", "The source", tag("small", f"{wrapping}, {source.source_tags.pixel_format}")
-        )
+        coding = f"{source.container}, {source.codec}, {picture.width}x{picture.height}"
+        yield tag("h3", "The source", tag("small", f"{coding}, {source.source_tags.pixel_format}"))
         rows = [
             [spoken(key), each.value, each.origin + f", as {each.reason}" * bool(each.reason)]
             for key, each in result.properties.items()
@@ -153,11 +150,8 @@ def _figures(result: Check) -> Iterator[tuple[str, str, str]]:
     where = f", in {stretches} stretch{'es' * (stretches > 1)}" * bool(stretches)
     yield "Failing frames", str(result.failing_frames), f"of {result.frames}{where}"
     when = f" at {result.worst_timecode}" if result.worst_timecode else ""
-    yield (
-        "Most outside",
-        f"{result.worst_area:.3g}%",
-        f"of a frame{when}; the limit is {result.area:g}%",
-    )
+    remark = f"of a frame{when}; the limit is {result.area:g}%"
+    yield "Most outside", f"{result.worst_area:.3g}%", remark
     for title, choose, levels, limit in (
         ("Lowest level", min, result.lowest, result.limits[0]),
         ("Highest level", max, result.highest, result.limits[1]),

@@ -7,28 +7,24 @@ from dataclasses import replace
 import numpy as np
 
 from broadcastcs.filters.colour.steps import ColourOptions, pack
+from broadcastcs.filters.levels.meter import Mask
 from broadcastcs.picture.frame import Frame
 from broadcastcs.picture.tags import spoken
 from broadcastcs.quality.comparing import result as results
 from broadcastcs.quality.comparing.alignment import Placing
 from broadcastcs.quality.comparing.measuring import Measurer, Measures, are_read_alike, unequal
 from broadcastcs.quality.comparing.pairing import Pair
-from broadcastcs.quality.comparing.result import (
-    JUST_VISIBLE,
-    NOTICEABLE,
-    PLAINLY_VISIBLE,
-    Comparison,
-    figure,
-)
+from broadcastcs.quality.comparing.result import NOTICEABLE, PLAINLY_VISIBLE, Comparison, figure
 from broadcastcs.quality.footage import Footage
 from broadcastcs.quality.page import document, worst
 from broadcastcs.quality.page.diagrams import diagrams
-from broadcastcs.quality.page.document import Mood, aside, section
+from broadcastcs.quality.page.document import Status, aside, section
 from broadcastcs.quality.page.markup import Content, Markup, legend, tag
 from broadcastcs.quality.page.scopes import Scopes
 from broadcastcs.quality.page.timeline import Timeline, Trace, scale_to
 
 _WORST_FRAMES = 4
+_MARKS = ((NOTICEABLE, worst.AMBER, "amber"), (PLAINLY_VISIBLE, worst.MAGENTA, "magenta"))
 
 
 class ComparisonPage:
@@ -37,13 +33,13 @@ class ComparisonPage:
         a: Footage,
         b: Footage,
         measure: Measurer,
-        method: ColourOptions,
+        options: ColourOptions,
         tolerance: float | None,
     ) -> None:
         self._footage, self._measure = (a, b), measure
-        self._tolerance = tolerance
+        self._limit = results.JUST_VISIBLE if tolerance is None else tolerance
         self._timeline = Timeline(a.timecode)
-        self._scopes = Scopes(a.description, method), Scopes(b.description, method)
+        self._scopes = Scopes(a.description, options), Scopes(b.description, options)
         self._worst = worst.Worst[tuple[Pair, Placing, Measures]](_WORST_FRAMES)
         self._origins: tuple[int, int] | None = None  # the first frames' numbers
 
@@ -59,24 +55,23 @@ class ComparisonPage:
             figures["psnr"] = measures.errors.psnr()
             score = 10 ** (-figures["psnr"] / 10)
         if colour:
-            limit = JUST_VISIBLE if self._tolerance is None else self._tolerance
             figures |= {"mean": colour.mean, "p99": colour.p99, "zero": 0.0}
-            figures["over"] = float(colour.mean > limit)
+            figures["over"] = float(colour.mean > self._limit)
             score = colour.mean or score
         self._timeline.add(number, **figures)
         self._worst.offer(number, score, (pair, placing, measures))
 
     def finished(self, result: Comparison) -> str:
-        mood: Mood = "good" if result.passed else "bad"
+        status: Status = "good" if result.passed else "bad"
         is_near = (
             result.ciede2000 and result.ciede2000.worst_mean < NOTICEABLE and result.same_length
         )
         if not result.passed and result.tolerance is None and is_near and not result.damaged:
-            mood = "doubtful"
+            status = "doubtful"
         return document.document(
             "compare",
             f"{result.a.name} (A) and {result.b.name} (B)",
-            mood,
+            status,
             results.headline(result),
             document.tiles(_figures(result)),
             document.notice_list(result.notices),
@@ -89,16 +84,15 @@ class ComparisonPage:
     def _charts(self, result: Comparison) -> Iterator[Content]:
         line = self._timeline
         line.mark("damage", self._damaged_frames(result))
-        limit = JUST_VISIBLE if self._tolerance is None else self._tolerance
-        kinds = [("differs", "samples differ"), ("over", f"mean CIEDE2000 over {limit:g}")]
+        kinds = [("differs", "samples differ"), ("over", f"mean CIEDE2000 over {self._limit:g}")]
         yield line.strip("Differences", [*kinds, ("damage", "damage")])
         if (extent := line.extent("mean", "p99")) and extent[1]:
             traces = [
                 Trace("second", "99th percentile", "zero", "p99"),
                 Trace("first", "mean", "zero", "mean"),
             ]
-            limits = [] if self._tolerance is None else [self._tolerance]
-            scale = scale_to(max(extent[1], *limits, JUST_VISIBLE))
+            limits = [] if result.tolerance is None else [result.tolerance]
+            scale = scale_to(max(extent[1], *limits, results.JUST_VISIBLE))
             yield line.chart("CIEDE2000", traces, scale, limits)
         if extent := line.extent("psnr"):
             scale = 10 * math.floor(extent[0] / 10 - 0.1), 10 * math.ceil(extent[1] / 10 + 0.1)
@@ -110,7 +104,7 @@ class ComparisonPage:
         yield aside(f"Timecodes are A's. {line.resolution()}")
 
     def _damaged_frames(self, result: Comparison) -> Iterator[int]:
-        """B's are put at the same time in A."""
+        """B's damaged frames are given the numbers of A's frames at the same times."""
         a, b = self._footage
         first_a, first_b = self._origins or (0, 0)
         for notice in result.notices:
@@ -141,31 +135,25 @@ class ComparisonPage:
             return worst.frame_card(title, remark, [])
         a, b = self._measure.overlaid(pair.a, pair.b, placing)
         images = [
-            worst.thumbnail(replace(each, description=replace(each.description, sar=shape)))
-            for each, shape in zip((a, b), placing.pixel_shapes, strict=True)
+            worst.thumbnail(replace(each, description=replace(each.description, sar=sar)))
+            for each, sar in zip((a, b), placing.sars, strict=True)
         ]
         layers, keys = self._marks(a, b, bool(colour))
         views = [("A", images[0]), ("B", images[1]), (keys, worst.marked(images[1], layers))]
         return worst.frame_card(title, remark, views)
 
     def _marks(
-        self, a: Frame, b: Frame, is_lit: bool
-    ) -> tuple[list[tuple[worst.Mask, worst.Ink]], Content]:
-        found = self._measure.difference_map(a, b) if is_lit else np.zeros(1)
-        # A lower mark would light up the rounding of 8-bit codes.
+        self, a: Frame, b: Frame, has_light: bool
+    ) -> tuple[list[tuple[Mask, worst.Ink]], Content]:
+        found = self._measure.difference_map(a, b) if has_light else np.zeros(1)
+        # A lower threshold would mark the rounding of 8-bit codes.
         if found.max() >= NOTICEABLE:
-            layers = [
-                (found >= NOTICEABLE, worst.AMBER),
-                (found >= PLAINLY_VISIBLE, worst.MAGENTA),
-            ]
-            keys = [
-                ("amber", f"{NOTICEABLE:g} or more"),
-                ("magenta", f"{PLAINLY_VISIBLE:g} or more"),
-            ]
+            layers = [(found >= level, ink) for level, ink, _ in _MARKS]
+            keys = [(style, f"{level:g} or more") for level, _, style in _MARKS]
             return layers, ["CIEDE2000 ", legend(keys)]
         if are_read_alike(a.description, b.description):
             return [(unequal(a, b), worst.AMBER)], legend([("amber", "samples that differ")])
-        return [], f"No pixel differs by {NOTICEABLE:g} or more" if is_lit else "Not measured"
+        return [], f"No pixel differs by {NOTICEABLE:g} or more" if has_light else "Not measured"
 
     def _diagrams(self, result: Comparison) -> Iterator[Content]:
         yield aside("A sample of the pixels from start to end.")

@@ -7,19 +7,18 @@ import numpy as np
 
 from broadcastcs.colorimetry.arrays import Floats
 from broadcastcs.colorimetry.cie import xyz_to_uvy1976
-from broadcastcs.colorimetry.encodings import ENCODINGS, Encoding
+from broadcastcs.colorimetry.encodings import COMPONENT_NAMES
 from broadcastcs.colorimetry.primaries import Adaptation
-from broadcastcs.colorimetry.systems import Colour, usual_colour
+from broadcastcs.colorimetry.systems import usual_ycbcr
 from broadcastcs.filters.colour.steps import ColourOptions
 from broadcastcs.picture.description import Description
 from broadcastcs.picture.frame import Frame
 from broadcastcs.quality import pixels
 
 SIDE = 384  # of a trace, in bins
-_FIRST_DRAW, _MIN_DRAW = 200_000, 4096  # pixels from a frame: a short clip needs more of each
-_EVERY_FRAME_UNTIL = 2048  # Then frames are drawn ever more thinly.
+_FIRST_SAMPLE, _MIN_SAMPLE = 200_000, 4096  # pixels from a frame: a short clip needs more of each
+_EVERY_FRAME_UNTIL = 2048  # After this many, ever fewer frames are sampled.
 _DARKEST = 0.01  # luminance under which chromaticity is mostly noise
-_COMPONENT = ("ycbcr601", "ycbcr709", "ycbcr2020", "ypbpr240m", "fcc")
 
 
 @dataclass(frozen=True)
@@ -44,12 +43,14 @@ CHROMATICITY = Screen(-0.04, 0.66, -0.05, 0.65)
 
 
 class Scopes:
-    """Each part of the programme weighs the same, however many of its pixels are drawn."""
+    """Each part of the programme weighs the same, however many of its pixels are sampled."""
 
-    def __init__(self, first: Description, method: ColourOptions) -> None:
+    def __init__(self, first: Description, options: ColourOptions) -> None:
         self.colour = first.colour
-        self.encoding = _vector_encoding(first.colour)
-        self._method = ColourOptions(light=method.light, adapt=Adaptation.NONE)
+        # The vectorscope shows any other encoding as the Y'CbCr that goes with its primaries.
+        is_ycbcr = self.colour.encoding.name in COMPONENT_NAMES
+        self.encoding = self.colour.encoding if is_ycbcr else usual_ycbcr(self.colour.primaries)
+        self._options = ColourOptions(light=options.light, adapt=Adaptation.NONE)
         self._frames = self._next = 0
         self.luma, self.parade, self.vectors, self.chromaticity = np.zeros((4, SIDE, SIDE))
 
@@ -59,36 +60,28 @@ class Scopes:
             return
         stride = 1 + self._frames // _EVERY_FRAME_UNTIL
         self._next, seed, picture = self._frames + stride, self._frames, frame.description
-        count = max(_MIN_DRAW, _FIRST_DRAW // self._frames)
+        count = max(_MIN_SAMPLE, _FIRST_SAMPLE // self._frames)
         places = pixels.scattered(picture.width * picture.height, count, seed)
         places = np.tile(places, -(-SIDE // picture.width))  # to fill a narrow picture's columns
         plot = partial(_plot, weight=stride / len(places))
         random = np.random.default_rng(seed)
         x = (places % picture.width + random.random(len(places))) / picture.width
         values = pixels.values_at(frame, places)
-        # Spread over a bin, or the steps between 8-bit codes would beat with those between bins.
-        blur = (random.random(len(places)) - 0.5) / 219
+        # Dither by one 8-bit code, or the codes would alias with the bins.
+        dither = (random.random(len(places)) - 0.5) / 219
         if not picture.colour.encoding.rows:
-            plot(self.luma, WAVEFORM, x, values[:, 0] + blur)
+            plot(self.luma, WAVEFORM, x, values[:, 0] + dither)
             return
         rgb = values @ picture.colour.encoding.to_rgb().T
         luma, cb, cr = self.encoding.from_rgb() @ rgb.T
-        plot(self.luma, WAVEFORM, x, luma + blur)
+        plot(self.luma, WAVEFORM, x, luma + dither)
         for index, channel in enumerate(rgb.T):
-            plot(self.parade, WAVEFORM, (index + 0.02 + 0.96 * x) / 3, channel + blur)
-        plot(self.vectors, VECTORS, cb + blur, cr + blur[::-1])
+            plot(self.parade, WAVEFORM, (index + 0.02 + 0.96 * x) / 3, channel + dither)
+        plot(self.vectors, VECTORS, cb + dither, cr + dither[::-1])
         if pixels.has_light(picture.colour):
-            xyz = pixels.to_xyz(values, picture, self._method)
+            xyz = pixels.to_xyz(values, picture, self._options)
             u, v, _ = xyz_to_uvy1976(xyz[xyz[:, 1] > _DARKEST]).T
             plot(self.chromaticity, CHROMATICITY, u, v)
-
-
-def _vector_encoding(colour: Colour) -> Encoding:
-    """Whatever is not Y'CbCr is shown as the Y'CbCr that goes with its primaries."""
-    for each in (colour.encoding, usual_colour(colour.primaries).encoding):
-        if each.name in _COMPONENT:
-            return each
-    return ENCODINGS["ycbcr709"]
 
 
 def _plot(trace: Floats, screen: Screen, x: Floats, y: Floats, weight: float) -> None:

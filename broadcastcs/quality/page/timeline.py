@@ -20,7 +20,7 @@ _TICK_SECONDS = (1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800)
 
 @dataclass(frozen=True)
 class Trace:
-    """A band from the least of one series to the most of another, or of the same."""
+    """A band from the minimum of one series to the maximum of another, or of the same."""
 
     style: str  # its CSS class
     meaning: str
@@ -29,7 +29,7 @@ class Trace:
 
 
 class Timeline:
-    """Each bin keeps its least and its most, so one bad frame outlasts any merging of bins."""
+    """Each bin keeps its minimum and maximum, so one bad frame survives any merging of bins."""
 
     def __init__(self, timecode: Callable[[int], Timecode]) -> None:
         self._timecode = timecode
@@ -38,7 +38,7 @@ class Timeline:
         self._series: dict[str, Floats] = defaultdict(lambda: np.full((2, _BINS), np.nan))
 
     def add(self, number: int, **figures: float) -> None:
-        """The first frame comes first; a later one may be added to at any time."""
+        """The first call must be for the first frame. After that, any order will do."""
         self._first = number if self._first is None else self._first
         self._last = max(self._last, number)
         while self._last - self._first >= self.step * _BINS:
@@ -62,7 +62,7 @@ class Timeline:
         return (float(values.min()), float(values.max())) if values.size else None
 
     def strip(self, title: str, kinds: Sequence[tuple[str, str]]) -> Markup:
-        """Where each kind of mark lies, from its series and its meaning. Later ones lie on top."""
+        """A row of marks. Each kind is a series name and its legend; later kinds are on top."""
         marks = [
             tag(
                 "rect",
@@ -175,10 +175,10 @@ class Timeline:
         return [(first + each, percent(each / self._frames)) for each in kept]
 
 
-def scale_to(most: float) -> tuple[float, float]:
+def scale_to(highest: float) -> tuple[float, float]:
     """From zero to a round figure that leaves some room."""
-    step = _round_step(most * 1.05)
-    return 0.0, step * math.ceil(most * 1.05 / step)
+    step = _round_step(highest * 1.05)
+    return 0.0, step * math.ceil(highest * 1.05 / step)
 
 
 def _round_step(span: float) -> float:

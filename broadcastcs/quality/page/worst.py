@@ -5,14 +5,13 @@ from dataclasses import dataclass
 from typing import Generic, TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
 
+from broadcastcs.filters.levels.meter import Mask
 from broadcastcs.picture.frame import Bytes, Frame
 from broadcastcs.pipeline.viewing import on_screen
 from broadcastcs.quality.page.markup import Content, Markup, embedded, tag
 
 T = TypeVar("T")
-Mask = NDArray[np.bool_]
 Ink = tuple[int, int, int]
 
 MAGENTA, AMBER = (255, 45, 170), (255, 190, 40)  # as in style.css
@@ -22,7 +21,7 @@ _SMALL = 12  # pixels on the page: a smaller mark gets a ring
 _MAX_RINGS, _SPARSE = 12, 0.05  # Among more marks, or a greater share, rings would mislead.
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class _Entry(Generic[T]):
     score: float
     number: int
@@ -33,8 +32,8 @@ class _Entry(Generic[T]):
 class Worst(Generic[T]):
     """One long fault does not crowd out the rest: each stretch's worst frame ranks first."""
 
-    def __init__(self, most: int) -> None:
-        self._most = most
+    def __init__(self, count: int) -> None:
+        self._count = count
         self._entries: list[_Entry[T]] = []
         self._stretch = 0
 
@@ -50,12 +49,12 @@ class Worst(Generic[T]):
         ]
         if any(each.score >= score for each in near):
             return
-        entries = [each for each in self._entries if not any(each is other for other in near)]
+        entries = [each for each in self._entries if each not in near]
         entries.append(_Entry(score, number, self._stretch, item))
         entries.sort(key=lambda each: -each.score)
         leaders = {each.stretch: each for each in reversed(entries)}
         entries.sort(key=lambda each: leaders[each.stretch] is not each)
-        self._entries = entries[: self._most]
+        self._entries = entries[: self._count]
 
     def items(self) -> list[T]:
         """The worst first."""
@@ -93,11 +92,7 @@ def marked(image: Bytes, layers: Sequence[tuple[Mask, Ink]]) -> Bytes:
 
 def frame_card(title: str, remark: Content, views: Sequence[tuple[Content, Bytes]]) -> Markup:
     figures = (
-        tag(
-            "figure",
-            tag("img", src=embedded(image, ".jpg"), alt=title),
-            tag("figcaption", name),
-        )
+        tag("figure", tag("img", src=embedded(image, ".jpg"), alt=title), tag("figcaption", name))
         for name, image in views
     )
     heading = tag("h3", title, tag("small", remark))

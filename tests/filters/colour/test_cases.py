@@ -62,7 +62,7 @@ def test_smpte_c_red_in_both_lights(convert, light, expected, sampling):
 @pytest.mark.parametrize(
     ("tag", "literal", "darker"), [("bt470bg", "gamma28", 97), ("bt470m", "gamma22", 115)]
 )
-def test_a_display_gamma_tag_is_read_as_the_709_law(tmp_path, tag, literal, darker):
+def test_a_display_gamma_tag_is_read_as_the_709_oetf(tmp_path, tag, literal, darker):
     source = tmp_path / "in.mkv"
     grey = write_y4m(tmp_path / "grey.y4m", [flat((126, 128, 128))], "444")
     ffmpeg("-i", grey, f"-vf setparams=color_trc={tag} -c:v ffv1", source)

@@ -47,7 +47,7 @@ def jobs(draw):
     method = ColourOptions(
         *(draw(among(kind)) for kind in (Light, Adaptation, Gamut, Setup, Dither))
     )
-    if draw(st.integers(0, 3)) == 0:  # no law to undo: the kernel's linear path
+    if draw(st.integers(0, 3)) == 0:  # no transfer function: the kernel's matrix-only path
         colour = Colour(source.colour.primaries, source.colour.transfer, target.colour.encoding)
         target = Description(*shape[:2], colour, target.storage, shape[2])
     return source, target, method
@@ -128,8 +128,8 @@ def assert_matches_the_reference(name, job, seed, bands):
     exact = reference.unrounded(plain, source.storage, planes)
     ten_bit_code = 2.0 ** (target.storage.layout.depth - 10)
     # A pure power is infinitely steep at zero, so float32 cannot be close for every sample there.
-    law = target.colour.transfer.function_for(method.light)
-    is_steep = law.knee == 0 and law.exponent < 1
+    function = target.colour.transfer.function_for(method.light)
+    is_steep = function.knee == 0 and function.exponent < 1
     # Compression puts the whole edge of a gamut at that zero.
     rarity = 50 if method.gamut is Gamut.COMPRESS else 500
     for result, codes in zip(results, exact, strict=False):
@@ -158,7 +158,7 @@ def test_each_limited_sample_is_counted_once(name, monkeypatch, primaries, width
 
 
 @pytest.mark.parametrize("transfer", ["gamma22", "gamma24", "gamma28", "srgb", "linear"])
-def test_black_stays_exactly_black_into_any_law(kernel, transfer):
+def test_black_stays_exactly_black_into_any_transfer(kernel, transfer):
     storage = Storage(Layout(Model.YCC, 16, 2, 1), Range.NARROW)
     source = Description(64, 2, SYSTEMS["ebu"].colour, storage)
     colour = Colour(PRIMARIES["bt709"], TRANSFERS[transfer], ENCODINGS["ycbcr709"])

@@ -1,4 +1,4 @@
-"""A user's own primaries, white and law, and PhotoYCC, in `convert`."""
+"""A user's own primaries, white and transfer function, and PhotoYCC, in `convert`."""
 
 import colour
 import numpy as np
@@ -23,22 +23,22 @@ def test_own_primaries_and_power(white):
     assert np.allclose(ours(RGB), RGB**2.35 @ matrix.T, atol=1e-9)
 
 
-def test_the_offset_law_with_the_printed_constants_is_bt709s():
-    law = broadcastcs.ArrayConverter(
+def test_the_offset_power_with_the_printed_constants_is_bt709s():
+    convert = broadcastcs.ArrayConverter(
         from_="bt709", in_transfer="linear", transfer="offset:0.45,0.099,0.018,4.5"
     )
-    assert np.allclose(law(RGB), colour.models.oetf_BT709(RGB), atol=1e-12)
+    assert np.allclose(convert(RGB), colour.models.oetf_BT709(RGB), atol=1e-12)
 
 
-def test_the_offset_law_finds_its_own_toe():
-    law = broadcastcs.ArrayConverter(
+def test_the_offset_power_finds_its_own_toe():
+    convert = broadcastcs.ArrayConverter(
         from_="bt709", in_transfer="linear", transfer="offset:0.45,0.09929682680944"
     )
-    assert np.allclose(law(RGB), oracle.LAWS["709"][1](RGB), atol=1e-9)
+    assert np.allclose(convert(RGB), oracle.LAWS["709"][1](RGB), atol=1e-9)
 
 
 @pytest.mark.parametrize(
-    "law",
+    "transfer",
     [
         *("0.45", "1.05", "1.12", "1.8", "2.35", "3", "3.5", "9.9"),
         *(f"offset:{g},{a}" for g in (0.1, 0.334, 0.5, 0.8, 0.9) for a in (0.001, 0.06, 0.1)),
@@ -47,8 +47,8 @@ def test_the_offset_law_finds_its_own_toe():
     ],
 )
 @pytest.mark.parametrize("end", ["in_transfer", "transfer"])
-def test_codes_follow_any_law(law, end):
-    converter = broadcastcs.ArrayConverter(from_="bt709", to="bt2020", depth=10, **{end: law})
+def test_codes_follow_any_transfer(transfer, end):
+    converter = broadcastcs.ArrayConverter(from_="bt709", to="bt2020", depth=10, **{end: transfer})
     codes = np.round(RGB**2 * 1023).astype(np.uint16)
     exact = np.clip(converter(codes / 1023), 0, 1) * 1023
     assert np.abs(converter(codes) - exact).max() < 0.6
@@ -88,11 +88,11 @@ def test_y4m_admits_that_it_has_no_room_and_is_never_guessed(tmp_path):
         ("primaries", "0.64,0.33", "xr,yr"),
         ("primaries", "0.1,0.1,0.2,0.2,0.3,0.3", "one line"),
         ("primaries", f"{ADOBE},0.1,0.1", "outside"),
-        ("primaries", f"{ADOBE},0.3,0", "no white"),
+        ("primaries", f"{ADOBE},0.3,0", "not a white point"),
         ("primaries", f"{ADOBE},d56", "Did you mean"),
-        ("primaries", "nan,0.33,0.21,0.71,0.15,0.06", "no set"),
+        ("primaries", "nan,0.33,0.21,0.71,0.15,0.06", "not a set"),
         ("transfer", "gamma0", "too flat"),
-        ("transfer", "offset:2,0.1", "no offset law"),
+        ("transfer", "offset:2,0.1", "not an offset power"),
         ("transfer", "offset:0.45,0.099,0.018,9", "toe"),
         ("transfer", "offset:0.9,0.9", "no knee"),
     ],

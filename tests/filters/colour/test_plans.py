@@ -15,9 +15,9 @@ def test_a_full_conversion_keeps_three_matrices(tmp_path):
     assert optimised(tmp_path, to="bt709") == [
         "chroma up from 4:2:2 sited left",
         "unpack 10-bit narrow + decode ycbcr601",
-        "undo the 709 camera law",
+        "to linear light (inverse BT.709 OETF)",
         "smpte-c to XYZ + XYZ to bt709",
-        "apply the 709 camera law",
+        "from linear light (BT.709 OETF)",
         "encode ycbcr709 + pack 10-bit narrow",
         "chroma down to 4:2:2 sited left",
         "round to codes 4..1019",
@@ -30,11 +30,16 @@ def test_a_change_of_encoding_is_one_matrix(tmp_path):
     ]
 
 
-def test_240m_changes_the_law_but_not_the_primaries(tmp_path):
+def test_240m_changes_the_oetf_but_not_the_primaries(tmp_path):
     assert optimised(tmp_path, to="240m")[2:4] == [
-        "undo the 709 camera law",
-        "apply the 240M camera law",
+        "to linear light (inverse BT.709 OETF)",
+        "from linear light (240M OETF)",
     ]
+
+
+def test_display_light_names_the_eotfs(tmp_path):
+    steps = optimised(tmp_path, transfer="srgb", light="display")
+    assert steps[2:4] == ["to linear light (BT.1886 EOTF)", "from linear light (inverse sRGB EOTF)"]
 
 
 @pytest.mark.parametrize(

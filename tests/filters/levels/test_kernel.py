@@ -107,7 +107,7 @@ def jobs():
 
 def with_field(name, value):
     def spoil(code):
-        fields = np.frombuffer(code, r103._GAUGE).copy()
+        fields = np.frombuffer(code, r103._STRUCT).copy()
         fields[name] = value
         return fields.tobytes()
 
