@@ -27,7 +27,8 @@ from broadcastcs.filters.colour.steps import ColourOptions
 from broadcastcs.filters.kernels import NATIVE_KERNELS
 from broadcastcs.filters.levels.legalise import Legaliser
 from broadcastcs.filters.levels.meter import Meter
-from broadcastcs.options.request import ConvertOptions, parse
+from broadcastcs.options.request import parse
+from broadcastcs.options.table import ConvertOptions
 from broadcastcs.picture.frame import BufferPool
 from broadcastcs.pipeline.report import NoticeLog
 from broadcastcs.quality.footage import Footage

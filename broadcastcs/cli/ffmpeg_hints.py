@@ -1,6 +1,6 @@
-"""What to give in place of the ffmpeg flags that people type out of habit."""
+"""Our equivalents of ffmpeg's common flags, for the error message when one is typed."""
 
-_CURES = {
+_HINTS = {
     "-i": "Leave it out: the input is named first, with no flag.",
     "-c -c:v -codec -codec:v -vcodec": "Give --codec, or --preset.",
     "-crf": "Give --codec-option crf=N.",
@@ -16,5 +16,5 @@ _CURES = {
 }
 
 
-def cure_for(word: str) -> str | None:
-    return next((cure for flags, cure in _CURES.items() if word in flags.split()), None)
+def hint_for(word: str) -> str | None:
+    return next((hint for flags, hint in _HINTS.items() if word in flags.split()), None)

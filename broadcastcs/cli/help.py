@@ -1,72 +1,79 @@
-"""A command whose help comes in sections, and whose values the shell can complete."""
+"""A command whose flags, help sections and shell completion come from the options table."""
 
-import re
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from broadcastcs.cli.ffmpeg_hints import cure_for
-from broadcastcs.cli.words import WORDS
+from broadcastcs import UsageError
+from broadcastcs.cli.ffmpeg_hints import hint_for
+from broadcastcs.options.option import Form, Option, Section, key_value_pairs
+from broadcastcs.options.table import COMMANDS
 
 if TYPE_CHECKING:
     from click.shell_completion import CompletionItem
 
-# A flag that is named nowhere is the command's own, and comes first, under "Options".
-_SECTIONS = {
-    "Colour": "from to light adapt gamut setup legalise bandwidth filter",
-    "Lines and rate": "standard size rate scan aspect pixel-shape fit motion pitch pulldown",
-    "Format": "preset format codec codec-option pix-fmt dither",
-    "One property of the output (these beat --to)": "primaries transfer encoding range siting",
-    "One property of the source (these beat --from and the tags)": "in-primaries in-transfer "
-    "in-encoding in-range in-siting in-scan in-pixel-shape in-rate in-size in-pix-fmt in-format",
-    "The run": "start duration dry-run preview verify strict report html json overwrite threads "
-    "quiet help",
-}
 _PATHS = ("IN", "OUT", "A", "B", "FILE", "LIST", "IN_DIR", "OUT_DIR")
 
 
 class Command(click.Command):
-    """`own` names flags that mean something else here than in `convert`."""
+    """Takes the flags that the table lists under its name, and `hidden` ones that help omits."""
 
-    has_sections = True
+    prefix = ""  # of its name in the table
 
-    def __init__(self, *args: Any, own: tuple[str, ...] = (), **kwargs: Any) -> None:
-        super().__init__(*args, **kwargs)
-        self._own = own
-        for parameter in self.params:
-            if parameter.type is click.STRING:
-                parameter.type = _Completed()
+    def __init__(self, name: str, hidden: Mapping[str, Option] = {}, **kwargs: Any) -> None:
+        super().__init__(name, **kwargs)
+        self._rows = COMMANDS[self.prefix + name]
+        for argument in self.params:
+            argument.type = _Completed()
+        for key, row in {**self._rows, **hidden}.items():
+            flag = click.Option(
+                [*row.spellings, key],
+                help=row.description,
+                hidden=key in hidden,
+                is_flag=None if row.metavar else True,  # False would make the value optional.
+                metavar=row.metavar or None,
+                type=_Completed(row.choices) if row.metavar else None,
+                multiple=row.form in (Form.LIST, Form.PAIRS),
+                callback=_pairs if row.form is Form.PAIRS else None,
+            )
+            self.params.append(flag)
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         typed = list(args)
         try:
             return super().parse_args(ctx, args)
         except click.NoSuchOption as error:
-            # click reads -crf as -c and more, and would name only that.
+            # click reads -crf as -c -r -f, and would name only -c.
             word = next((each for each in typed if each.startswith(error.option_name)), "")
-            if cure := cure_for(word):
-                ctx.fail(f"No such option {word!r}. {cure}")
+            if hint := hint_for(word):
+                ctx.fail(f"No such option {word!r}. {hint}")
             raise
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
-        rows = {
-            next(name for name in each.opts if name.startswith("--"))[2:]: row
-            for each in self.get_params(ctx)
-            if isinstance(each, click.Option) and (row := each.get_help_record(ctx))
-        }
-        sections = {}
-        if self.has_sections:
-            for title, names in _SECTIONS.items():
-                here = [name for name in names.split() if name in rows and name not in self._own]
-                sections[title] = [rows.pop(name) for name in here]
-        for title, found in {"Options": list(rows.values()), **sections}.items():
-            if found:
+        sections: dict[Section, list[tuple[str, str]]] = {each: [] for each in Section}
+        for flag in self.get_params(ctx):
+            if isinstance(flag, click.Option) and (record := flag.get_help_record(ctx)):
+                row = self._rows.get(str(flag.name))  # --help has none
+                sections[row.section if row else Section.RUN].append(record)
+        for title, records in sections.items():
+            if records:
                 with formatter.section(title):
-                    formatter.write_dl(found)
+                    formatter.write_dl(records)
+
+
+def _pairs(context: click.Context, flag: click.Parameter, texts: tuple[str, ...]) -> dict[str, str]:
+    try:
+        return key_value_pairs(texts)
+    except UsageError as error:
+        raise click.BadParameter(str(error)) from None
 
 
 class _Completed(click.types.StringParamType):
-    """Any text, since the library forgives spellings and explains a wrong one."""
+    """Accepts any text, because the library knows more spellings and explains a wrong one."""
+
+    def __init__(self, words: Sequence[str] = ()) -> None:
+        self._words = words
 
     def shell_complete(
         self, ctx: click.Context, param: click.Parameter, incomplete: str
@@ -76,5 +83,4 @@ class _Completed(click.types.StringParamType):
         shown = (param.metavar or param.human_readable_name).partition(".")[0]
         if shown in _PATHS:
             return [CompletionItem(incomplete, "dir" if shown.endswith("_DIR") else "file")]
-        words = WORDS.get(re.sub("^--([ab]-)?(in-)?", "--", param.opts[-1]), [])
-        return [CompletionItem(word) for word in words if word.startswith(incomplete)]
+        return [CompletionItem(word) for word in self._words if word.startswith(incomplete)]

@@ -1,10 +1,12 @@
 """The command's output and exit statuses."""
 
 import contextlib
+import json
 import os
 import sys
 from collections.abc import Callable
 from enum import IntEnum
+from typing import Any
 
 import broadcastcs
 
@@ -19,7 +21,7 @@ class Status(IntEnum):
 
 
 def printable(text: str) -> str:
-    """File names and tags stay text: they cannot drive the terminal, or fail to encode."""
+    """Escapes control characters, so that a file name or a tag cannot drive the terminal."""
     return "".join(c if c.isprintable() or c == "\n" else ascii(c)[1:-1] for c in text)
 
 
@@ -48,3 +50,7 @@ def show_result(text: str) -> None:
             raise broadcastcs.OutputError(
                 f"Cannot write standard output: {error.strerror}. Check where it is sent."
             ) from None
+
+
+def show_report(report: Any, as_json: bool) -> None:
+    show_result(json.dumps(report.as_dict(), indent=2) if as_json else str(report))

@@ -13,12 +13,13 @@ from broadcastcs.collection.ownership import Ownership
 from broadcastcs.collection.planning import choose_sources, make_plan
 from broadcastcs.collection.results import BatchFile, BatchReport
 from broadcastcs.collection.running import Listeners, Progress, Run
-from broadcastcs.collection.settings import FOR_ONE_FILE, checked, stated
+from broadcastcs.collection.settings import OPTIONS, checked, stated
 from broadcastcs.collection.state import State
 from broadcastcs.collection.summaries import write_summaries
 from broadcastcs.collection.worker_pool import local_workers
 from broadcastcs.errors import OutputError, UsageError
-from broadcastcs.options.request import ConvertOptions, parse, usable_cores
+from broadcastcs.options.request import parse, switch, usable_cores
+from broadcastcs.options.table import COMMANDS, ConvertOptions
 from broadcastcs.picture.notices import Notice
 from broadcastcs.pipeline.report import NoticeLog
 
@@ -44,9 +45,14 @@ def batch(
     given the files done, the files to do, and the share of the work done, from 0 to 1.
     """
     request = parse(options, ConvertOptions)
-    shared = stated(options)
-    threads = request.threads if int(shared.pop("threads", 0)) else None
-    _check_options(shared, workers, jobs is not None)
+    overwrite, dry_run = switch("overwrite", overwrite), switch("dry_run", dry_run)
+    workers, threads = COMMANDS["batch"]["workers"].parse(workers), request["threads"]
+    shared = stated({**options, "threads": None})
+    for key in shared:
+        if OPTIONS[key].batch == "refused":
+            raise UsageError(f"{key} is for one file. Leave it out: a batch writes a summary.")
+    if jobs is None:  # A list may supply what the options lack, so its rows are checked instead.
+        checked(shared)
     folders = checked_folders(os.fspath(in_dir), os.fspath(out_dir))
     log = NoticeLog(on_notice)
     found = find(folders, takes_raw=request.input_format.size is not None)
@@ -99,13 +105,3 @@ def batch(
                 write_summaries(report(), folders, state)
             raise
         return replace(report(), summaries=write_summaries(report(), folders, state))
-
-
-def _check_options(shared: dict[str, object], workers: object, has_list: bool) -> None:
-    for key in FOR_ONE_FILE:
-        if key in shared:
-            raise UsageError(f"{key} is for one file. Leave it out: a batch writes a summary.")
-    if workers is not None and not (isinstance(workers, int) and workers > 0):
-        raise UsageError(f"--workers: {workers!r} is not a count of files. Give 1 or more.")
-    if not has_list:  # A list may supply what the options lack, so its rows are checked instead.
-        checked(shared)

@@ -4,26 +4,28 @@ import difflib
 import re
 import shlex
 import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from decimal import Decimal
 from typing import Any
 
-from broadcastcs.collection.settings import FOR_ONE_FILE, KINDS, NAMES
+from broadcastcs.collection.settings import OPTIONS
 from broadcastcs.colorimetry.systems import SYSTEMS
 from broadcastcs.errors import UsageError
 from broadcastcs.names import fold
+from broadcastcs.options.option import Form, key_value_pairs, switch
 
 PATH = "path"
-NUMBERS = ("start", "duration", "rate", "in_rate", "aspect", "in_pixel_shape")
 
-_KEYS = {fold(key): key for key in (PATH, *NAMES)}
-_KEYS |= {fold(key[:-1]): key for key in NAMES if key.endswith("s") and "primaries" not in key}
-_KEYS |= {fold(key).replace("ise", "ize"): key for key in NAMES}
+_KEYS = {PATH: PATH} | {
+    fold(name): key
+    for key, row in OPTIONS.items()
+    for name in (key, *row.spellings)
+    if row.batch in ("setting", "check") and len(fold(name)) > 1  # not a short flag, as -f
+}
+_NOT_COLUMNS = {*map(fold, OPTIONS), "overwrite", "output"} - _KEYS.keys()
 _OTHER_NAMES_FOR_PATH = ("filepath", "file", "filename")
 _REMARKS = ("date", "tape", "side", "site", "status", "state", "star", "location", "operator")
 _LIKENESS = 0.75  # of a heading to an option, for it to be taken as a slip
-_YES = re.compile("y|yes|true|1|x|on|ja|oui|s[i\xec\xed]|wahr|vrai|verdadero|vero|waar", re.I)
-_NO = re.compile("n|no|false|0|off|nein|nee|non|falsch|faux|falso|onwaar", re.I)
 _DECIMAL = re.compile(r"[0-9]{1,12}\.[0-9]{1,15}(e[+-]?[0-9]{1,2})?", re.I)
 
 
@@ -49,7 +51,7 @@ def check_remark(heading: str, cells: Sequence[str]) -> None:
         return
     if not heading:
         raise UsageError("It has values, but no heading. Name a setting, or # to have it ignored.")
-    if name in (*FOR_ONE_FILE, "threads", "overwrite", "output"):
+    if name in _NOT_COLUMNS:
         raise UsageError(f"This cannot be set for each file. Take the column out, {cure}.")
     close = difflib.get_close_matches(name, _KEYS, cutoff=_LIKENESS)
     if close and name not in _REMARKS:
@@ -60,41 +62,43 @@ def check_remark(heading: str, cells: Sequence[str]) -> None:
 
 
 def heading_of(key: str) -> str:
-    return key.rstrip("_").replace("_", "-")
+    return key if key == PATH else OPTIONS[key].flag[2:]
+
+
+def is_one_number(key: str) -> bool:
+    """Whether a comma in this column can only be a decimal comma."""
+    return OPTIONS[key].form in (Form.NUMBER, Form.RATIO, Form.TIME)
 
 
 def value_of(key: str, cell: str, has_decimal_commas: bool) -> Any:
-    kinds = KINDS[key]
-    if bool in kinds:
-        word = _plain_number(cell.replace(",", "."))
-        if not (_YES.fullmatch(word) or _NO.fullmatch(word)):
-            raise UsageError(f"{cell!r} is neither yes nor no. Write one of those.")
-        return bool(_YES.fullmatch(word))
-    if Mapping in kinds:
-        if not all("=" in word for word in _words(cell)):
-            raise UsageError(f"{cell!r} is not a list of KEY=VALUE. Write it as crf=18 g=50.")
-        return dict(word.split("=", 1) for word in _words(cell))
-    if list in kinds or Sequence in kinds:
+    """A cell as its option's keyword takes it."""
+    row = OPTIONS[key]
+    if not row.metavar:
+        return switch(key, _plain_number(cell))
+    if row.form is Form.PAIRS:
+        return key_value_pairs(_words(cell))
+    if row.form is Form.LIST:
         return _words(cell)
     return _as_typed(key, unicodedata.normalize("NFKC", cell), has_decimal_commas)
 
 
 def _as_typed(key: str, cell: str, has_decimal_commas: bool) -> str:
     """Undoes what a spreadsheet does to numbers and ratios."""
-    if key in ("aspect", "in_pixel_shape") and (time := re.fullmatch(r"(\d+:\d+):00", cell)):
+    form = OPTIONS[key].form
+    if form is Form.RATIO and (time := re.fullmatch(r"(\d+:\d+):00", cell)):
         return time[1]
     marks = "[,.]" if has_decimal_commas else ","
-    if key in ("start", "duration") and re.fullmatch(rf"[1-9]\d{{0,2}}{marks}\d{{3}}", cell):
+    if form is Form.TIME and re.fullmatch(rf"[1-9]\d{{0,2}}{marks}\d{{3}}", cell):
         whole, decimal = re.sub(marks, "", cell), cell.replace(",", ".")
         raise UsageError(f"{cell!r} can be read two ways. Write {whole}, or {decimal}s.")
-    if key == "bandwidth":  # Its commas part numbers.
+    if form is Form.NUMBERS:
         if has_decimal_commas and re.fullmatch(r"\d+,\d+,\d+", cell):
             raise UsageError(f"{cell!r} can be read two ways. Write decimal points, as 3.0,1.5.")
         return cell
-    if key in ("size", "in_size"):
+    if form is Form.SIZE:
         return re.sub(r"\s*[x\xd7]\s*", "x", cell)
-    is_one_number = key in NUMBERS or re.fullmatch(r"[^,.]*\d,\d+", cell)
-    return _plain_number(cell.replace(",", ".") if is_one_number else cell)
+    is_number = is_one_number(key) or re.fullmatch(r"[^,.]*\d,\d+", cell)
+    return _plain_number(cell.replace(",", ".") if is_number else cell)
 
 
 def _plain_number(cell: str) -> str:

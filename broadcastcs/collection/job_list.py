@@ -13,11 +13,12 @@ from broadcastcs.collection import columns, spreadsheet
 from broadcastcs.collection.columns import PATH
 from broadcastcs.collection.finding import Findings
 from broadcastcs.collection.folders import Folders, is_within, name_key
-from broadcastcs.collection.settings import Settings, checked
+from broadcastcs.collection.settings import OPTIONS, Settings, checked
 from broadcastcs.collection.spreadsheet import Row
 from broadcastcs.errors import BroadcastcsError, InputError, UsageError
 from broadcastcs.media.read.sequence_source import numbered_files
-from broadcastcs.options.request import ConvertOptions, parse
+from broadcastcs.options.request import without_aliases
+from broadcastcs.options.table import ConvertOptions
 from broadcastcs.picture.notices import Notice, Notify, listed
 
 _MAX_FAULTS = 20
@@ -69,6 +70,10 @@ def _likeliest_table(name: str, paths: "_Paths", notify: Notify) -> list[Row]:
         )
     notify(Notice("note", f"{name} does not say how it is encoded, and is read as {best_page}."))
     return best
+
+
+def _merged(shared: Mapping[str, Any], cells: Mapping[str, Any]) -> Settings:
+    return checked({**shared, **without_aliases(cells, ConvertOptions)})
 
 
 def _cell(row: Row, place: int) -> str:
@@ -139,7 +144,9 @@ class _Sheet:
         self._faults: list[str] = []
         self._settings: dict[tuple[str, ...], Settings] = {}
         self._values: dict[tuple[str, str], object] = {}
-        numbers = (c for row in rows for _, key, c in self._given(row) if key in columns.NUMBERS)
+        numbers = (
+            c for row in rows for _, key, c in self._given(row) if columns.is_one_number(key)
+        )
         self._has_decimal_commas = header.separator == ";" or any("," in c for c in numbers)
 
     def jobs(self, paths: _Paths, shared: Mapping[str, Any]) -> dict[str, Settings]:
@@ -196,7 +203,7 @@ class _Sheet:
         if len(options) < len(given):
             return None
         try:
-            self._settings[cells] = checked({**shared, **options})
+            self._settings[cells] = _merged(shared, options)
         except BroadcastcsError as error:
             self._fault(row, self._culprit(options, shared), error)
         return self._settings.get(cells)
@@ -204,7 +211,7 @@ class _Sheet:
     def _value(self, key: str, cell: str) -> object:
         if (key, cell) not in self._values:
             value = columns.value_of(key, cell, self._has_decimal_commas)
-            parse({key: value}, ConvertOptions)
+            OPTIONS[key].parse(value)
             self._values[key, cell] = value
         return self._values[key, cell]
 
@@ -214,7 +221,7 @@ class _Sheet:
         while kept:
             key, _ = kept.popitem()
             try:
-                checked({**shared, **kept})
+                _merged(shared, kept)
             except BroadcastcsError:
                 continue
             return self._keys.index(key)

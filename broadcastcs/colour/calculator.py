@@ -11,17 +11,10 @@ from broadcastcs.colorimetry import differences
 from broadcastcs.colorimetry.arrays import Floats
 from broadcastcs.colorimetry.routes import Route
 from broadcastcs.colorimetry.spaces import LINEAR, PHOTOYCC8, RGB
-from broadcastcs.colour.options import (
-    MatrixOptions,
-    Named,
-    Resolver,
-    RouteOptions,
-    SpaceOptions,
-    figures,
-    named,
-)
+from broadcastcs.colour.options import Named, Resolver, figures, named
 from broadcastcs.errors import UsageError
 from broadcastcs.names import Catalogue
+from broadcastcs.options.table import MatrixOptions, RouteOptions, SpaceOptions
 from broadcastcs.picture.notices import Notice, Notify
 
 # Each with the space that it measures in.
@@ -31,7 +24,7 @@ _FORMULAS: dict[str, tuple[Callable[..., Floats], str]] = {
     "ciede2000": (differences.ciede2000, "lab"),
     "itp": (differences.itp, "ictcp"),
 }
-_FORMULA_NAMES = Catalogue(
+FORMULA_NAMES = Catalogue(
     "formula",
     _FORMULAS,
     {
@@ -85,7 +78,7 @@ def difference(
 
     The two arrays broadcast, and the result lacks their last axis. `weights` is CMC's l and c.
     """
-    name = _FORMULA_NAMES[str(formula)]
+    name = FORMULA_NAMES[str(formula)]
     measure, home = _FORMULAS[name]
     if weights is not None:
         if name != "cmc":

@@ -2,16 +2,13 @@
 
 import contextlib
 import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, TypedDict
-
-import numpy as np
-from numpy.typing import ArrayLike
+from typing import Any
 
 from broadcastcs.colorimetry.display import Display
 from broadcastcs.colorimetry.encodings import ENCODINGS
-from broadcastcs.colorimetry.primaries import D65, WHITES, Chromaticity
+from broadcastcs.colorimetry.primaries import D65, Chromaticity
 from broadcastcs.colorimetry.routes import End, Route
 from broadcastcs.colorimetry.spaces import (
     ICTCP,
@@ -29,33 +26,9 @@ from broadcastcs.colorimetry.systems import SYSTEMS, System
 from broadcastcs.colorimetry.transfer import Light, Transfer, TransferFunction
 from broadcastcs.errors import UsageError
 from broadcastcs.names import Catalogue, numbers_in
-from broadcastcs.options.request import ArrayOptions, parse
+from broadcastcs.options.option import as_text, flag_for, rows
+from broadcastcs.options.request import ntsc_notices, parse
 from broadcastcs.picture.notices import Notice, listed
-
-
-class _LightOptions(TypedDict, total=False):
-    system: str | None
-    primaries: str | ArrayLike | None
-    white: str | ArrayLike | None
-    adapt: str | None
-
-
-class MatrixOptions(_LightOptions, total=False):
-    in_primaries: str | ArrayLike | None
-
-
-class SpaceOptions(_LightOptions, total=False):
-    transfer: str | float | None
-    gamma: str | ArrayLike | None
-    gain: str | ArrayLike | None
-    offset: str | ArrayLike | None
-    light: str | None
-    nits: str | float | None
-
-
-class RouteOptions(SpaceOptions, MatrixOptions, total=False):
-    in_transfer: str | float | None
-
 
 _USUAL_SYSTEM = SYSTEMS["bt709"]
 _USUAL_NITS = 100.0  # SDR white, in ITU-R BT.2124
@@ -117,28 +90,17 @@ def named(text: str) -> Named:
     return Named(text, space, SYSTEMS[prefix], prefix)
 
 
-def _text(value: object) -> str:
-    """An option as the command spells it: several numbers are parted by commas."""
-    if isinstance(value, np.ndarray):
-        value = value.tolist()
-    return ",".join(map(_text, value)) if isinstance(value, list | tuple) else str(value)
-
-
-def _flag(key: str) -> str:
-    return "--" + key.replace("_", "-")
-
-
 def figures(
     key: str, value: object, counts: Sequence[int], example: str, is_positive: bool = True
 ) -> tuple[float, ...]:
     """The finite numbers of an option, of which there must be one of these counts."""
-    text = _text(value)
+    text = as_text(value)
     numbers = numbers_in(text.replace(":", ",")) or []
     if len(numbers) in counts and (min(numbers) > 0 or not is_positive):
         return tuple(numbers)
     wanted = f"{' or '.join(map(str, counts))} number{'s' * (max(counts) > 1)}"
     raise UsageError(
-        f"{_flag(key)}: {text!r} is not {wanted}{' above zero' * is_positive}. "
+        f"{flag_for(key)}: {text!r} is not {wanted}{' above zero' * is_positive}. "
         f"Write it as {example}."
     )
 
@@ -147,24 +109,18 @@ class Resolver:
     """Checks the options once, and gives the route between any two named spaces."""
 
     def __init__(self, options: Mapping[str, Any], allowed: type) -> None:
-        self._given = {key: _text(value) for key, value in options.items() if value is not None}
-        self._white: Chromaticity | None = self._value("white", WHITES.__getitem__)
+        self._given = {key: as_text(value) for key, value in options.items() if value is not None}
+        self._white: Chromaticity | None = rows(allowed)["white"].parse(options.get("white"))
         whiteless = [key for key in _PRIMARIES_KEYS if self._given.get(key, "").count(",") == 5]
         for key in whiteless if self._white else []:
-            self._given[key] += "," + _text(self._white)
+            self._given[key] += "," + as_text(self._white)
         self._is_white_spare = bool(self._white and not whiteless)
         request = parse(dict.fromkeys(options) | self._given, allowed)
         self._source_tags, self._tags = request.overrides.tags, request.output_spec.tags
         self._colour_options, self._name_notices = request.colour_options, request.notices
-        self._system: System | None = self._value("system", SYSTEMS.__getitem__)
+        self._system: System | None = request["system"]
         self._display = self._display_model()
         (self._nits,) = figures("nits", self._given.get("nits", _USUAL_NITS), [1], "203")
-
-    def _value(self, key: str, parser: Callable[[str], Any]) -> Any:
-        try:
-            return parser(self._given[key]) if key in self._given else None
-        except UsageError as error:
-            raise UsageError(f"{_flag(key)}: {error}") from None
 
     def _display_model(self) -> Display | None:
         examples = {"gamma": "2.35 or 2.3,2.35,2.4", "gain": "0.98", "offset": "0.02"}
@@ -198,7 +154,7 @@ class Resolver:
             if key in self._given and not self._able(key, source, target):
                 example = RGB if need is LINEAR else need
                 raise UsageError(
-                    f"{_flag(key)} has nothing to describe here: it is for a space such as "
+                    f"{flag_for(key)} has nothing to describe here: it is for a space such as "
                     f"{example}. Leave it out, or check the spaces."
                 )
         if self._system and all(end.system for end in self._able("system", source, target)):
@@ -239,11 +195,7 @@ class Resolver:
 
     def notices(self, source: Named, target: Named, route: Route) -> Iterator[Notice]:
         """What was assumed or done on this route that the user did not ask for."""
-        texts = (source.system_text, target.system_text, self._given.get("system"))
-        said = [
-            each for text in texts if text for each in parse({"to": text}, ArrayOptions).notices
-        ]
-        yield from dict.fromkeys([*self._name_notices, *said])
+        yield from self._name_notices or ntsc_notices(source.system_text, target.system_text)
 
         if not (self._system or source.system or target.system):
             parts = [

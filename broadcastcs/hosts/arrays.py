@@ -15,7 +15,8 @@ from broadcastcs.filters.colour.conversion import Conversion
 from broadcastcs.filters.colour.optimise import optimise
 from broadcastcs.filters.colour.steps import ColourOptions, value_steps
 from broadcastcs.names import Catalogue
-from broadcastcs.options.request import ArrayOptions, parse
+from broadcastcs.options.request import parse
+from broadcastcs.options.table import ArrayOptions
 from broadcastcs.picture.description import Description, Layout, Model, Range, Storage
 from broadcastcs.picture.notices import Notice
 from broadcastcs.picture.tags import COLOUR_PROPERTIES

@@ -10,7 +10,8 @@ from broadcastcs.hosts.frame_planning import FramePlanner
 from broadcastcs.media import av_frames
 from broadcastcs.media.formats import h273
 from broadcastcs.media.formats.pixel_formats import PIXEL_FORMATS
-from broadcastcs.options.request import FrameOptions, parse
+from broadcastcs.options.request import parse
+from broadcastcs.options.table import FrameOptions
 from broadcastcs.picture.frame import BufferPool
 from broadcastcs.picture.notices import Notice
 

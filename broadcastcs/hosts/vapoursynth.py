@@ -9,7 +9,8 @@ from broadcastcs.errors import InputError, UsageError
 from broadcastcs.hosts.frame_planning import FramePlanner
 from broadcastcs.media.formats import h273
 from broadcastcs.media.formats.pixel_formats import PIXEL_FORMATS
-from broadcastcs.options.request import FrameOptions, parse
+from broadcastcs.options.request import parse
+from broadcastcs.options.table import FrameOptions
 from broadcastcs.picture.description import Layout, Model, Range, Scan, check_size
 from broadcastcs.picture.notices import Notice
 from broadcastcs.picture.tags import SourceTags, Tags

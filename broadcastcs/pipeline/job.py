@@ -14,7 +14,8 @@ from broadcastcs.media.streams import write_all
 from broadcastcs.media.write.destination import Destination
 from broadcastcs.media.write.mux_plan import AudioFormat
 from broadcastcs.media.write.sink import AudioFormatChanged, open_sink
-from broadcastcs.options.request import ConvertOptions, Request, parse
+from broadcastcs.options.request import Request, parse
+from broadcastcs.options.table import ConvertOptions
 from broadcastcs.picture.notices import Notice, Notify
 from broadcastcs.pipeline.outputs import Outputs, check_outputs
 from broadcastcs.pipeline.planning import Plan, make_plan

@@ -12,7 +12,7 @@ from broadcastcs.media.formats.presets import PRESETS, Preset
 from broadcastcs.media.read.opening import PIPE
 from broadcastcs.media.write.captions import SIDECAR_SUFFIX
 from broadcastcs.media.write.destination import Destination
-from broadcastcs.options.request import ConvertOptions
+from broadcastcs.options.table import ConvertOptions
 
 _UNNAMED = "the output.mkv"
 

@@ -11,7 +11,8 @@ from broadcastcs.colorimetry.systems import SYSTEMS, Colour
 from broadcastcs.filters.motion import analysis
 from broadcastcs.media.read.opening import open_source
 from broadcastcs.media.read.source import Source
-from broadcastcs.options.request import InputOptions, Request, parse
+from broadcastcs.options.request import Request, parse
+from broadcastcs.options.table import InputOptions
 from broadcastcs.picture.notices import Notice
 from broadcastcs.picture.resolve import Finding, resolve_format, same_meaning
 from broadcastcs.picture.tags import COLOUR_PROPERTIES, spoken

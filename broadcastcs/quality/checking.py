@@ -11,11 +11,12 @@ from broadcastcs.filters.kernels import NATIVE_KERNELS
 from broadcastcs.filters.levels.meter import Measurement, Meter
 from broadcastcs.filters.side_by_side import side_by_side
 from broadcastcs.options.request import Request, parse
+from broadcastcs.options.table import CheckOptions
 from broadcastcs.picture.notices import Notice
 from broadcastcs.pipeline.report import NoticeLog
 from broadcastcs.pipeline.supervision import Supervisor
 from broadcastcs.quality.contradictions import TagChecker
-from broadcastcs.quality.criteria import CheckOptions, Criteria
+from broadcastcs.quality.criteria import Criteria
 from broadcastcs.quality.footage import Footage, NumberedFrame
 from broadcastcs.quality.verdict import Check, CheckTotals
 

@@ -1,4 +1,4 @@
-"""What `check` holds a frame to, from the user's options."""
+"""The limits that `check` tests each frame against."""
 
 import re
 from dataclasses import dataclass
@@ -7,18 +7,11 @@ from fractions import Fraction
 from broadcastcs.errors import UsageError
 from broadcastcs.filters.levels.meter import Measurement
 from broadcastcs.filters.levels.r103 import R103, Limits, level_of
-from broadcastcs.options.request import InputOptions
+from broadcastcs.options.request import parse
+from broadcastcs.options.table import CheckOptions
 
 _NUMBER = r"(?:[0-9]{1,9}(?:\.[0-9]{1,20})?|\.[0-9]{1,20})(?:e-[0-9]{1,2})?"
 _DEPTHS = (8, 10, 12, 16)
-
-
-class CheckOptions(InputOptions, total=False):
-    limits: str | tuple[float, float] | None
-    area: str | float | None
-    start: str | float | Fraction | None
-    duration: str | float | Fraction | None
-    threads: int | None
 
 
 @dataclass(frozen=True)
@@ -28,22 +21,19 @@ class Criteria:
 
     @classmethod
     def of(cls, options: CheckOptions) -> "Criteria":
-        limits, area = options.get("limits"), options.get("area")
-        return cls(
-            cls.limits if limits is None else _limits(limits),
-            cls.area if area is None else _area(str(area)),
-        )
+        request = parse(options, CheckOptions)
+        area = request["area"]
+        return cls(request["limits"] or cls.limits, cls.area if area is None else area)
 
     def fails(self, measurement: Measurement) -> bool:
         return measurement.outside > self.area
 
 
-def _limits(value: object) -> Limits:
-    text = "..".join(map(str, value)) if isinstance(value, tuple | list) else str(value)
+def parse_limits(text: str) -> Limits:
     match = re.fullmatch(rf"([-+]?{_NUMBER})(%?) ?(?:\.\.|[-,:]) ?\+?({_NUMBER})(%?)", text)
     if not match or (match[2] and not match[4]):
         raise UsageError(
-            f"--limits: {text!r} is not a pair of limits. Write narrow-range codes, as 16..235 "
+            f"{text!r} is not a pair of limits. Write narrow-range codes, as 16..235 "
             "or 64..940, or levels, as -1%..103%."
         )
     low, high = float(match[1]), float(match[3])
@@ -55,17 +45,17 @@ def _limits(value: object) -> Limits:
         limits = Limits(level_of(low, depth), level_of(high, depth))
     if not -1 <= limits.low < 0.5 < limits.high <= 2 or (low < 0 and not match[4]):
         raise UsageError(
-            f"--limits: {text} would mean {limits.low:.0%} to {limits.high:.0%} of white. Give one "
+            f"{text} would mean {limits.low:.0%} to {limits.high:.0%} of white. Give one "
             "near black and then one near white, in codes of 8, 10, 12 or 16 bits or with %."
         )
     return limits
 
 
-def _area(text: str) -> float:
+def parse_area(text: str) -> float:
     match = re.fullmatch(rf"({_NUMBER})%?", text)
     if not match or Fraction(match[1]) >= 100:
         raise UsageError(
-            f"--area: {text!r} is not a share of the picture. Give a percentage under 100, such "
+            f"{text!r} is not a share of the picture. Give a percentage under 100, such "
             "as 1 or 0.5; 0 allows no pixel outside."
         )
     return float(Fraction(match[1]) / 100)

@@ -15,7 +15,8 @@ from broadcastcs.errors import UsageError
 from broadcastcs.hosts.arrays import Ends
 from broadcastcs.media.streams import write_all
 from broadcastcs.media.write.destination import Destination
-from broadcastcs.options.request import ArrayOptions
+from broadcastcs.options.request import switch
+from broadcastcs.options.table import COMMANDS, ArrayOptions
 from broadcastcs.picture.description import Description, Range
 from broadcastcs.picture.notices import Notice
 from broadcastcs.signals.lattice import DEPTH, Lattice
@@ -61,12 +62,14 @@ def lut(
     The options are `ArrayConverter`'s, so the table is full-range R'G'B' unless they say otherwise.
     `size` is the points along each side: by default 65, or 129 where 65 is not accurate enough.
     """
-    destination = _destination(os.fspath(dst), overwrite)
-    _check(size, title, options)
+    destination = _destination(os.fspath(dst), switch("overwrite", overwrite))
+    size, title = COMMANDS["lut"]["size"].parse(size), COMMANDS["lut"]["title"].parse(title)
+    if not (options.get("from_") or (options.get("in_primaries") and options.get("in_transfer"))):
+        raise UsageError("A LUT has no picture to read tags from. Name the source with --from.")
     ends = Ends.of(options)
     lattice = Lattice(ends)
     accuracy = cache(lattice.accuracy)
-    points = int(size or (_USUAL_SIZE if accuracy(_USUAL_SIZE) >= _AIM else _MAX_FOR_OCIO))
+    points = size or (_USUAL_SIZE if accuracy(_USUAL_SIZE) >= _AIM else _MAX_FOR_OCIO)
     notices = (
         *ends.notices,
         *_surprises(lattice, options),
@@ -93,21 +96,22 @@ def _destination(path: str, overwrite: bool) -> Destination:
     return destination
 
 
-def _check(size: int | None, title: str | None, options: ArrayOptions) -> None:
-    if size is not None and size not in range(2, _MAX_SIZE + 1):
+def parse_size(text: str) -> int:
+    if not (re.fullmatch(r"[0-9]{1,9}(\.0)?", text) and 2 <= float(text) <= _MAX_SIZE):
         raise UsageError(
-            f"--size: a .cube has 2 to {_MAX_SIZE} points a side, not {size!r}. "
+            f"a .cube has 2 to {_MAX_SIZE} points a side, not {text}. "
             "The usual sizes are 17, 33 and 65."
         )
-    if title is not None and not (
-        title.isprintable() and '"' not in title and len(title.encode()) <= _MAX_TITLE
-    ):
+    return int(float(text))
+
+
+def parse_title(text: str) -> str:
+    if not (text.isprintable() and '"' not in text and len(text.encode()) <= _MAX_TITLE):
         raise UsageError(
-            f"--title: a .cube's title is one line of at most {_MAX_TITLE} bytes, with no "
-            "double quote. Shorten it, or take that character out."
+            f"a .cube's title is one line of at most {_MAX_TITLE} bytes, with no double quote. "
+            "Shorten it, or take that character out."
         )
-    if not (options.get("from_") or (options.get("in_primaries") and options.get("in_transfer"))):
-        raise UsageError("A LUT has no picture to read tags from. Name the source with --from.")
+    return text
 
 
 def _end(picture: Description) -> str:

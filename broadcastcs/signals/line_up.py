@@ -2,18 +2,19 @@
 
 import os
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import replace
 from fractions import Fraction
-from typing import TYPE_CHECKING, TypedDict, Unpack, cast
+from typing import TYPE_CHECKING, Unpack, cast
 
 from broadcastcs.colorimetry.systems import SYSTEMS
 from broadcastcs.errors import UsageError
 from broadcastcs.filters.colour.steps import Dither
 from broadcastcs.media.formats.containers import DV, MP4, MPEGTS, Container
 from broadcastcs.media.formats.pixel_formats import PIXEL_FORMATS, PixelFormat
-from broadcastcs.options.request import ConvertOptions, Request, parse
+from broadcastcs.options.request import Request, parse, switch
 from broadcastcs.options.standards import RasterSpec, Standard
+from broadcastcs.options.table import COMMANDS, BarsOptions, ConvertOptions
 from broadcastcs.picture.description import Description, Range, Siting
 from broadcastcs.picture.notices import Notice, Notify
 from broadcastcs.picture.tags import Tags
@@ -32,31 +33,7 @@ if TYPE_CHECKING:
 
 _USUAL_SECONDS = Fraction(10)
 _MAX_SD_LINES = 608
-_QUIETEST_TONE = -60
-
-
-class BarsOptions(TypedDict, total=False):
-    to: str | None
-    primaries: str | None
-    transfer: str | None
-    encoding: str | None
-    range: str | None
-    siting: str | None
-    scan: str | None
-    standard: str | None
-    size: str | tuple[int, int] | None
-    rate: str | Fraction | float | None
-    aspect: str | Fraction | None
-    pixel_shape: str | Fraction | None
-    duration: str | float | Fraction | None
-    pix_fmt: str | None
-    dither: str | None
-    format: str | None
-    preset: str | None
-    codec: str | None
-    codec_options: Mapping[str, str | int | float] | None
-    verify: bool
-    threads: int | None
+_MIN_TONE = -60
 
 
 def bars(
@@ -77,13 +54,15 @@ def bars(
     options are `convert`'s for its output. The pattern is drawn in the system, not converted.
     """
     asked = parse(options, BarsOptions)
-    outputs = check_outputs("", os.fspath(dst), overwrite, cast(ConvertOptions, options))
+    moving, dry_run = switch("moving", moving), switch("dry_run", dry_run)
+    output_options = cast(ConvertOptions, {**options, "verify": asked.verify})
+    outputs = check_outputs("", os.fspath(dst), switch("overwrite", overwrite), output_options)
     standard = rasters.chosen_standard(asked, outputs)
     is_ebu = standard.rate in (25, 50)
     chosen = _pattern(pattern, is_ebu, standard.size[1])
-    level = _level(tone, chosen.tone or (EBU_TONE if is_ebu else SMPTE_TONE))
-    if tone is None and outputs.container.copied_audio is None:
-        level = None
+    level = COMMANDS["bars"]["tone"].parse(tone)
+    if tone is None and outputs.container.copied_audio is not None:
+        level = chosen.tone or (EBU_TONE if is_ebu else SMPTE_TONE)
     request = replace(
         asked,
         output_spec=replace(
@@ -112,21 +91,18 @@ def bars(
 
 
 def _pattern(name: str | None, is_ebu: bool, height: int) -> Pattern:
-    pattern = PATTERNS[("ebu75" if is_ebu else "smpte") if name is None else str(name)]
+    pattern = COMMANDS["bars"]["pattern"].parse(name) or PATTERNS["ebu75" if is_ebu else "smpte"]
     if pattern is SMPTE:
         return PATTERNS["rp219" if height > _MAX_SD_LINES else "eg1"]
     return pattern
 
 
-def _level(tone: float | str | None, usual: float) -> float | None:
-    text = str(usual if tone is None else tone).lower()
-    if text in ("off", "none"):
+def parse_tone(text: str) -> float | None:
+    if text.lower() in ("off", "none"):
         return None
-    match = re.fullmatch(r"(-?[0-9]{1,3}(?:\.[0-9]+)?) ?(?:db(?:fs)?)?", text)
-    if not (match and _QUIETEST_TONE <= float(match[1]) <= 0):
-        raise UsageError(
-            f"--tone: {tone!r} is not a level. Give {_QUIETEST_TONE} to 0 dBFS, as -18, or off."
-        )
+    match = re.fullmatch(r"(-?[0-9]{1,3}(?:\.[0-9]+)?) ?(?:db(?:fs)?)?", text.lower())
+    if not (match and _MIN_TONE <= float(match[1]) <= 0):
+        raise UsageError(f"{text!r} is not a level. Give {_MIN_TONE} to 0 dBFS, as -18, or off.")
     return float(match[1])
 
 

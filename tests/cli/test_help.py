@@ -8,14 +8,6 @@ import pytest
 
 import broadcastcs
 from broadcastcs.cli import command
-from broadcastcs.cli.words import WORDS
-from broadcastcs.colorimetry.encodings import ENCODINGS
-from broadcastcs.colorimetry.systems import SYSTEMS
-from broadcastcs.media.formats import codecs
-from broadcastcs.media.formats.containers import CONTAINERS
-from broadcastcs.media.formats.presets import PRESETS
-from broadcastcs.options.request import ConvertOptions, parse
-from broadcastcs.signals.patterns import PATTERNS
 from tests.support import ROOT, WITH_SCRIPT, run, tool
 
 CONTEXT = click.Context(command)
@@ -42,19 +34,6 @@ def test_every_flag_of_convert_is_in_a_section():
     assert re.search(r"\nColour:\n +--from SYSTEM", text)
 
 
-def test_the_listed_words_are_the_librarys():
-    assert WORDS["--to"] == [each.name for each in SYSTEMS]
-    assert WORDS["--encoding"] == [each.name for each in ENCODINGS if each.rows]
-    for flag, catalogue in {"--format": CONTAINERS, "--preset": PRESETS}.items():
-        assert set(WORDS[flag]) == set(map(str, catalogue))
-    assert set(WORDS["--pattern"]) == set(map(str, PATTERNS))
-    assert all(codecs.choose(word, CONTAINERS["nut"]) for word in WORDS["--codec"])
-    for flag, words in WORDS.items():
-        if (key := flag[2:].replace("-", "_")) in ConvertOptions.__annotations__:
-            for word in words:
-                parse({key: word}, ConvertOptions)
-
-
 def test_the_version_names_the_kernel(kernel):
     line = f"broadcastcs {broadcastcs.__version__} ({kernel} kernel)\n"
     assert run("--version").stdout.decode() == line
@@ -64,7 +43,7 @@ def test_the_version_names_the_kernel(kernel):
     ("typed", "offered"),
     [
         ("co", "colour compare completion convert"),
-        ("convert in.mov out.mkv --sta", "--standard --start"),
+        ("convert in.mov out.mkv --sta", "--start --standard"),
         ("convert in.mov out.mkv --to 2", "240m 240m-wide"),
         ("compare a b --b-in-range f", "full"),
         ("colour difference --formula cie", "cie76 ciede2000"),
@@ -98,6 +77,6 @@ def test_fish_completes_a_file(tmp_path):
         ("README.md out.mkv", "Put a command before the file"),
     ],
 )
-def test_a_habit_from_ffmpeg_gets_its_cure(typed, said):
+def test_an_ffmpeg_flag_gets_a_hint(typed, said):
     result = run(*typed.split(), cwd=ROOT)
     assert (result.returncode, said in result.stderr) == (2, True)

@@ -10,7 +10,8 @@ from hypothesis import strategies as st
 
 import broadcastcs
 from broadcastcs.media.formats import own_tag, y4m
-from broadcastcs.options.request import ConvertOptions, parse
+from broadcastcs.options.request import parse
+from broadcastcs.options.table import ConvertOptions
 from broadcastcs.picture.resolve import Overrides, resolve_format
 from broadcastcs.picture.timecode import Timecode
 from tests.support import pattern

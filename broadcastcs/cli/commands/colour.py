@@ -10,11 +10,10 @@ from typing import Any
 import click
 
 import broadcastcs
-from broadcastcs.cli.flags import flags, json_flag
 from broadcastcs.cli.help import Command
 from broadcastcs.cli.printing import notice_printer, show_result
-from broadcastcs.cli.words import listed
 from broadcastcs.names import suggestion
+from broadcastcs.options.table import SYSTEM_NAMES
 
 _JSON_VERSION = 1
 
@@ -26,61 +25,16 @@ Spaces:
             ypbpr240m fcc
   Photo CD  photoycc photoycc8 (codes) photoycc-display photoycc-tv
 
-A system's name is its R'G'B': {listed("--to")}.
+A system's name is its R'G'B': {", ".join(SYSTEM_NAMES.split())}.
 SYSTEM:SPACE, as ebu:yuv, is any other space of it.
 """
-
-_light_flags = flags(
-    click.option(
-        "--system",
-        metavar="SYSTEM",
-        help="The system of a space that names none (default: the other's, or bt709).",
-    ),
-    click.option(
-        "--primaries", metavar="NAME", help="In the system's place: a name, or xr,yr,xg,yg,xb,yb."
-    ),
-    click.option(
-        "--white",
-        metavar="NAME",
-        help="Of the CIE spaces, and of your own primaries: d65 (default), d50, c, d93, or x,y.",
-    ),
-    click.option(
-        "--adapt",
-        metavar="bradford|none",
-        help="Keep grey neutral between whites (default), or not, as in the FAQ.",
-    ),
-)
-_law_flags = flags(
-    click.option(
-        "--transfer",
-        metavar="NAME",
-        help="In the system's place: a name, a power such as 2.35, or offset:EXPONENT,OFFSET.",
-    ),
-    click.option(
-        "--light",
-        metavar="scene|display",
-        help="Undo the camera's law (default), or BT.1886's (default for ictcp and itp).",
-    ),
-    click.option(
-        "--gamma",
-        metavar="N[,N,N]",
-        help="A display as the law: light = gain * signal^gamma + offset, in each channel.",
-    ),
-    click.option("--gain", metavar="N[,N,N]", help="That display's gain (default: 1)."),
-    click.option("--offset", metavar="N[,N,N]", help="That display's offset (default: 0)."),
-    click.option("--nits", metavar="N", help="White in cd/m2, for ictcp and itp (default: 100)."),
-)
-_in_primaries_flag = click.option("--in-primaries", metavar="NAME", help="Those of FROM alone.")
-_output_flags = flags(
-    json_flag, click.option("-q", "--quiet", is_flag=True, help="Print no guesses or notes.")
-)
 
 
 class _Calculation(Command):
     """A command whose arguments may be negative numbers."""
 
     ignore_unknown_options = True
-    has_sections = False
+    prefix = "colour "
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         known = [name for each in self.get_params(ctx) for name in each.opts if name[0] == "-"]
@@ -103,11 +57,6 @@ def colour() -> None:
 @click.argument("source", metavar="FROM")
 @click.argument("target", metavar="TO")
 @click.argument("values", metavar="V1 V2 V3", nargs=-1)
-@_light_flags
-@_law_flags
-@_in_primaries_flag
-@click.option("--in-transfer", metavar="NAME", help="That of FROM alone.")
-@_output_flags
 def convert(source: str, target: str, values: tuple[str, ...], **options: Any) -> None:
     """Convert a colour from one space to another. "-" reads one colour a line from a pipe.
 
@@ -125,18 +74,12 @@ def convert(source: str, target: str, values: tuple[str, ...], **options: Any) -
     printer.show(facts, _lines(result.reshape(-1, len(names)), _figure))
 
 
-@colour.command(short_help="Measure the difference between two colours.", epilog=_SPACES)
+@colour.command(
+    short_help="Measure the difference between two colours.",
+    epilog=_SPACES,
+    context_settings={"default_map": {"formula": "cmc", "space": "lab"}},
+)
 @click.argument("values", metavar="L a b L a b", nargs=-1)
-@click.option(
-    "--formula", metavar="NAME", default="cmc", help="cmc (default), cie76, ciede2000 or itp."
-)
-@click.option("--weights", metavar="L:C", help="CMC's weights, as 2:1 (default: 1:1).")
-@click.option(
-    "--space", metavar="SPACE", default="lab", help="That of both colours (default: lab)."
-)
-@_light_flags
-@_law_flags
-@_output_flags
 def difference(values: tuple[str, ...], formula: str, space: str, **options: Any) -> None:
     """Measure how far a sample lies from a reference, which comes first.
 
@@ -160,9 +103,6 @@ def difference(values: tuple[str, ...], formula: str, space: str, **options: Any
 @colour.command(short_help="Print the matrix from one space to another.", epilog=_SPACES)
 @click.argument("source", metavar="FROM")
 @click.argument("target", metavar="TO")
-@_light_flags
-@_in_primaries_flag
-@_output_flags
 def matrix(source: str, target: str, **options: Any) -> None:
     """Print the matrix that takes a column of FROM's channels to TO's.
 
@@ -183,10 +123,6 @@ def matrix(source: str, target: str, **options: Any) -> None:
 @colour.command(short_help="Add lights together.", epilog=_SPACES)
 @click.argument("source", metavar="SPACE")
 @click.argument("values", metavar="V1 V2 V3 V1 V2 V3...", nargs=-1)
-@click.option("--amounts", metavar="N,N,...", help="How much of each light (default: 1 of each).")
-@_light_flags
-@_law_flags
-@_output_flags
 def mix(source: str, values: tuple[str, ...], **options: Any) -> None:
     """Print the colour of lights that shine together. "-" reads one light a line from a pipe.
 

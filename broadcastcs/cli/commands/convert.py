@@ -7,24 +7,14 @@ from typing import Any
 import click
 
 import broadcastcs
-from broadcastcs.cli.flags import conversion_flags, overwrite_flag, quiet_flag, threads_flag
 from broadcastcs.cli.help import Command
-from broadcastcs.cli.printing import Status, notice_printer, say, show_result
-from broadcastcs.cli.progress import progress_bar
+from broadcastcs.cli.printing import Status, say, show_result
+from broadcastcs.cli.progress import run_job
 
 
 @click.command(cls=Command, short_help="Convert a file or a pipe.")
 @click.argument("src", metavar="IN")
 @click.argument("dst", metavar="OUT", required=False)
-@conversion_flags
-@click.option("--report", metavar="FILE", help="Write what was found, decided and done, as JSON.")
-@click.option(
-    "--preview", metavar="FILE.png", help="Write only a picture of one frame, before and after."
-)
-@overwrite_flag
-@click.option("--dry-run", is_flag=True, help="Print the plan, and write nothing.")
-@threads_flag
-@quiet_flag
 def convert(src: str, dst: str | None, quiet: bool, **options: Any) -> Status:
     """Convert IN to OUT. "-" is a pipe. IN may be a folder of images, or scan_%06d.dpx.
 
@@ -39,11 +29,8 @@ def convert(src: str, dst: str | None, quiet: bool, **options: Any) -> Status:
       ffmpeg -i in.mov -f yuv4mpegpipe -strict -1 - |
         broadcastcs convert - - --from smpte-c --to bt709 | ffmpeg -i - out.mp4
     """
-    # What a plugin prints must not land in the video.
-    with progress_bar(quiet) as on_progress, redirect_stdout(sys.stderr):
-        report = broadcastcs.convert(
-            src, dst, on_notice=notice_printer(quiet), on_progress=on_progress, **options
-        )
+    with redirect_stdout(sys.stderr):  # What a plugin prints must not land in the video.
+        report = run_job(broadcastcs.convert, src, dst, quiet=quiet, **options)
     if options["dry_run"] and options["report"] != "-":
         show_result(str(report))
     if options["preview"] and dst and not (quiet or options["dry_run"]):

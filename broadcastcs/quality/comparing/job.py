@@ -1,20 +1,19 @@
 """The comparison of two files or pipes, from its options to its result."""
 
-import math
 import os
 import re
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass, replace
-from fractions import Fraction
 from functools import lru_cache, partial
 from typing import Any, Unpack
 
 from broadcastcs.errors import InputError, UsageError
 from broadcastcs.filters.side_by_side import side_by_side
 from broadcastcs.media.read.opening import PIPE
-from broadcastcs.names import Catalogue
-from broadcastcs.options.request import InputOptions, Request, parse
+from broadcastcs.options.option import rows
+from broadcastcs.options.request import Request, parse, switch, without_aliases
+from broadcastcs.options.table import CompareOptions, SideOptions
 from broadcastcs.picture.description import Description
 from broadcastcs.picture.notices import Notice
 from broadcastcs.pipeline.report import NoticeLog
@@ -31,22 +30,6 @@ from broadcastcs.quality.page.document import PageFile
 from broadcastcs.quality.page.of_comparison import ComparisonPage
 
 _MAX_AT_ONCE = 4  # pairs being measured, each with several frames' worth of memory
-_PAIRINGS = Catalogue("pairing", ["order", "time"])
-
-
-class SideOptions(InputOptions, total=False):
-    start: str | float | Fraction | None
-    duration: str | float | Fraction | None
-
-
-class CompareOptions(SideOptions, total=False):
-    light: str | None
-    adapt: str | None
-    fit: str | None
-    pair: str | None
-    tolerance: str | float | None
-    every_pixel: bool
-    threads: int | None
 
 
 def compare(
@@ -69,14 +52,11 @@ def compare(
     paths = os.fspath(a), os.fspath(b)
     if paths == (PIPE, PIPE):
         raise UsageError("Only one of A and B can be standard input. Name a file or a named pipe.")
-    shared = parse(options, CompareOptions)
+    shared, overwrite = parse(options, CompareOptions), switch("overwrite", overwrite)
     requests = _request("a", options, a_options), _request("b", options, b_options)
     supervisor = Supervisor()
     job = _Job(
         shared,
-        _pairing(options.get("pair")),
-        _tolerance(options.get("tolerance")),
-        bool(options.get("every_pixel")),
         NoticeLog(supervisor.relayed(on_notice)),
         supervisor.relayed(on_progress),
         supervisor.checkpoint,
@@ -88,36 +68,15 @@ def compare(
 def _request(side: str, shared: Mapping[str, Any], own: Mapping[str, Any] | None) -> Request:
     if not isinstance(own, Mapping | None):
         raise UsageError(f'{side}_options must be a mapping, such as {{"from_": "smpte-c"}}.')
-    given = {key: value for key, value in (own or {}).items() if value is not None}
     with _about(side):
-        parse(given, SideOptions)
-    return parse({**shared, **given}, CompareOptions)
-
-
-def _pairing(name: object) -> str | None:
-    try:
-        return None if name is None else _PAIRINGS[str(name)]
-    except UsageError as error:
-        raise UsageError(f"--pair: {error}") from None
-
-
-def _tolerance(value: str | float | None) -> float | None:
-    if value is None:
-        return None
-    try:
-        tolerance = float(value)
-    except (TypeError, ValueError):
-        tolerance = math.nan
-    if not 0 <= tolerance < math.inf:
-        raise UsageError(
-            f"--tolerance: {value!r} is not a colour difference. Give one in CIEDE2000, such as 1."
-        )
-    return tolerance
+        given = without_aliases(own or {}, SideOptions)
+        return parse(without_aliases(shared, CompareOptions) | given, CompareOptions)
 
 
 def _own_flags(side: str, message: str) -> str:
-    """Advice on one file names the flags for that file alone."""
-    return re.sub(r"(?<!\S)--(?=(from|in-[a-z-]+|start|duration)\b)", f"--{side}-", message)
+    """Rewrites advice about one file to name its own flags: --from becomes --a-from."""
+    names = "|".join(row.flag[2:] for row in rows(SideOptions).values())
+    return re.sub(rf"(?<!\S)--(?=({names})\b)", f"--{side}-", message)
 
 
 @contextmanager
@@ -131,9 +90,6 @@ def _about(side: str) -> Iterator[None]:
 @dataclass(frozen=True)
 class _Job:
     request: Request
-    pair: str | None
-    tolerance: float | None
-    every_pixel: bool
     log: NoticeLog
     on_progress: Callable[[int, int | None], None]
     checkpoint: Callable[[], None]
@@ -144,11 +100,13 @@ class _Job:
             write_page = stack.enter_context(self.page_file.writing()) if self.page_file else None
             a, b = (self._opened(*each, stack) for each in zip("ab", paths, requests, strict=True))
             recode = pixels.Recoder(self.request.colour_options)
-            measure = Measurer(self.request.colour_options, recode, self.every_pixel)
+            measure = Measurer(self.request.colour_options, recode, self.request["every_pixel"])
             page = None
             if write_page:
                 method = self.request.colour_options
-                page = ComparisonPage(a.footage, b.footage, measure, method, self.tolerance)
+                page = ComparisonPage(
+                    a.footage, b.footage, measure, method, self.request["tolerance"]
+                )
             self.log.go_live()
             try:
                 result = self._compared(a, b, recode, measure, page)
@@ -220,15 +178,15 @@ class _Job:
             tuple(differences),
             totals.psnr(),
             *totals.colour_differences(),
-            self.tolerance,
+            self.request["tolerance"],
             tuple(method),
             self.log.notices,
         )
 
     def _is_in_order(self, a: Footage, b: Footage) -> bool:
         """As many frames at another rate are a change of speed, or a wrong header."""
-        if self.pair or a.description.rate == b.description.rate:
-            return self.pair == "order"
+        if self.request["pair"] or a.description.rate == b.description.rate:
+            return bool(self.request["pair"] == "order")
         is_guessed = "rate" in a.resolved.guessed | b.resolved.guessed
         return is_guessed or (a.expected_frames or 0) == (b.expected_frames or -1)
 

@@ -1,0 +1,91 @@
+"""Parsers for the table's rows. Each takes text, and raises a UsageError that names no flag."""
+
+import re
+from fractions import Fraction
+
+from broadcastcs.colorimetry.systems import SYSTEMS, Colour
+from broadcastcs.errors import UsageError
+from broadcastcs.names import fold, numbers_in
+from broadcastcs.picture.description import MAX_SIDE
+
+_MAX_TERM = 2**31 - 1  # of a ratio in libav
+_RATE_ROUNDING = Fraction(5, 1000)  # of a rate written to two decimals
+
+
+def system(name: str) -> Colour:
+    if fold(name) in ("yuv", "yiq", "photoycc", "rgb"):
+        raise UsageError(f"{name} is an encoding. Give it to --encoding or --in-encoding.")
+    return SYSTEMS[name].colour
+
+
+def _ratio(text: str, what: str, example: str) -> Fraction:
+    if match := re.fullmatch(r"([0-9]{1,10}(?:\.[0-9]{1,9})?)(?:[:/]([0-9]{1,10}))?", text):
+        top, bottom = Fraction(match[1]), int(match[2] or 1)
+        if top and bottom and max((top / bottom).as_integer_ratio()) <= _MAX_TERM:
+            return top / bottom
+    raise UsageError(f"{text!r} is not a {what}. Write one above zero, such as {example}.")
+
+
+def sar(text: str) -> Fraction:
+    return _ratio(text, "sample aspect ratio", "59:54")
+
+
+def aspect(text: str) -> Fraction:
+    if not Fraction(1, 4) <= (ratio := _ratio(text, "display aspect ratio", "4:3 or 16:9")) <= 4:
+        raise UsageError(f"{text} is not between 1:4 and 4:1. Give one such as 4:3 or 16:9.")
+    return ratio
+
+
+def rate(text: str) -> Fraction:
+    exact = _ratio(text, "frame rate", "25, 29.97 or 30000/1001")
+    if "." in text and exact.denominator > 1:  # 29.97, 29.970 and 29.97003 are all 30000/1001
+        television = Fraction(round(exact) * 1000, 1001)
+        if round(exact) % 6 == 0 and abs(exact - television) < _RATE_ROUNDING:
+            return television
+    return exact
+
+
+def seconds(text: str) -> Fraction:
+    pattern = r"(?:(?:([0-9]{1,4}):)?([0-9]{1,6}):)?([0-9]{1,9}(?:\.[0-9]{0,20})?|\.[0-9]{1,20})s?"
+    if re.fullmatch(r"[0-9]{1,12}/[1-9][0-9]{0,12}", text):
+        return Fraction(text)
+    if not (match := re.fullmatch(pattern, text)):
+        raise UsageError(f"{text!r} is not a time. Write seconds, as 90.5, or as 00:01:30.5.")
+    return int(match[1] or 0) * 3600 + int(match[2] or 0) * 60 + Fraction(match[3])
+
+
+def duration(text: str) -> Fraction:
+    if not (length := seconds(text)):
+        raise UsageError("0 would leave no frames. Give a longer time.")
+    return length
+
+
+def size(text: str) -> tuple[int, int]:
+    if not (match := re.fullmatch(r"([0-9]{1,9})[xX]([0-9]{1,9})", text)):
+        raise UsageError(f"{text!r} is not a size. Write it as 720x576.")
+    return int(match[1]), int(match[2])
+
+
+def output_size(text: str) -> tuple[int, int]:
+    if not all(2 <= side <= MAX_SIDE for side in size(text)):
+        raise UsageError(f"each side must be from 2 to {MAX_SIDE}, as in 720x576.")
+    return size(text)
+
+
+def thread_count(text: str) -> int:
+    if not re.fullmatch(r"[0-9]{1,3}", text):
+        raise UsageError(f"{text!r} is not a count of threads. Give 1 to 999, or 0 for every core.")
+    return int(text)
+
+
+def worker_count(text: str) -> int:
+    if not (re.fullmatch(r"[0-9]{1,9}", text) and int(text)):
+        raise UsageError(f"{text!r} is not a count of files. Give 1 or more.")
+    return int(text)
+
+
+def colour_difference(text: str) -> float:
+    numbers = numbers_in(text) or []
+    if len(numbers) != 1 or numbers[0] < 0:
+        raise UsageError(f"{text!r} is not a colour difference. Give one in CIEDE2000, such as 1.")
+    return numbers[0]
