@@ -4,9 +4,8 @@ import os
 import shlex
 import sys
 import time
-from collections import deque
 from collections.abc import Callable
-from contextlib import closing
+from dataclasses import replace
 from functools import partial
 from itertools import islice
 from pathlib import Path
@@ -22,6 +21,7 @@ from benchmarks.tools import (
     show,
     timed,
 )
+from broadcastcs.colorimetry.systems import SYSTEMS
 from broadcastcs.filters.colour.conversion import Conversion
 from broadcastcs.filters.colour.steps import ColourOptions
 from broadcastcs.filters.kernels import NATIVE_KERNELS
@@ -30,8 +30,8 @@ from broadcastcs.filters.levels.meter import Meter
 from broadcastcs.options.request import parse
 from broadcastcs.options.table import ConvertOptions
 from broadcastcs.picture.frame import BufferPool
+from broadcastcs.pipeline.opening import cued_reader
 from broadcastcs.pipeline.report import NoticeLog
-from broadcastcs.quality.footage import Footage
 
 PIXELS = 1920 * 1080 * 200  # in each size's clip
 CONVERT = f"{BROADCASTCS} convert -q --from smpte-c --to bt709"
@@ -87,13 +87,11 @@ def _growth(clip: Clip, source: Path) -> None:
 
 
 def _kernels_alone(source: Path) -> None:
-    def opened(system: str) -> Footage:
-        request = parse({"from_": system}, ConvertOptions)
-        return Footage(str(source), request, NoticeLog(), lambda: None)
-
-    with closing(opened("bt709")) as other, closing(opened("smpte-c")) as footage:
-        frames = [shot.frame for shot in islice(footage.shots(), 25)]
-    old, new = footage.description, other.description
+    request = parse({"from_": "smpte-c"}, ConvertOptions)
+    with cued_reader(str(source), request, NoticeLog()) as reader:
+        frames = list(islice(reader.frames(), 25))
+    old = reader.description
+    new = replace(old, colour=SYSTEMS["bt709"].colour)
     target = BufferPool().take_planes(new)
 
     def milliseconds(work: Callable[..., object]) -> float:
@@ -108,13 +106,13 @@ def _kernels_alone(source: Path) -> None:
             conversion, meter, legaliser = (
                 Conversion(old, new, ColourOptions()),
                 Meter(old),
-                Legaliser(old, 1),
+                Legaliser(old),
             )
-            deque(legaliser(iter(frames[:1])), maxlen=0)
+            legaliser(frames[0])
         contenders |= {
             f"{kernel} converts": lambda frame, it=conversion: it.run(frame.planes, target),
             f"{kernel} measures": lambda frame, it=meter: it.measure(frame.planes),
-            f"{kernel} legalises": lambda frame, it=legaliser: list(it(iter([frame]))),
+            f"{kernel} legalises": legaliser,
         }
     times = medians({name: partial(milliseconds, work) for name, work in contenders.items()})
     show("  a frame on one core", {name: f"{each:.1f} ms" for name, each in times.items()})

@@ -2,7 +2,7 @@
 
 import re
 from collections import deque
-from collections.abc import Callable, Generator, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any
@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from broadcastcs.errors import UsageError
+from broadcastcs.filters.stage import Stage, StageContext
 from broadcastcs.names import fold, suggestion
 from broadcastcs.picture.description import Description
 from broadcastcs.picture.frame import Frame, Plane
@@ -49,11 +50,18 @@ class Plugin:
         options = "".join(f":{key}={value}" for key, value in self.options.items())
         return f"the filter {self.name}{options} (from {self.package})"
 
-    def __call__(self, frames: Iterator[Frame]) -> Generator[Frame, None, None]:
-        feed = _Feed(frames)
-        done = 0
+
+@dataclass(frozen=True)
+class RunPlugin(Stage):
+    plugin: Plugin
+
+    def __str__(self) -> str:
+        return f"run {self.plugin}"
+
+    def __call__(self, frames: Iterator[Frame], context: StageContext) -> Iterator[Frame]:
+        plugin, feed, done = self.plugin, _Feed(frames), 0
         try:
-            for picture in self.function(iter(feed), **self.options):
+            for picture in plugin.function(iter(feed), **plugin.options):
                 if not isinstance(picture, Picture):
                     raise TypeError(f"it gave {type(picture).__name__}, not a Picture")
                 if picture.number != done or not feed.lent:
@@ -66,8 +74,8 @@ class Plugin:
         except (Exception, SystemExit) as error:
             if not feed.error:
                 raise UsageError(
-                    f"At frame {done}, {self} failed: {_cause(error)}. Check its options, or tell "
-                    "its authors."
+                    f"At frame {done}, {plugin} failed: {_cause(error)}. Check its options, or "
+                    "tell its authors."
                 ) from error
         if feed.error:  # Ours, even if the plugin swallowed it.
             raise feed.error

@@ -11,7 +11,7 @@ from broadcastcs.options.request import Request
 from broadcastcs.picture.notices import Notice, Notify
 from broadcastcs.picture.resolve import resolve_format
 from broadcastcs.picture.tags import SourceTags
-from broadcastcs.pipeline.planning import conversion_notices
+from broadcastcs.pipeline.plan import conversion_notices
 from broadcastcs.pipeline.report import NoticeLog
 from broadcastcs.pipeline.target import OutputCapabilities, Target, choose_target
 

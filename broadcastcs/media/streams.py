@@ -36,11 +36,22 @@ class Reader:
         self._ahead = b""
         status = os.fstat(file.fileno())
         self.size = status.st_size - file.tell() if stat.S_ISREG(status.st_mode) else None
+        self.is_named_file = self.size is not None and file.fileno() != 0
         widen_pipe(file)
 
     def remaining(self) -> int:
         """For a file."""
         return os.fstat(self._file.fileno()).st_size - self._file.tell() + len(self._ahead)
+
+    def skip(self, count: int, expected: bytes) -> bool:
+        """Seeks forward in a file, if these bytes are found there. Returns whether it did."""
+        here = self._file.tell() - len(self._ahead)
+        self._ahead = b""
+        self._file.seek(here + count)
+        if not (is_found := self.peek(len(expected)) == expected):
+            self._ahead = b""
+            self._file.seek(here)
+        return is_found
 
     def peek(self, count: int) -> bytes:
         """The next `count` bytes, or fewer at the end."""

@@ -21,7 +21,6 @@ from broadcastcs.options.table import ConvertOptions
 from broadcastcs.picture.notices import Notice
 from broadcastcs.picture.resolve import Overrides
 from broadcastcs.picture.tags import Tags
-from broadcastcs.picture.window import Window
 
 T = TypeVar("T", Tags, ColourOptions, RasterSpec)
 
@@ -60,12 +59,6 @@ class Request:
 
     def __getitem__(self, key: str) -> Any:
         return self.values[key]
-
-    def excerpt(self, first: Fraction, rate: Fraction) -> Window | None:
-        """None where the whole source is wanted."""
-        if self.start is None and self.duration is None:
-            return None
-        return Window.excerpt(first, self.start, self.duration, rate)
 
 
 def parse(options: Mapping[str, Any], kind: type) -> Request:

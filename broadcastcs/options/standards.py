@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 from broadcastcs.errors import UsageError
-from broadcastcs.filters.motion.conversion import Pulldown
+from broadcastcs.filters.motion.pulldown import Pulldown
 from broadcastcs.filters.motion.retime import MotionMethod
 from broadcastcs.filters.resize.geometry import Fit
 from broadcastcs.names import suggestion

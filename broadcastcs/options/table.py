@@ -175,7 +175,7 @@ class ConvertOptions(SideOptions, _Raster, _Encoding, FrameOptions, _Fit, _Threa
         words="flow blend nearest speed")]
     pitch: Annotated[Text, Option(RASTER, "follow|hold",
         help="The audio's pitch with --motion speed.")]
-    pulldown: Annotated[Text, Option(RASTER, "add|remove", "filters.motion.conversion:Pulldown",
+    pulldown: Annotated[Text, Option(RASTER, "add|remove", "filters.motion.pulldown:Pulldown",
         help="Add or remove 3:2 pulldown.")]
     legalise: Annotated[bool, Option(COLOUR,
         help="Bring levels inside EBU R 103, softly.", flags="--legalise --legalize")]

@@ -169,11 +169,20 @@ class Description:
     rate: Fraction = Fraction(25)
     sar: Fraction | None = None  # sample aspect ratio
     aperture: Aperture | None = None
+    is_soft_film: bool = False  # a film frame that is flagged to be shown for two or three fields
+
+    @property
+    def size(self) -> tuple[int, int]:
+        return self.width, self.height
+
+    @property
+    def is_interlaced(self) -> bool:
+        return self.scan is not Scan.PROGRESSIVE
 
     def __str__(self) -> str:
-        shape = f", {ratio_text(self.sar)} pixels" if self.sar else ""
+        sar = f", {ratio_text(self.sar)} pixels" if self.sar else ""
         return (
-            f"{self.width}x{self.height} {self.scan} at {self.rate} fps{shape}; "
+            f"{self.width}x{self.height} {self.scan} at {self.rate} fps{sar}; "
             f"{self.storage}; {self.colour}"
         )
 

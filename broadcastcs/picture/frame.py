@@ -1,4 +1,4 @@
-"""The frame that filters pass along, and the memory under it."""
+"""The frame that stages pass along, and the memory under it."""
 
 import weakref
 from collections import deque
@@ -12,8 +12,10 @@ from numpy.typing import NDArray
 from broadcastcs.picture.description import Description
 
 Plane = NDArray[np.unsignedinteger[Any]]
+Planes = tuple[Plane, ...]
 Bytes = NDArray[np.uint8]
 
+GAP = Fraction(7, 4)  # periods between frames that count as a gap; soft pulldown has 3/2
 _CACHE_LINE = 64
 
 
@@ -22,7 +24,7 @@ class Frame:
     """Planes are in the order that `Layout` gives. They may be a decoder's: never write to them."""
 
     description: Description
-    planes: tuple[Plane, ...]
+    planes: Planes
     time: Fraction = Fraction(0)  # in seconds
     duration: Fraction | None = None
     captions: bytes = b""  # CEA-608 and 708, as A/53 triplets
@@ -44,12 +46,12 @@ class BufferPool:
 
     def take(self, size: int) -> Bytes:
         store = self._reuse(size)
-        # Through a memoryview, so that views of the loan keep the loan alive, not only the store.
+        # A view of the loan must keep the loan alive. Without `.data` it would refer to the store.
         loan = np.frombuffer(store.data, np.uint8)
         weakref.finalize(loan, self._free.append, store).atexit = False
         return loan
 
-    def take_planes(self, description: Description) -> tuple[Plane, ...]:
+    def take_planes(self, description: Description) -> Planes:
         dtype = np.dtype(description.storage.layout.dtype)
         shapes = description.plane_shapes()
         block = self.take(sum(rows * columns for rows, columns in shapes) * dtype.itemsize)

@@ -8,25 +8,25 @@ from broadcastcs.colorimetry.primaries import PRIMARIES
 from broadcastcs.colorimetry.systems import SYSTEMS, System, usual_colour
 from broadcastcs.picture.description import Description, Model, Range, Scan, Siting, ratio_text
 from broadcastcs.picture.notices import Notice
-from broadcastcs.picture.tags import SourceTags, Tags
+from broadcastcs.picture.tags import Tags
 
+NO_FIELD_ORDER = "no field order is given"
 _LINES_625 = (576, 608, 288)
 _LINES_525 = (480, 486, 488, 496, 512, 240)
 _RATES_625 = (Fraction(25, 2), 25, 50)
 
 
-def guesses(source_tags: SourceTags, known: Tags) -> dict[str, tuple[Any, str]]:
+def guesses(model: Model, size: tuple[int, int], known: Tags) -> dict[str, tuple[Any, str]]:
     """A value and a reason for every property that can be guessed."""
-    model = source_tags.layout.model
     return {
-        **_colour(source_tags, known),
+        **_colour(model, size, known),
         "range": (
             (Range.NARROW, "video usually is")
             if model is Model.YCC
             else (Range.FULL, "RGB and grey pictures usually are")
         ),
         "siting": (Siting.LEFT, "most video is"),
-        "scan": (Scan.PROGRESSIVE, "no field order is given"),
+        "scan": (Scan.PROGRESSIVE, NO_FIELD_ORDER),
         "rate": (Fraction(25), "no rate is given"),
     }
 
@@ -41,8 +41,8 @@ def usual_sar(width: int, height: int) -> Fraction:
 
 
 def sar_guess(picture: Description, why: str) -> Notice:
-    shape = ratio_text(usual_sar(picture.width, picture.height))
-    message = f"The source gives no pixel shape. {why}, so {shape} is assumed."
+    sar = ratio_text(usual_sar(picture.width, picture.height))
+    message = f"The source gives no sample aspect ratio. {why}, so {sar} is assumed."
     return Notice("guess", f"{message} If not, give --in-pixel-shape.")
 
 
@@ -51,7 +51,7 @@ def is_pal_dv_raster(width: int, height: int) -> bool:
     return height == 576 and 700 <= width <= 720
 
 
-def _colour(source_tags: SourceTags, known: Tags) -> dict[str, tuple[Any, str]]:
+def _colour(model: Model, size: tuple[int, int], known: Tags) -> dict[str, tuple[Any, str]]:
     if known.primaries:
         colour, reason = usual_colour(known.primaries), f"the primaries are {known.primaries}"
     elif known.transfer and known.transfer.is_hdr:
@@ -59,9 +59,9 @@ def _colour(source_tags: SourceTags, known: Tags) -> dict[str, tuple[Any, str]]:
     elif known.encoding and (name := _PRIMARIES_OF_ENCODING.get(known.encoding.name)):
         colour, reason = usual_colour(PRIMARIES[name]), f"the encoding is {known.encoding}"
     else:
-        system, reason = _system_of_raster(source_tags, known.rate)
+        system, reason = _system_of_raster(model, *size, known.rate)
         colour = system.colour
-    encoding = ENCODINGS["rgb"] if source_tags.layout.model is Model.RGB else colour.encoding
+    encoding = ENCODINGS["rgb"] if model is Model.RGB else colour.encoding
     return {
         "primaries": (colour.primaries, reason),
         "transfer": (colour.transfer, reason),
@@ -72,9 +72,10 @@ def _colour(source_tags: SourceTags, known: Tags) -> dict[str, tuple[Any, str]]:
 _PRIMARIES_OF_ENCODING = {"ycbcr709": "bt709", "ycbcr2020": "bt2020", "ypbpr240m": "240m"}
 
 
-def _system_of_raster(source_tags: SourceTags, rate: Fraction | None) -> tuple[System, str]:
-    width, height = source_tags.width, source_tags.height
-    if source_tags.layout.model is Model.RGB:
+def _system_of_raster(
+    model: Model, width: int, height: int, rate: Fraction | None
+) -> tuple[System, str]:
+    if model is Model.RGB:
         return SYSTEMS["bt709"], "the picture is RGB"
     if width > 1024 or height > 608:
         return SYSTEMS["bt709"], f"{width}x{height} is high definition"

@@ -12,9 +12,7 @@ class Notice:
 
     kind: Literal["guess", "conflict", "loss", "damage", "note"]
     message: str
-    frames: tuple[
-        int, ...
-    ] = ()  # every frame concerned, counted from 0; the message has the first few
+    frames: tuple[int, ...] = ()  # all concerned, counted from 0; the message has the first few
 
     def __str__(self) -> str:
         return f"{self.kind}: {self.message}"
@@ -42,6 +40,6 @@ def places(frames: Sequence[int], period: Fraction) -> str:
     return f"frame{'s' * (len(frames) > 1)} {listed(texts)}"
 
 
-def listed(items: list[str]) -> str:
+def listed(items: list[str], last: str = "and") -> str:
     """The items as a sentence lists them."""
-    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+    return f" {last} ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))

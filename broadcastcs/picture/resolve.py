@@ -1,4 +1,4 @@
-"""From evidence to a whole description: a flag beats a tag, and a tag beats a guess."""
+"""From a source's tags to a whole description: a flag beats a tag, and a tag beats a guess."""
 
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping
@@ -11,7 +11,7 @@ from broadcastcs.colorimetry.systems import Colour
 from broadcastcs.colorimetry.transfer import Transfer
 from broadcastcs.errors import InputError, UsageError
 from broadcastcs.picture.description import Description, Model, Range, Siting, Storage
-from broadcastcs.picture.guess import guesses
+from broadcastcs.picture.guess import NO_FIELD_ORDER, guesses
 from broadcastcs.picture.notices import Notice, listed
 from broadcastcs.picture.tags import (
     COLOUR_PROPERTIES,
@@ -57,9 +57,18 @@ class ResolvedFormat:
 
 
 def resolve_format(
-    name: str, source_tags: SourceTags, overrides: Overrides, unneeded: Collection[str] = ()
+    name: str,
+    source_tags: SourceTags,
+    overrides: Overrides,
+    unneeded: Collection[str] = (),
+    guessed: Mapping[str, tuple[Any, str]] = {},
+    guessed_size: tuple[int, int] | None = None,
 ) -> ResolvedFormat:
-    """Guesses at `unneeded` properties are made in silence."""
+    """Guesses at `unneeded` properties are made in silence.
+
+    `guessed` has better guesses than the usual, each with its reason. `guessed_size` stands in for
+    the picture's own in guessing its colour.
+    """
     layout = source_tags.layout
     flags = _flags(name, source_tags, overrides)
     sources: dict[Origin, Tags] = {
@@ -78,7 +87,10 @@ def resolve_format(
             raise InputError(f"{name} is {what}. Say what it is with {input_flag(key)}.")
     if values.get("encoding") and values["encoding"].fixed_codes:
         values["range"], findings["range"] = Range.FULL, Finding(str(Range.FULL), "format")
-    for key, (value, reason) in guesses(source_tags, Tags(**values)).items():
+    usual = guesses(
+        layout.model, guessed_size or (source_tags.width, source_tags.height), Tags(**values)
+    )
+    for key, (value, reason) in {**usual, **guessed}.items():
         if key not in values:
             values[key], findings[key] = value, Finding(value_text(key, value), "guess", reason)
 
@@ -195,14 +207,14 @@ def _guess_notices(
         assumed = listed([f"{spoken(key)} {findings[key].value}" for key in keys])
         is_system = len(keys) > 1 and set(keys) <= set(COLOUR_PROPERTIES)
         cure = "--from" if is_system else listed([input_flag(key) for key in keys])
-        cure += "; probe --analyse tells it from the pictures" * ("scan" in keys)
+        cure += "; probe --analyse tells it from the pictures" * (reason == NO_FIELD_ORDER)
         yield Notice("guess", f"Assuming {assumed} for {name}, as {reason}. If not, give {cure}.")
 
 
 def _display_tag_notice(name: str, transfer: Transfer) -> Notice:
     return Notice(
         "note",
-        f"The transfer tag of {name}, {transfer}, names an assumed display. Its camera law was "
-        f"still about 0.45, so it is read as the 709 law. --in-transfer "
+        f"The transfer tag of {name}, {transfer}, names an assumed display. The camera's OETF was "
+        f"still about 0.45, so it is read as BT.709's. --in-transfer "
         f"{_DISPLAY_GAMMAS[transfer.name]} forces the literal reading.",
     )

@@ -4,6 +4,8 @@ import math
 from dataclasses import dataclass
 from fractions import Fraction
 
+from broadcastcs.picture.frame import Frame
+
 
 @dataclass(frozen=True)
 class Window:
@@ -38,6 +40,16 @@ class Window:
 
     def is_over(self, time: Fraction) -> bool:
         return self.end is not None and time >= self.end
+
+    def is_before(self, frame: Frame) -> bool:
+        """A frame that is stamped up to a quarter of a period early still counts as on time."""
+        return self.start is not None and frame.time + 1 / frame.description.rate / 4 < self.start
+
+    def is_after(self, frame: Frame) -> bool:
+        return self.end is not None and frame.time + 1 / frame.description.rate / 4 >= self.end
+
+    def shows(self, frame: Frame) -> bool:
+        return not (self.is_before(frame) or self.is_after(frame))
 
     def clipped(self, start: Fraction, end: Fraction) -> tuple[Fraction, Fraction] | None:
         """What is left of a span, in the output's time."""

@@ -9,22 +9,21 @@ from typing import Unpack
 
 from broadcastcs.errors import InputError
 from broadcastcs.media.read.opening import open_source
-from broadcastcs.media.read.source import Source
+from broadcastcs.media.read.reader import FrameReader, Opener
 from broadcastcs.media.streams import write_all
 from broadcastcs.media.write.destination import Destination
 from broadcastcs.media.write.mux_plan import AudioFormat
 from broadcastcs.media.write.sink import AudioFormatChanged, open_sink
-from broadcastcs.options.request import Request, parse
+from broadcastcs.options.request import Request, parse, switch
 from broadcastcs.options.table import ConvertOptions
 from broadcastcs.picture.notices import Notice, Notify
 from broadcastcs.pipeline.outputs import Outputs, check_outputs
-from broadcastcs.pipeline.planning import Plan, make_plan
+from broadcastcs.pipeline.plan import Plan
+from broadcastcs.pipeline.planning import make_plan
 from broadcastcs.pipeline.report import NoticeLog, Report
 from broadcastcs.pipeline.reporting import Outcome, make_report
-from broadcastcs.pipeline.running import Progress, Run, Watch
+from broadcastcs.pipeline.running import Callbacks, Progress, Run
 from broadcastcs.pipeline.supervision import Supervisor
-
-Opener = Callable[[Notify], Source]
 
 
 def convert(
@@ -46,6 +45,7 @@ def convert(
     With `preview`, only that picture is written, and `dst` may be left out.
     """
     request = parse(options, ConvertOptions)
+    overwrite, dry_run = switch("overwrite", overwrite), switch("dry_run", dry_run)
     outputs = check_outputs(
         os.fspath(src), None if dst is None else os.fspath(dst), overwrite, options
     )
@@ -68,18 +68,23 @@ def run_job(
     ):
         supervisor.if_left_behind(destination.discard)
     log = NoticeLog(supervisor.relayed(on_notice), request.strict)
-    watch = Watch(supervisor.relayed(on_progress), supervisor.checkpoint)
-    return supervisor.run(partial(_reported, opener, outputs, request, dry_run, log, watch))
+    callbacks = Callbacks(supervisor.relayed(on_progress), supervisor.checkpoint)
+    return supervisor.run(partial(_reported, opener, outputs, request, dry_run, log, callbacks))
 
 
 def _reported(
-    opener: Opener, outputs: Outputs, request: Request, dry_run: bool, log: NoticeLog, watch: Watch
+    opener: Opener,
+    outputs: Outputs,
+    request: Request,
+    dry_run: bool,
+    log: NoticeLog,
+    callbacks: Callbacks,
 ) -> Report:
     with ExitStack() as stack:
         # Opened first, so that a report that cannot be written stops the job before its work.
         file = outputs.report and stack.enter_context(outputs.report.writing(durable=True))
         try:
-            report = _converted(opener, outputs, request, dry_run, log, watch)
+            report = _converted(opener, outputs, request, dry_run, log, callbacks)
         except MemoryError:
             raise InputError(
                 f"There is not enough memory to make {outputs.video.name}. "
@@ -92,22 +97,30 @@ def _reported(
 
 
 def _converted(
-    opener: Opener, outputs: Outputs, request: Request, dry_run: bool, log: NoticeLog, watch: Watch
+    opener: Opener,
+    outputs: Outputs,
+    request: Request,
+    dry_run: bool,
+    log: NoticeLog,
+    callbacks: Callbacks,
 ) -> Report:
     widest: dict[int, AudioFormat] = {}
     while True:
-        with closing(opener(log)) as source:
-            plan = make_plan(source, outputs, request, widest, log)
+        reader = FrameReader(
+            opener, request.overrides, log, callbacks.checkpoint, holds_packets=True
+        )
+        with closing(reader):
+            plan = make_plan(reader, outputs, request, widest, log)
             if dry_run or outputs.preview:
                 open_sink(
                     None, outputs.video.is_stream, plan.encode_plan, plan.mux_plan, 1, log
                 ).close()
                 log.go_live()
                 if outputs.preview and not dry_run:
-                    _write_preview(plan, outputs.preview)
+                    _write_preview(plan, outputs.preview, request.threads)
                 return make_report(plan, outputs, request, Outcome(is_dry_run=True), log)
             try:
-                outcome = Run(plan, outputs, request, log, watch).to_the_end()
+                outcome = Run(plan, outputs, request, log, callbacks).to_the_end()
             except AudioFormatChanged as change:
                 widest[change.index] = change.sound
                 log.start_again()
@@ -115,8 +128,8 @@ def _converted(
                 return make_report(plan, outputs, request, outcome, log)
 
 
-def _write_preview(plan: Plan, destination: Destination) -> None:
+def _write_preview(plan: Plan, destination: Destination, threads: int) -> None:
     from broadcastcs.pipeline import preview
 
     with suppress(BrokenPipeError), destination.writing(durable=False) as file:
-        write_all(file, preview.draw(plan))
+        write_all(file, preview.draw(plan, threads))

@@ -1,118 +1,90 @@
-"""Decides everything about a conversion of a file before any of it is written."""
+"""Fixes the output's format, and plans the job, before any of it is written."""
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import replace
 from fractions import Fraction
 
-from broadcastcs.filters.colour.bandwidth import BandwidthFilter
-from broadcastcs.filters.colour.conversion import ColourFilter, Conversion
-from broadcastcs.filters.colour.native import can_run
-from broadcastcs.filters.colour.operations import Compress
-from broadcastcs.filters.colour.steps import ColourOptions, Dither, Gamut
-from broadcastcs.filters.kernels import NATIVE_KERNELS
-from broadcastcs.filters.motion.conversion import StandardsConversion
+from broadcastcs.errors import BroadcastcsError
 from broadcastcs.media.formats import codecs, presets
 from broadcastcs.media.formats.codecs import Codec
 from broadcastcs.media.formats.containers import MPEGTS
 from broadcastcs.media.formats.presets import Preset, Raster
-from broadcastcs.media.read.source import ContainerMetadata, Source
-from broadcastcs.media.write.encode_plan import EncodePlan
-from broadcastcs.media.write.mux_plan import AudioFormat, MuxPlan
+from broadcastcs.media.read.reader import FrameReader
+from broadcastcs.media.write.mux_plan import AudioFormat
 from broadcastcs.options.request import Request
 from broadcastcs.options.standards import RasterSpec
-from broadcastcs.picture.description import Aperture, Description, Scan
+from broadcastcs.picture.description import Aperture, Scan
 from broadcastcs.picture.notices import Notice
-from broadcastcs.picture.resolve import ResolvedFormat
 from broadcastcs.picture.tags import Tags
 from broadcastcs.picture.window import Window
-from broadcastcs.pipeline.chain import Chain
-from broadcastcs.pipeline.following import Follower
 from broadcastcs.pipeline.output_planning import plan_encode, plan_mux
 from broadcastcs.pipeline.outputs import Outputs
-from broadcastcs.pipeline.raster import plan_standards
+from broadcastcs.pipeline.plan import Plan
+from broadcastcs.pipeline.raster import OutputRaster, choose_raster
 from broadcastcs.pipeline.report import NoticeLog
+from broadcastcs.pipeline.scan_detection import detect_scan
+from broadcastcs.pipeline.stages import StagePlanner
 from broadcastcs.pipeline.target import OutputCapabilities, Target, choose_target
 
-NO_KERNEL = Notice(
-    "note",
-    "The native kernel is not built, so this runs on NumPy: as exact, but far slower. Install "
-    "broadcastcs with a C compiler at hand. In its source folder, Python imports the source and "
-    "not the installed copy: there, use pip install -e .",
-)
 _LOSSY_AFTER_LEGALISING = Notice(
     "note", "A lossy codec can ring past the limits again. Run broadcastcs check on the output."
 )
-_AWKWARD_LAW = Notice(
-    "note",
-    "The native kernel takes powers from 1.2 to 3, and offset laws whose toe meets their curve. "
-    "This law runs on NumPy: as exact, but far slower.",
-)
 
 
-@dataclass(frozen=True)
-class Plan:
-    source: Source
-    follower: Follower
-    chain: Chain
-    encode_plan: EncodePlan
-    mux_plan: MuxPlan
+# Frames kept from before an excerpt until its stages are known: the most that any list needs.
+_MAX_PRE_ROLL, _MAX_PLAIN_PRE_ROLL = 16, 4
 
 
 def make_plan(
-    source: Source,
+    reader: FrameReader,
     outputs: Outputs,
     request: Request,
     widest: Mapping[int, AudioFormat],
     log: NoticeLog,
 ) -> Plan:
-    """`widest` has the sound streams that an earlier try found to change format."""
-    follower = Follower(source, request.overrides, log)
-    resolved, original = follower.resolved, follower.resolved.description
-    window = _window(source.metadata, outputs, request, original.rate)
-    standards = plan_standards(
-        original,
-        _raster_wishes(request.raster, outputs.preset),
-        source.metadata.is_soft_film,
-        window.origin,
-        request.threads,
-        log,
-    )
-    if standards:
-        window = replace(window, stretch=standards.stretch)
-        resolved = replace(resolved, description=standards.target)
-    target, codec, raster = _target(source, resolved, standards, outputs, request)
-    log(*request.notices, *resolved.notices, *target.notices)
+    """`widest` has the audio streams that an earlier try found to change format."""
+    spec = _raster_spec(request.raster, outputs.preset)
+    if "scan" in reader.resolved.guessed and _scan_matters(reader, outputs, request):
+        detect_scan(reader)
+    pre_roll = _MAX_PLAIN_PRE_ROLL if spec == RasterSpec() else _MAX_PRE_ROLL
+    reader.cue(request.start, request.duration, pre_roll)
+    source, first = reader.source, reader.description
 
-    fed = standards.description if standards else original
-    bandwidth = BandwidthFilter(fed, request.bandwidth) if request.bandwidth else None
-    colour_options = _colour_options(request.colour_options, codec, original)
-    colour = ColourFilter(target.description, colour_options, request.threads)
-    conversion = colour.conversion_from(bandwidth.description if bandwidth else fed)
-    above = None
-    if raster and raster.vbi:
-        height, above = raster.vbi[0], raster.vbi[1][target.description.scan]
+    raster = choose_raster(first, spec, log)
+    window = reader.window = _window(reader, outputs, request, raster)
+    target, codec, preset_raster = _target(reader, raster, outputs, request)
+    log(*request.notices, *reader.resolved.notices, *target.notices)
+    picture, above = target.description, None
+    if preset_raster and preset_raster.vbi:
+        height, above = preset_raster.vbi[0], preset_raster.vbi[1][picture.scan]
         target = _with_vbi(target, height, above, log)
-    finished, legaliser = target.description, None
-    if request.legalise:
-        from broadcastcs.filters.levels.legalise import Legaliser
 
-        legaliser = Legaliser(finished, request.threads)
-    chain = Chain(
-        standards, bandwidth, colour, conversion, request.plugins, above, legaliser, finished
-    )
-
-    rates = original.rate, target.description.rate
-    mux_plan = plan_mux(source, outputs, request, window, rates, widest, log)
-    encode_plan = plan_encode(
-        source, outputs, request, target, codec, resolved.description, mux_plan, log
-    )
-    if legaliser and not encode_plan.is_lossless:
+    mux_plan = plan_mux(source, outputs, request, window, (first.rate, picture.rate), widest, log)
+    encode_plan = plan_encode(source, outputs, request, target, codec, first, mux_plan, log)
+    if request.legalise and not encode_plan.is_lossless:
         log(_LOSSY_AFTER_LEGALISING)
-    log(*encode_plan.notices(outputs.video.name), *conversion_notices(conversion, colour_options))
-    return Plan(source, follower, chain, encode_plan, mux_plan)
+    log(*encode_plan.notices(outputs.video.name))
+    planner = StagePlanner(request, raster, picture, above, encode_plan, window, reader.first_time)
+    return Plan(reader, planner, mux_plan, log)
 
 
-def _raster_wishes(asked: RasterSpec, preset: Preset | None) -> RasterSpec:
+def _scan_matters(reader: FrameReader, outputs: Outputs, request: Request) -> bool:
+    """Whether any sample, or the flag that a preset sets, depends on it."""
+    if request.raster != RasterSpec():
+        return True
+    if reader.source.is_file:  # A pipe that is only converted in colour must not be held up.
+        source = reader.description
+        with suppress(BroadcastcsError):
+            target = _target(reader, OutputRaster(source, RasterSpec()), outputs, request)[0]
+            new = target.description
+            has_shared_lines = max(each.storage.layout.step_y for each in (source, new)) > 1
+            is_converted = (new.colour, new.storage) != (source.colour, source.storage)
+            return new.scan != source.scan or (has_shared_lines and is_converted)
+    return False
+
+
+def _raster_spec(asked: RasterSpec, preset: Preset | None) -> RasterSpec:
     """A standard's usual field order gives way to the only one that a preset has."""
     standard = asked.standard
     if preset and standard and standard.scan not in (*preset.scans, Scan.PROGRESSIVE):
@@ -121,31 +93,27 @@ def _raster_wishes(asked: RasterSpec, preset: Preset | None) -> RasterSpec:
 
 
 def _target(
-    source: Source,
-    resolved: ResolvedFormat,
-    standards: StandardsConversion | None,
-    outputs: Outputs,
-    request: Request,
+    reader: FrameReader, raster: OutputRaster, outputs: Outputs, request: Request
 ) -> tuple[Target, Codec, Raster | None]:
     """The output's picture, and the codec as a preset fits it to that."""
-    container, codec, preset, raster = outputs.container, outputs.codec, outputs.preset, None
-    standard = _raster_wishes(request.raster, preset).standard
-    scan = request.output_spec.tags.scan or (standard.scan if standard else None)
-    if standards:
-        scan = standards.target.scan
+    container, codec, preset, preset_raster = outputs.container, outputs.codec, outputs.preset, None
+    first, picture = reader.description, raster.picture
+    is_converted = raster.spec != RasterSpec() and picture != first
+    scan = picture.scan if is_converted or raster.spec.scan or raster.spec.standard else None
     holder = f"The {container} format" if codec.name == "rawvideo" else f"The {codec.name} encoder"
     if preset:
-        picture = replace(resolved.description, scan=scan or resolved.description.scan)
-        name = "The converted picture" if standards else source.name
-        holder, (codec, raster) = f"The {preset} preset", preset.fitted(name, picture)
+        name = "The converted picture" if is_converted else reader.name
+        holder, (codec, preset_raster) = f"The {preset} preset", preset.fitted(name, picture)
         if picture.scan is Scan.PROGRESSIVE and Scan.PROGRESSIVE not in preset.scans:
             scan = preset.scans[0]
     output_spec = replace(request.output_spec, tags=replace(request.output_spec.tags, scan=scan))
     capabilities = OutputCapabilities(holder, codec, codecs.pixel_formats(codec, container))
     filtered_by = {"encoding", "range", "siting"} if request.legalise or request.bandwidth else ()
+    if first.is_interlaced and "scan" in reader.resolved.guessed:  # as seen in the pictures
+        filtered_by = {*filtered_by, "scan"}
     target = choose_target(
-        resolved,
-        source.source_tags.pixel_format,
+        replace(reader.resolved, description=picture),
+        reader.source_tags.pixel_format,
         output_spec,
         request.colour_options,
         capabilities,
@@ -153,26 +121,7 @@ def _target(
     )
     if preset:
         presets.check_colour(preset, target.description)
-    return target, codec, raster
-
-
-def conversion_notices(conversion: Conversion, colour_options: ColourOptions) -> Iterator[Notice]:
-    if conversion.steps and not NATIVE_KERNELS:
-        yield NO_KERNEL
-    elif not can_run(conversion.steps):
-        yield _AWKWARD_LAW
-    is_compressed = any(isinstance(step, Compress) for step in conversion.steps)
-    if colour_options.gamut is Gamut.COMPRESS and not is_compressed:
-        message = "The source's gamut fits in the output's, so --gamut compress changes nothing."
-        yield Notice("note", f"{message} --legalise brings levels inside EBU R 103.")
-
-
-def _colour_options(asked: ColourOptions, codec: Codec, source: Description) -> ColourOptions:
-    """An 8-bit source has no depth to lose, however finely it was worked on."""
-    is_shallow = asked.dither is Dither.AUTO and source.storage.layout.depth == 8
-    return replace(
-        asked, dither=Dither.NONE if is_shallow else asked.dither, always_limits=codec.limits_codes
-    )
+    return target, codec, preset_raster
 
 
 def _with_vbi(target: Target, height: int, above: int, log: NoticeLog) -> Target:
@@ -191,13 +140,17 @@ def _with_vbi(target: Target, height: int, above: int, log: NoticeLog) -> Target
 
 
 def _window(
-    extras: ContainerMetadata, outputs: Outputs, request: Request, rate: Fraction
+    reader: FrameReader, outputs: Outputs, request: Request, raster: OutputRaster
 ) -> Window:
-    first = extras.first_time
-    if excerpt := request.excerpt(first, rate):
-        return excerpt
-    if not outputs.container.has_timestamps:
-        return Window(first)
-    # A broadcast clock starts anywhere, and other containers would show that as a wait.
-    is_rebased = extras.has_free_clock and outputs.container is not MPEGTS
-    return Window(min(first, extras.start) if is_rebased else Fraction(0))
+    """An excerpt is whole frames of the output's grid, so that it lines up with the whole job."""
+    first, metadata = reader.first_time, reader.source.metadata
+    if reader.window.is_excerpt:
+        rate = raster.picture.rate * raster.stretch
+        window = Window.excerpt(first, request.start, request.duration, rate)
+        return replace(window, stretch=raster.stretch)
+    origin = first
+    if outputs.container.has_timestamps:
+        # A broadcast clock starts anywhere, and other containers would show that as a wait.
+        is_rebased = metadata.has_free_clock and outputs.container is not MPEGTS
+        origin = min(first, metadata.start) if is_rebased else Fraction(0)
+    return Window(origin, stretch=raster.stretch)

@@ -1,16 +1,15 @@
 """One frame before and after its conversion, side by side."""
 
-from collections.abc import Generator
 from contextlib import closing
 
 import numpy as np
 
-from broadcastcs.errors import UsageError
-from broadcastcs.filters.resize.scale import keep_size
+from broadcastcs.filters.parallel import ThreadPool
 from broadcastcs.picture.description import Description
 from broadcastcs.picture.frame import Bytes, Frame
-from broadcastcs.pipeline.planning import Plan
+from broadcastcs.pipeline.plan import Plan
 from broadcastcs.pipeline.probing import system_name
+from broadcastcs.pipeline.streaming import converted_frames
 from broadcastcs.pipeline.viewing import encoded, on_screen
 
 _WIDEST, _NARROWEST = 960, 384  # of each picture
@@ -18,22 +17,15 @@ _MARGIN, _CAPTION = 12, 32
 _PAPER, _INK = 48, 230
 
 
-def draw(plan: Plan) -> bytes:
+def draw(plan: Plan, threads: int) -> bytes:
     """A PNG of the first frame in the plan's window. The rest of the source is not read."""
-    seen: list[Frame] = []
-
-    def read() -> Generator[Frame, None, None]:
-        window, follower = plan.mux_plan.window, plan.follower
-        with closing(plan.source.frames(window, lambda packet: None)) as decoded:
-            for frame in keep_size(follower(decoded, window), follower.resolved.description):
-                seen.extend([] if seen else [frame])
-                yield frame
-
-    with closing(plan.chain(read())) as converted:
-        after = next(converted, None)
+    before = plan.reader.first_frame
+    plan.reader.send_packets_to(lambda packet: None)
+    with closing(ThreadPool(threads)) as pool:
+        after = next(converted_frames(plan, plan.context(pool)), None)
     if after is None:
-        raise UsageError(f"--start is past the end of {plan.source.name}. Give an earlier time.")
-    return encoded(_side_by_side(seen[0], after), ".png")
+        raise plan.reader.past_the_end()
+    return encoded(_side_by_side(before, after), ".png")
 
 
 def _side_by_side(before: Frame, after: Frame) -> Bytes:

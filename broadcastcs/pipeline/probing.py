@@ -2,22 +2,19 @@
 
 import os
 from collections.abc import Mapping
-from contextlib import closing
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from itertools import islice
 from typing import Any, Unpack
 
 from broadcastcs.colorimetry.systems import SYSTEMS, Colour
 from broadcastcs.filters.motion import analysis
-from broadcastcs.media.read.opening import open_source
-from broadcastcs.media.read.source import Source
-from broadcastcs.options.request import Request, parse
+from broadcastcs.media.read.reader import FrameReader
+from broadcastcs.options.request import Request, parse, switch
 from broadcastcs.options.table import InputOptions
 from broadcastcs.picture.notices import Notice
-from broadcastcs.picture.resolve import Finding, resolve_format, same_meaning
+from broadcastcs.picture.resolve import Finding, same_meaning
 from broadcastcs.picture.tags import COLOUR_PROPERTIES, spoken
-from broadcastcs.picture.window import Window
-from broadcastcs.pipeline.following import Follower
+from broadcastcs.pipeline.opening import cued_reader
 from broadcastcs.pipeline.report import NoticeLog
 from broadcastcs.pipeline.supervision import Supervisor
 
@@ -68,16 +65,14 @@ def probe(
     With `analyse` it also looks at the pictures, to see how they were really scanned.
     """
     request = parse(options, InputOptions)
-    return Supervisor().run(lambda: _probe(os.fspath(src), request, analyse))
+    return Supervisor().run(lambda: _probe(os.fspath(src), request, switch("analyse", analyse)))
 
 
 def _probe(src: str, request: Request, analyse: bool) -> Probe:
     log = NoticeLog()
-    with closing(open_source(src, request.input_format, 1, log)) as source:
-        source_tags = source.source_tags
-        resolved = resolve_format(source.name, source_tags, request.overrides)
-        log(*request.notices, *resolved.notices)
-        verdict = _analysed(source, request, log) if analyse else None
+    with cued_reader(src, replace(request, threads=1), log) as reader:
+        source, source_tags, resolved = reader.source, reader.source_tags, reader.resolved
+        verdict = _analysed(reader, log) if analyse else None
         return Probe(
             source.name,
             source.container,
@@ -95,12 +90,12 @@ def _probe(src: str, request: Request, analyse: bool) -> Probe:
         )
 
 
-def _analysed(source: Source, request: Request, log: NoticeLog) -> str:
-    follower = Follower(source, request.overrides, log, converts=False)
-    flagged, name = follower.resolved.description.scan, source.name
-    with closing(source.frames(Window(), lambda packet: None)) as decoded:
-        verdict = analysis.analyse(islice(follower(decoded, Window()), _FRAMES_ANALYSED))
-    if source.metadata.is_soft_film:
+def _analysed(reader: FrameReader, log: NoticeLog) -> str:
+    flagged, name = reader.description.scan, reader.name
+    verdict, _ = analysis.analyse(
+        each.frame for each in islice(reader.numbered(), _FRAMES_ANALYSED)
+    )
+    if reader.description.is_soft_film:
         verdict = "telecine"
         log(Notice("note", f"{name} is film with soft pulldown. --pulldown remove evens its rate."))
     elif verdict == "telecine":

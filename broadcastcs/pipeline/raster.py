@@ -1,67 +1,89 @@
-"""The television standards, and the plan for getting a picture into one."""
+"""Chooses the output's size, scan and rate. They are then fixed for the whole job."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from fractions import Fraction
 
 from broadcastcs.errors import UsageError
-from broadcastcs.filters.motion.conversion import Pulldown, StandardsConversion
-from broadcastcs.filters.motion.fields import Deinterlacer
+from broadcastcs.filters.motion.pulldown import Pulldown
 from broadcastcs.filters.motion.retime import MotionMethod
 from broadcastcs.filters.resize import geometry
 from broadcastcs.filters.resize.geometry import Area
-from broadcastcs.filters.resize.scale import Span
+from broadcastcs.filters.resize.scale import Span, fitted_spans
 from broadcastcs.options.standards import MAX_INTERLACED_RATE, RasterSpec
 from broadcastcs.picture.description import Description, Scan
-from broadcastcs.picture.guess import sar_guess, usual_sar
+from broadcastcs.picture.guess import usual_sar
 from broadcastcs.picture.notices import Notice, Notify
 
 _FRAMES_MADE = {Pulldown.ADD: Fraction(5, 4), Pulldown.REMOVE: Fraction(4, 5)}  # from each
 _MAX_RATE = 300
-_MIN_INTERLACED = (12, 8)  # columns and lines that the deinterlacer needs
 
 
-def plan_standards(
-    source: Description,
-    spec: RasterSpec,
-    is_soft_film: bool,
-    origin: Fraction,
-    threads: int,
-    notify: Notify,
-) -> StandardsConversion | None:
-    """None where the frames need nothing but their colour converted."""
-    if spec == RasterSpec():
-        return None
-    if is_soft_film := is_soft_film and source.scan is Scan.PROGRESSIVE:
-        source = replace(source, rate=source.rate * 4 / 5)
-        if spec.pulldown is Pulldown.REMOVE:
-            spec = replace(spec, pulldown=None)
+@dataclass(frozen=True)
+class OutputRaster:
+    picture: Description  # with the first frame's colour and storage
+    spec: RasterSpec  # what was asked for
+    area: Area | None = None  # where the picture goes, if a size or an aspect was asked for
+    stretch: Fraction = Fraction(1)  # of time, by a change of speed
+    method: MotionMethod = MotionMethod.FLOW
+
+    def placement(self, source: Description) -> tuple[tuple[Span, Span] | None, int]:
+        """How a picture is scaled into the raster; or else None, and the lines that it moves."""
+        if self.area is None:
+            is_same_size = source.size == self.picture.size
+            return None if is_same_size else fitted_spans(source, self.picture), 0
+        x, y = geometry.spans(_area_of(source), self.area, self.spec.fit)
+        down = y.start - y.source_start
+        keeps_columns = x.is_unmoved and self.picture.width == source.width
+        if keeps_columns and y.size == y.source_size and down.denominator == 1:
+            return None, int(down)
+        return (x, y), 0
+
+    def field_swap(self, source: Description) -> int:
+        """The line by which a picture that keeps its fields moves, to get the output's order."""
+        (spans, down), picture = self.placement(source), self.picture
+        keeps_fields = source.is_interlaced and picture.is_interlaced and not spans
+        is_wrong = (down % 2 == 1) == (source.scan == picture.scan)  # An odd move swaps the fields.
+        if keeps_fields and is_wrong and picture.rate * self.stretch == source.rate:
+            return -1 if source.scan is Scan.BFF else 1
+        return 0
+
+
+def as_film(source: Description) -> Description:
+    """Film with soft pulldown, at its own rate."""
+    rate = source.rate * 4 / 5 if source.is_soft_film else source.rate
+    return replace(source, rate=rate, is_soft_film=False)
+
+
+def choose_raster(first: Description, asked: RasterSpec, notify: Notify) -> OutputRaster:
+    if asked == RasterSpec():
+        return OutputRaster(replace(first, is_soft_film=False), asked)
+    source, spec = as_film(first), asked
+    if first.is_soft_film and spec.pulldown is Pulldown.REMOVE:
+        spec = replace(spec, pulldown=None)
     scan, rate = _scan_and_rate(source, spec, notify)
     stretch = _stretch(source, spec, rate)
     if spec.pulldown:
         _check_pulldown(source, scan, rate * stretch / _FRAMES_MADE[spec.pulldown], spec.pulldown)
-    motion_method = spec.motion_method or MotionMethod.FLOW
-    if spec.pulldown or motion_method is MotionMethod.SPEED:
-        motion_method = MotionMethod.NEAREST
+    method = spec.motion_method or MotionMethod.FLOW
+    if spec.pulldown or method is MotionMethod.SPEED:
+        method = MotionMethod.NEAREST
 
-    target, spans, lines_down = _placed(source, spec, notify)
-    target = replace(target, scan=scan, rate=rate)
-    is_interlaced = Scan.PROGRESSIVE not in (source.scan, scan)
-    keeps_fields = is_interlaced and not spans and rate * stretch == source.rate
-    if keeps_fields and (lines_down % 2 == 1) == (source.scan == scan):
-        lines_down += -1 if source.scan is Scan.BFF else 1  # An odd move swaps the fields.
-        notify(Notice("note", f"The picture moves one line, which makes its fields {scan}."))
-    if spans or lines_down or target.height != source.height:
-        target = replace(target, aperture=None)
-    is_only_flagged = (
-        source.scan is Scan.PROGRESSIVE and replace(target, scan=source.scan) == source
-    )
-    if (target == source or is_only_flagged) and not (spans or lines_down or is_soft_film):
-        return None
-    _check_fields(source, target)
-    return StandardsConversion(
-        source, target, stretch, origin, spans, lines_down, motion_method, spec.pulldown,
-        _bwdif, threads, notify, is_soft_film,
-    )  # fmt: skip
+    picture, area = replace(source, scan=scan, rate=rate), None
+    if spec.size or spec.standard or spec.fit or spec.aspect:
+        width, height = spec.size or (spec.standard.size if spec.standard else source.size)
+        area = geometry.target_area(_area_of(source), width, height, spec.fit, spec.aspect)
+        picture = replace(picture, width=width, height=height, sar=area.sar)
+    raster = OutputRaster(picture, asked, area, stretch, method)
+    spans, down = raster.placement(source)
+    if spans or down + raster.field_swap(source) or picture.height != source.height:
+        picture = replace(picture, aperture=None)
+    if not (spans or source.sar or spec.aspect):  # What was only assumed is not written down.
+        picture = replace(picture, sar=None)
+    return replace(raster, picture=picture)
+
+
+def _area_of(source: Description) -> Area:
+    return Area.of(source, source.sar or usual_sar(*source.size))
 
 
 def _stretch(source: Description, spec: RasterSpec, rate: Fraction) -> Fraction:
@@ -79,47 +101,6 @@ def _stretch(source: Description, spec: RasterSpec, rate: Fraction) -> Fraction:
             "and it goes only from half to twice. Use --motion flow."
         )
     return stretch
-
-
-def _placed(
-    source: Description, spec: RasterSpec, notify: Notify
-) -> tuple[Description, tuple[Span, Span] | None, int]:
-    """The picture in its new raster, and either how it is scaled or how many lines it moves."""
-    if not (spec.size or spec.standard or spec.fit or spec.aspect):
-        return source, None, 0
-    old_size = source.width, source.height
-    width, height = spec.size or (spec.standard.size if spec.standard else old_size)
-    old = Area.of(source, source.sar or usual_sar(*old_size))
-    new = geometry.target_area(old, width, height, spec.fit, spec.aspect)
-    x, y = geometry.spans(old, new, spec.fit)
-    target = replace(source, width=width, height=height, sar=new.shape)
-    down = y.start - y.source_start
-    if x.is_unmoved and width == source.width and y.size == y.source_size and down.denominator == 1:
-        is_told = source.sar or spec.aspect
-        return target if is_told else replace(target, sar=None), None, int(down)
-    if not source.sar:
-        notify(sar_guess(source, "Scaling needs one"))
-    return target, (x, y), 0
-
-
-def _check_fields(source: Description, target: Description) -> None:
-    columns, lines = _MIN_INTERLACED
-    if source.scan is not Scan.PROGRESSIVE and (source.width < columns or source.height < lines):
-        raise UsageError(
-            f"{source.width}x{source.height} is too small to deinterlace. "
-            "Add --in-scan progressive."
-        )
-    if target.scan is not Scan.PROGRESSIVE and target.height % 2:
-        raise UsageError(
-            f"{target.height} lines make no equal fields. "
-            "Give an even --size, or --scan progressive."
-        )
-
-
-def _bwdif(picture: Description, source_depth: int) -> Deinterlacer:
-    from broadcastcs.media.bwdif import Bwdif
-
-    return Bwdif(picture, source_depth)
 
 
 def _scan_and_rate(source: Description, spec: RasterSpec, notify: Notify) -> tuple[Scan, Fraction]:
@@ -158,13 +139,6 @@ def _scan_and_rate(source: Description, spec: RasterSpec, notify: Notify) -> tup
         rate = source.rate
         if is_interlaced and standard:
             rate *= 2
-        elif is_interlaced and scan is Scan.PROGRESSIVE:
-            notify(
-                Notice(
-                    "loss",
-                    f"At {rate} fps, half the motion is left out. --rate {2 * rate} keeps it.",
-                )
-            )
         elif not is_interlaced and scan is not Scan.PROGRESSIVE and rate > MAX_INTERLACED_RATE:
             rate /= 2
     return scan, rate

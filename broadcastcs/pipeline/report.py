@@ -1,10 +1,16 @@
 """What a conversion did, or would do."""
 
-from collections.abc import Callable
+import platform
+from collections.abc import Callable, Iterable
+from copy import deepcopy
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+
+import broadcastcs
 from broadcastcs.errors import UsageError
+from broadcastcs.media.read.source import library_versions
 from broadcastcs.picture.notices import Notice
 
 
@@ -20,18 +26,18 @@ class Report:
     frames: int
     verified: bool
     notices: tuple[Notice, ...]
-    _details: Callable[[], dict[str, Any]] = field(repr=False, compare=False)
+    _details: dict[str, Any] = field(repr=False, compare=False)
 
     def as_dict(self) -> dict[str, Any]:
         """What `--report` writes."""
-        return self._details()
+        return deepcopy(self._details) | {"versions": _versions()}
 
     @property
     def damaged(self) -> bool:
         return any(notice.kind == "damage" for notice in self.notices)
 
     def __str__(self) -> str:
-        def numbered(steps: tuple[str, ...]) -> list[str]:
+        def numbered(steps: Iterable[str]) -> list[str]:
             return [f"  {number:2}. {step}" for number, step in enumerate(steps, start=1)]
 
         return "\n".join(
@@ -40,10 +46,20 @@ class Report:
                 f"Output: {self.output}",
                 "Steps:",
                 *numbered(self.steps),
-                f"Optimised, on the {self.kernel} kernel:",
-                *(numbered(self.optimised_steps) or ["   copy the samples, bit-exact"]),
+                f"What runs, optimised for the {self.kernel} kernel:",
+                *numbered(self._details["plan"]["stages"]),
             ]
         )
+
+
+def _versions() -> dict[str, str]:
+    """Found only on request, as y4m and raw jobs do not otherwise load PyAV."""
+    return {
+        "broadcastcs": broadcastcs.__version__,
+        "python": platform.python_version(),
+        "numpy": np.__version__,
+        **library_versions(),
+    }
 
 
 class NoticeLog:

@@ -1,18 +1,15 @@
 """Puts a report together from a plan and its outcome. docs/report.md describes the JSON."""
 
-import platform
+from collections.abc import Iterable
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
-import numpy as np
-
-import broadcastcs
-from broadcastcs.media.read.source import library_versions
+from broadcastcs.filters.stage import Counts, Stage
 from broadcastcs.options.request import Request
 from broadcastcs.picture.description import Model
 from broadcastcs.picture.tags import COLOUR_PROPERTIES, PROPERTIES, Tags, value_text
 from broadcastcs.pipeline.outputs import Outputs
-from broadcastcs.pipeline.planning import Plan
+from broadcastcs.pipeline.plan import Plan
 from broadcastcs.pipeline.report import NoticeLog, Report
 
 _VERSION = 1
@@ -23,54 +20,51 @@ class Outcome:
     frames: int = 0
     is_dry_run: bool = False
     is_verified: bool = False
+    counts: Counts = field(default_factory=Counts)
     sidecars: list[str] = field(default_factory=list)
 
 
 def make_report(
     plan: Plan, outputs: Outputs, request: Request, outcome: Outcome, log: NoticeLog
 ) -> Report:
-    source, encode_plan, picture = plan.source, plan.encode_plan, plan.follower.resolved.description
-    conversion, legaliser = plan.chain.conversion, plan.chain.legaliser
-    steps, optimised = plan.chain.steps(optimised=False), plan.chain.steps(optimised=True)
-    notices = log.notices
+    reader, encode_plan, kernel = plan.reader, plan.encode_plan, plan.colour.kernel
+    steps, stages = _lines(plan.stages, optimised=False), _lines(plan.stages)
+    optimised = stages if any(stage.changes_pictures for stage in plan.stages) else ()
+    notices, counts = log.notices, outcome.counts
     is_rgb = encode_plan.pixel_format.layout.model is Model.RGB
     planes = ("r", "g", "b") if is_rgb else ("y", "cb", "cr")
 
-    def details() -> dict[str, Any]:
-        return {
-            "version": _VERSION,
-            "source": _source(plan),
-            "output": _output(plan, outputs, request) | {"sidecars": outcome.sidecars},
-            "plan": _choices(plan, outputs, request)
-            | {"steps": steps, "optimised_steps": optimised, "kernel": conversion.kernel},
-            "dry_run": outcome.is_dry_run,
-            "frames": outcome.frames,
-            "verified": outcome.is_verified,
-            "damaged": any(each.kind == "damage" for each in notices),
-            "damaged_frames": sorted(
-                {n for each in notices if each.kind == "damage" for n in each.frames}
-            ),
-            "clipped_samples": dict(
-                zip((*planes, "gamut_clip"), plan.chain.colour.clipped, strict=True)
-            ),
-            "legalised": legaliser
-            and {"frames": legaliser.frames_changed, "pixels": legaliser.pixels_changed},
-            "notices": [asdict(each) for each in notices],
-            "versions": {
-                "broadcastcs": broadcastcs.__version__,
-                "python": platform.python_version(),
-                "numpy": np.__version__,
-                **library_versions(),
-            },
-        }
-
-    wrapping = f"{source.container}, {source.codec}, {source.source_tags.pixel_format}"
+    changes = [
+        {"frame": number, "source": str(description), "stages": _lines(each)}
+        for number, description, each in plan.changes
+    ]
+    damage = [each for each in notices if each.kind == "damage"]
+    legalised = {"frames": counts.legalised_frames, "pixels": counts.legalised_pixels}
+    details = {
+        "version": _VERSION,
+        "source": _source(plan),
+        "output": _output(plan, outputs, request) | {"sidecars": outcome.sidecars},
+        "plan": _choices(plan, outputs, request)
+        | {"steps": steps, "optimised_steps": optimised, "kernel": kernel}
+        | {"stages": stages, "changes": changes},
+        "dry_run": outcome.is_dry_run,
+        "frames": outcome.frames,
+        "verified": outcome.is_verified,
+        "damaged": bool(damage),
+        "damaged_frames": sorted({number for each in damage for number in each.frames}),
+        "clipped_samples": dict(zip((*planes, "gamut_clip"), counts.clipped, strict=True)),
+        "legalised": legalised if request.legalise else None,
+        "notices": [asdict(each) for each in notices],
+    }
+    wrapping = (
+        f"{reader.source.container}, {reader.source.codec}, {reader.source_tags.pixel_format}"
+    )
     return Report(
-        f"{source.name} ({wrapping}): {picture}",
+        f"{reader.name} ({wrapping}): {reader.description}",
         f"{outputs.video.name} ({encode_plan}): {encode_plan.description}",
         steps,
         optimised,
-        conversion.kernel,
+        kernel,
         outcome.frames,
         outcome.is_verified,
         notices,
@@ -78,8 +72,12 @@ def make_report(
     )
 
 
+def _lines(stages: Iterable[Stage], optimised: bool = True) -> tuple[str, ...]:
+    return tuple(line for stage in stages for line in stage.lines(optimised))
+
+
 def _source(plan: Plan) -> dict[str, Any]:
-    source, source_tags = plan.source, plan.source.source_tags
+    source, source_tags = plan.reader.source, plan.reader.source_tags
     return {
         "name": source.name,
         "container": source.container,
@@ -88,13 +86,13 @@ def _source(plan: Plan) -> dict[str, Any]:
         "height": source_tags.height,
         "pixel_format": source_tags.pixel_format,
         "timecode": source.metadata.timecode,
-        "properties": {key: asdict(each) for key, each in plan.follower.resolved.findings.items()},
+        "properties": {key: asdict(each) for key, each in plan.reader.resolved.findings.items()},
     }
 
 
 def _output(plan: Plan, outputs: Outputs, request: Request) -> dict[str, Any]:
     encode_plan, output_spec = plan.encode_plan, request.output_spec
-    old, new = Tags.of(plan.follower.resolved.description), Tags.of(encode_plan.description)
+    old, new = Tags.of(plan.reader.resolved.description), Tags.of(encode_plan.description)
     asked = {*output_spec.tags.stated(), *(COLOUR_PROPERTIES if output_spec.system else ())}
     asked |= {"scan", "rate", "pixel_shape"} if request.raster.standard else set()
     properties = {}
@@ -149,6 +147,6 @@ def _choices(plan: Plan, outputs: Outputs, request: Request) -> dict[str, Any]:
                 "codec": side.codec,
                 "becomes": routes.get(side.index),
             }
-            for side in plan.source.metadata.side_streams
+            for side in plan.reader.source.metadata.side_streams
         ],
     }

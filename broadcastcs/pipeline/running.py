@@ -1,18 +1,14 @@
-"""Runs a plan: frames through the filters and into the output, and then the checks on it."""
+"""Runs a plan: frames through the stages and into the output, and then the checks on it."""
 
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, suppress
 from dataclasses import dataclass
 from fractions import Fraction
 from io import FileIO
 from typing import TYPE_CHECKING, Any
 
-from broadcastcs.errors import UsageError
-from broadcastcs.filters.motion import timing
 from broadcastcs.filters.parallel import ThreadPool
-from broadcastcs.filters.resize import scale
 from broadcastcs.media.formats.containers import RAW, Y4M
-from broadcastcs.media.read.source import Decoded
 from broadcastcs.media.write import read_back
 from broadcastcs.media.write.captions import Sidecar, has_content
 from broadcastcs.media.write.mux_plan import SIDECAR
@@ -21,9 +17,10 @@ from broadcastcs.options.request import Request
 from broadcastcs.picture.frame import Frame
 from broadcastcs.picture.notices import Notice
 from broadcastcs.pipeline.outputs import Outputs
-from broadcastcs.pipeline.planning import Plan
+from broadcastcs.pipeline.plan import Plan
 from broadcastcs.pipeline.report import NoticeLog
 from broadcastcs.pipeline.reporting import Outcome
+from broadcastcs.pipeline.streaming import converted_frames
 
 if TYPE_CHECKING:
     import av
@@ -34,7 +31,7 @@ Progress = Callable[[int, int | None], None]
 
 
 @dataclass(frozen=True)
-class Watch:
+class Callbacks:
     progress: Progress
     checkpoint: Callable[[], None]  # raises if the job is to stop
 
@@ -46,10 +43,10 @@ class Run:
         outputs: Outputs,
         request: Request,
         log: NoticeLog,
-        watch: Watch,
+        callbacks: Callbacks,
     ) -> None:
         self._plan, self._outputs, self._request = plan, outputs, request
-        self._log, self._watch = log, watch
+        self._log, self._callbacks = log, callbacks
         self._outcome = Outcome()
         self._digests = bytearray()
         self._files = ExitStack()
@@ -58,7 +55,7 @@ class Run:
 
     def to_the_end(self) -> Outcome:
         plan, video = self._plan, self._outputs.video
-        # Uncompressed outputs are steps on the way, and far too large to wait on the disk for.
+        # Uncompressed outputs are not synced to disk: they are large, and usually temporary.
         durable = plan.encode_plan.container not in (Y4M, RAW)
         with suppress(BrokenPipeError), video.writing(durable) as file, self._files:
             sink = open_sink(
@@ -71,47 +68,31 @@ class Run:
             )
             with closing(sink), closing(self._sidecar):
                 self._log.go_live()
-                with (
-                    closing(plan.chain(self._read(sink))) as frames,
-                    closing(ThreadPool(self._request.threads)) as pool,
-                ):
-                    sink.write(self._counted(self._for_the_output(frames)), pool.ordered_map)
+                self._write(sink)
                 sink.finish()
                 self._sidecar.finish()
             self._report_clipping()
             self._report_legalising()
             if not video.is_stream:
                 self._check(str(file.name))
+        plan.reader.report_damage()  # what was waiting, if the pipe closed early
         return self._outcome
 
-    def _read(self, sink: Sink) -> Generator[Frame, None, None]:
-        source, follower, window = (
-            self._plan.source,
-            self._plan.follower,
-            self._plan.mux_plan.window,
-        )
+    def _write(self, sink: Sink) -> None:
+        reader, window = self._plan.reader, self._plan.mux_plan.window
 
-        def on_side_packet(packet: "av.Packet[Any]") -> None:
+        def on_packet(packet: "av.Packet[Any]") -> None:
             if packet.stream_index not in self._caption_streams:
                 sink.write_side_packet(packet)
             elif window.holds(time := (packet.pts or 0) * Fraction(str(packet.time_base))):
                 self._keep_captions(window.placed(time), bytes(packet))
 
-        with closing(source.frames(window, on_side_packet)) as decoded:
-            frames = follower(self._checked(decoded), window)
-            frames = timing.report_gaps(frames, source.metadata.first_time, self._log)
-            yield from scale.keep_size(frames, follower.resolved.description)
-
-    def _checked(self, decoded: Iterator[Decoded]) -> Iterator[Decoded]:
-        for each in decoded:
-            self._watch.checkpoint()
-            yield each
-
-    def _for_the_output(self, frames: Iterator[Frame]) -> Iterator[Frame]:
-        plan = self._plan
-        if not plan.encode_plan.container.has_timestamps:
-            frames = timing.steady(frames, plan.mux_plan.window.origin, self._log)
-        return frames
+        reader.is_live |= self._outputs.video.is_stream
+        reader.send_packets_to(on_packet)
+        with closing(ThreadPool(self._request.threads)) as pool:
+            context = self._plan.context(pool)
+            self._outcome.counts = context.counts
+            sink.write(self._counted(converted_frames(self._plan, context)), pool.ordered_map)
 
     def _counted(self, frames: Iterator[Frame]) -> Iterator[Frame]:
         expected = self._expected_frames()
@@ -123,21 +104,14 @@ class Run:
                 self._digests += read_back.digest(frame.planes)
             del frame  # Its memory can hold the next.
             self._outcome.frames += 1
-            self._watch.progress(self._outcome.frames, expected)
+            self._callbacks.progress(self._outcome.frames, expected)
         if not self._outcome.frames:
-            raise UsageError(
-                f"--start is past the end of {self._plan.source.name}. Give an earlier time."
-            )
+            raise self._plan.reader.past_the_end()
 
     def _expected_frames(self) -> int | None:
-        source, window = self._plan.source, self._plan.mux_plan.window
-        start = window.start or source.metadata.first_time
-        ends = [window.end] if window.end is not None else []
-        if source.expected_frames:
-            old_rate = self._plan.follower.resolved.description.rate
-            ends.append(source.metadata.first_time + source.expected_frames / old_rate)
-        rate = self._plan.encode_plan.description.rate * window.stretch
-        return max(1, round((min(ends) - start) * rate)) if ends else None
+        reader, count = self._plan.reader, self._plan.reader.expected_frames
+        rate = self._plan.encode_plan.description.rate * reader.window.stretch
+        return count and max(1, round(count * rate / reader.rate))
 
     def _keep_captions(self, time: Fraction, data: bytes) -> None:
         if self._outputs.captions:
@@ -161,7 +135,7 @@ class Run:
         return self._files.enter_context(destination.writing(durable=True))
 
     def _report_clipping(self) -> None:
-        if count := sum(self._plan.chain.colour.clipped[:3]):
+        if count := sum(self._outcome.counts.clipped[:3]):
             picture = self._plan.encode_plan.description
             low, high = picture.storage.allowed_codes()
             shapes = picture.plane_shapes()[: picture.storage.layout.colour_planes]
@@ -172,8 +146,11 @@ class Run:
             self._log(Notice("note", message))
 
     def _report_legalising(self) -> None:
-        if legaliser := self._plan.chain.legaliser:
-            frames, pixels = legaliser.frames_changed, legaliser.pixels_changed
+        if self._request.legalise:
+            frames, pixels = (
+                self._outcome.counts.legalised_frames,
+                self._outcome.counts.legalised_pixels,
+            )
             message = (
                 f"--legalise changed {pixels} pixels, in {frames} of {self._outcome.frames} frames."
             )
@@ -188,6 +165,8 @@ class Run:
         )
         if self._request.verify:
             sent, threads = bytes(self._digests), self._request.threads
-            read_back.verify(path, name, plan.encode_plan, sent, threads, self._watch.checkpoint)
+            read_back.verify(
+                path, name, plan.encode_plan, sent, threads, self._callbacks.checkpoint
+            )
             self._outcome.is_verified = True
-        self._watch.checkpoint()
+        self._callbacks.checkpoint()

@@ -9,15 +9,16 @@ from typing import Unpack
 from broadcastcs.errors import InputError
 from broadcastcs.filters.kernels import NATIVE_KERNELS
 from broadcastcs.filters.levels.meter import Measurement, Meter
-from broadcastcs.filters.side_by_side import side_by_side
-from broadcastcs.options.request import Request, parse
+from broadcastcs.filters.parallel import ThreadPool
+from broadcastcs.media.read.reader import FrameReader, NumberedFrame
+from broadcastcs.options.request import Request, parse, switch
 from broadcastcs.options.table import CheckOptions
 from broadcastcs.picture.notices import Notice
+from broadcastcs.pipeline.opening import cued_reader
 from broadcastcs.pipeline.report import NoticeLog
 from broadcastcs.pipeline.supervision import Supervisor
 from broadcastcs.quality.contradictions import TagChecker
 from broadcastcs.quality.criteria import Criteria
-from broadcastcs.quality.footage import Footage, NumberedFrame
 from broadcastcs.quality.verdict import Check, CheckTotals
 
 _MAX_THREADS = 4  # More would hold more frames, and only wait on the reading.
@@ -48,17 +49,17 @@ def check(
         from broadcastcs.quality.page.document import PageFile
         from broadcastcs.quality.page.of_check import CheckPage
 
-        page_file = PageFile(os.fspath(html), [path], overwrite, supervisor)
+        page_file = PageFile(os.fspath(html), [path], switch("overwrite", overwrite), supervisor)
 
     def job() -> Check:
         with (
             page_file.writing() if page_file else nullcontext() as write_page,
-            closing(Footage(path, request, log, supervisor.checkpoint)) as footage,
+            cued_reader(path, request, log, supervisor.checkpoint) as reader,
         ):
             if not write_page:
-                return check_footage(footage, request, criteria, log, progress)
-            page = CheckPage(footage, criteria)
-            result = check_footage(footage, request, criteria, log, progress, page.see)
+                return _check(reader, request, criteria, log, progress)
+            page = CheckPage(reader, criteria)
+            result = _check(reader, request, criteria, log, progress, page.see)
             write_page(page.finished(result))
             return result
 
@@ -70,8 +71,8 @@ def check(
         ) from None
 
 
-def check_footage(
-    footage: Footage,
+def _check(
+    reader: FrameReader,
     request: Request,
     criteria: Criteria,
     log: NoticeLog,
@@ -80,9 +81,9 @@ def check_footage(
 ) -> Check:
     """`observe` is given every frame in turn, with its measurement."""
     meter_for = lru_cache(8)(partial(Meter, limits=criteria.limits))
-    meter_for(footage.description)  # A refusal comes alone, before any notice.
+    meter_for(reader.description)  # A refusal comes alone, before any notice.
     if not NATIVE_KERNELS:
-        from broadcastcs.pipeline.planning import NO_KERNEL
+        from broadcastcs.pipeline.plan import NO_KERNEL
 
         log(NO_KERNEL)
     log.go_live()
@@ -92,15 +93,15 @@ def check_footage(
 
     tally, tag_checker, expected = (
         CheckTotals(criteria),
-        TagChecker(footage.resolved),
-        footage.expected_frames,
+        TagChecker(reader.resolved),
+        reader.expected_frames,
     )
-    threads = min(request.threads, _MAX_THREADS)
-    with closing(side_by_side(measured, footage.shots(), threads)) as results:
+    with closing(ThreadPool(request.threads)) as pool:
+        results = pool.ordered_map(measured, reader.numbered(), _MAX_THREADS)
         for done, (shot, measurement) in enumerate(results, start=1):
             tally.add(shot, measurement)
             tag_checker.see(shot.frame)
             if observe:
                 observe(shot, measurement)
             progress(done, expected)
-    return tally.result(footage, tag_checker.contradictions(), log.notices)
+    return tally.result(reader, tag_checker.contradictions(), log.notices)

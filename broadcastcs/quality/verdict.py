@@ -6,12 +6,12 @@ from typing import Any, Literal
 
 from broadcastcs.filters.levels.meter import SIGNALS, Measurement
 from broadcastcs.filters.levels.r103 import R103, code_of
+from broadcastcs.media.read.reader import FrameReader, NumberedFrame
 from broadcastcs.picture.notices import Notice
 from broadcastcs.picture.resolve import Finding
 from broadcastcs.quality.comparing.result import counted, has_damage, plane_label
 from broadcastcs.quality.contradictions import Contradiction
 from broadcastcs.quality.criteria import Criteria
-from broadcastcs.quality.footage import Footage, NumberedFrame
 
 _JSON_VERSION = 1
 _MAX_STRETCHES = 10_000  # Beyond this, near ones are joined, so that memory stays flat.
@@ -169,13 +169,13 @@ class CheckTotals:
 
     def result(
         self,
-        footage: Footage,
+        reader: FrameReader,
         contradictions: tuple[Contradiction, ...],
         notices: tuple[Notice, ...],
     ) -> Check:
         whole, limits = self._all, self._criteria.limits
         assert whole
-        depth = footage.description.storage.layout.depth
+        depth = reader.description.storage.layout.depth
 
         def by_signal(levels: tuple[float, ...]) -> dict[str, float]:
             return dict(zip(_KEYS, codes_of(levels, depth), strict=True))
@@ -184,8 +184,8 @@ class CheckTotals:
             Stretch(
                 run.first,
                 run.last,
-                str(footage.timecode(run.first)),
-                str(footage.timecode(run.last)),
+                str(reader.timecode(run.first)),
+                str(reader.timecode(run.last)),
                 run.frames,
                 run.worst,
                 _per_cent(run.worst_share),
@@ -196,7 +196,7 @@ class CheckTotals:
         )
         low, high = codes_of((limits.low, limits.high), depth)
         return Check(
-            footage.name,
+            reader.name,
             "fail" if stretches else "damaged" if has_damage(notices) else "pass",
             whole.frames,
             sum(run.frames for run in self._failing),
@@ -206,11 +206,11 @@ class CheckTotals:
             by_signal(whole.lowest),
             by_signal(whole.highest),
             whole.worst if whole.worst_share else None,
-            str(footage.timecode(whole.worst)) if whole.worst_share else None,
+            str(reader.timecode(whole.worst)) if whole.worst_share else None,
             _per_cent(whole.worst_share),
             stretches,
             contradictions,
-            footage.resolved.findings,
+            reader.resolved.findings,
             notices,
         )
 

@@ -12,11 +12,13 @@ from broadcastcs.errors import UsageError
 from broadcastcs.filters.colour.steps import Dither
 from broadcastcs.media.formats.containers import DV, MP4, MPEGTS, Container
 from broadcastcs.media.formats.pixel_formats import PIXEL_FORMATS, PixelFormat
+from broadcastcs.media.read.reader import FrameReader
 from broadcastcs.options.request import Request, parse, switch
 from broadcastcs.options.standards import RasterSpec, Standard
 from broadcastcs.options.table import COMMANDS, BarsOptions, ConvertOptions
 from broadcastcs.picture.description import Description, Range, Siting
 from broadcastcs.picture.notices import Notice, Notify
+from broadcastcs.picture.resolve import Overrides
 from broadcastcs.picture.tags import Tags
 from broadcastcs.pipeline.job import run_job
 from broadcastcs.pipeline.outputs import Outputs, check_outputs
@@ -126,9 +128,10 @@ def _output_picture(
         pixel_shape=shape,
         rate=standard.rate,
     )
+    log = NoticeLog()
     studio = SignalSource(name, standard.size, ideal, tags)
-    plan = make_plan(studio, outputs, request, {}, NoticeLog())
-    return plan.chain.conversion.target, plan.encode_plan.pixel_format
+    plan = make_plan(FrameReader(lambda _: studio, Overrides(), log), outputs, request, {}, log)
+    return plan.planner.picture, plan.encode_plan.pixel_format
 
 
 def _clipping_notice(name: str, picture: Description) -> Notice:

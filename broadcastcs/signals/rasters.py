@@ -68,7 +68,7 @@ def sample_aspect_ratio(size: tuple[int, int], request: Request, outputs: Output
     if _is_dv(outputs) and not given and size[0] == 720:  # DV's aspect covers all 720 samples.
         return (aspect or NARROW) * size[1] / size[0]
     shape = given or usual_sar(*size)
-    return target_area(Area(*size, shape), *size, None, aspect).shape if aspect else shape
+    return target_area(Area(*size, shape), *size, None, aspect).sar if aspect else shape
 
 
 def _is_dv(outputs: Outputs) -> bool:

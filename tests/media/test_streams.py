@@ -6,7 +6,6 @@ from fractions import Fraction
 import pytest
 
 import broadcastcs
-from broadcastcs.filters.prefetch import in_lanes, prefetch
 from tests.support import BARS_486, frame_facts, messages, pattern, samples, sound
 
 TONES = "-f lavfi -i sine=440:r=48000:d=0.4 -f lavfi -i sine=880:r=48000:d=0.4 -map 0 -map 1 -map 2"
@@ -56,52 +55,6 @@ def test_the_result_does_not_depend_on_the_threads(tmp_path):
         out = tmp_path / f"{threads}.y4m"
         broadcastcs.convert(BARS_486, out, to="bt709", pix_fmt="yuv420p", threads=threads)
     assert samples(tmp_path / "1.y4m") == samples(tmp_path / "3.y4m")
-
-
-def test_prefetch_runs_ahead_but_only_so_far_and_closes_its_source():
-    made, is_full, closed = [], threading.Event(), []
-
-    def numbers():
-        try:
-            for number in range(100):
-                made.append(number)
-                if number == 2:
-                    is_full.set()
-                yield number
-        finally:
-            closed.append(True)
-
-    ahead = prefetch(numbers())
-    assert next(ahead) == 0
-    assert is_full.wait(30)
-    ahead.close()
-    assert (made, closed) == ([0, 1, 2], [True])
-
-
-def test_prefetch_carries_an_error_back():
-    with pytest.raises(ZeroDivisionError):
-        list(prefetch(1 / number for number in (1, 0)))
-
-
-def test_lanes_keep_the_order_when_later_work_ends_first():
-    second_is_done = threading.Event()
-
-    def work(number):
-        if number == 0:
-            assert second_is_done.wait(30)
-        second_is_done.set()
-        return -number
-
-    assert list(in_lanes(work, iter(range(50)), 3)) == [-number for number in range(50)]
-
-
-def test_an_error_in_a_lane_comes_in_its_turn_and_closes_the_source():
-    numbers = (number for number in range(-3, 100))
-    results = in_lanes(lambda number: 6 // number, numbers, 3)
-    assert [next(results) for _ in range(3)] == [-2, -3, -6]
-    with pytest.raises(ZeroDivisionError):
-        next(results)
-    assert next(numbers, "closed") == "closed"
 
 
 def test_a_failure_leaves_no_thread_behind(tmp_path):

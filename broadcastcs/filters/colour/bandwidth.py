@@ -1,6 +1,6 @@
 """Limits the detail along each line to an analogue channel's bandwidths (FAQ 6.1 and 6.2)."""
 
-from collections.abc import Generator, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
@@ -11,12 +11,14 @@ from broadcastcs.colorimetry.encodings import ENCODINGS
 from broadcastcs.errors import InputError, UsageError
 from broadcastcs.filters.colour.conversion import Conversion
 from broadcastcs.filters.colour.steps import ColourOptions
+from broadcastcs.filters.stage import Stage, StageContext
 from broadcastcs.names import Catalogue, numbers_in
 from broadcastcs.picture.description import Description, Model, Range, Storage
 from broadcastcs.picture.frame import BufferPool, Frame
 
 # Butterworth orders. Chroma's is the least that meets NTSC's masks for both I' and Q'.
 _LUMA_ORDER, _CHROMA_ORDER = 8, 3
+_MAX_FRAMES_AT_ONCE = 4
 _ACTIVE_LINE = 52.0  # microseconds
 _BT601_SAMPLING = 13.5  # MHz
 _CYCLES = 6  # of the cut-off frequency that the taps cover, each way
@@ -57,42 +59,47 @@ BANDWIDTHS = Catalogue(
 )
 
 
-class BandwidthFilter:
+@dataclass(frozen=True)
+class LimitBandwidth(Stage):
     """Gives 16-bit Y'IQ on the source's own chroma grid, so that the output is rounded once."""
 
-    def __init__(self, source: Description, bandwidth: Bandwidth) -> None:
+    source: Description
+    bandwidth: Bandwidth
+
+    @classmethod
+    def of(cls, source: Description, bandwidth: Bandwidth) -> "LimitBandwidth":
         if not (source.colour.transfer.function and source.colour.encoding.rows):
             raise InputError(
                 f"--bandwidth is for analogue television, and the source has {source.colour}. "
                 "Leave it out."
             )
-        self.description = _working(source)
-        self._bandwidth = bandwidth
-        self._conversion = lru_cache(8)(lambda old: Conversion(old, _working(old), ColourOptions()))
-        self._pool = BufferPool()
+        return cls(_working(source), source, bandwidth)
 
     def __str__(self) -> str:
-        luma, i, q = self._bandwidth.megahertz
+        luma, i, q = self.bandwidth.megahertz
         chroma = f"chroma to {i:g}" if i == q else f"I' to {i:g}, Q' to {q:g}"
-        sampling = _sampling(self.description.width)
+        sampling = _sampling(self.output.width)
         return f"limit Y' to {luma:g} MHz and {chroma}, as sampled at {sampling:.4g} MHz"
 
-    def __call__(self, frames: Iterator[Frame]) -> Generator[Frame, None, None]:
+    def __call__(self, frames: Iterator[Frame], context: StageContext) -> Iterator[Frame]:
         import cv2
 
-        for frame in frames:
-            conversion = self._conversion(frame.description)
-            layout = conversion.target.storage.layout
-            planes = list(self._pool.take_planes(conversion.target))
+        conversion = Conversion(self.source, self.output, ColourOptions())
+        layout, buffers = self.output.storage.layout, BufferPool()
+
+        def limited(frame: Frame) -> Frame:
+            planes = list(buffers.take_planes(self.output))
             conversion.run(frame.planes, planes)
-            for index, cut in enumerate(self._bandwidth.megahertz[: layout.colour_planes]):
+            for index, cut in enumerate(self.bandwidth.megahertz[: layout.colour_planes]):
                 order, step = (_CHROMA_ORDER, layout.step_x) if index else (_LUMA_ORDER, 1)
-                taps = _taps(cut * step / _sampling(frame.description.width), order)
+                taps = _taps(cut * step / _sampling(self.output.width), order)
                 filtered = cv2.sepFilter2D(
                     planes[index], -1, taps, np.ones(1), borderType=cv2.BORDER_REPLICATE
                 )
                 planes[index] = np.asarray(filtered, np.uint16)
-            yield replace(frame, description=conversion.target, planes=tuple(planes))
+            return replace(frame, description=self.output, planes=tuple(planes))
+
+        return context.pool.ordered_map(limited, frames, _MAX_FRAMES_AT_ONCE)
 
 
 def _working(source: Description) -> Description:

@@ -1,9 +1,7 @@
-"""The frame filter that converts colour, range, depth and chroma sampling."""
+"""One colour conversion, built once and run on any number of frames."""
 
-from collections.abc import Generator, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing
-from functools import lru_cache, partial
+from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
@@ -11,12 +9,9 @@ from broadcastcs.filters.colour.native import can_run
 from broadcastcs.filters.colour.operations import Operation, PixelOperation
 from broadcastcs.filters.colour.optimise import optimise
 from broadcastcs.filters.colour.steps import ColourOptions, plain_steps
-from broadcastcs.filters.kernels import NUMPY, Clipped, Runner, Task, kernel_in_use
-from broadcastcs.filters.prefetch import in_lanes
+from broadcastcs.filters.kernels import NUMPY, Runner, Task, kernel_in_use
 from broadcastcs.picture.description import Description
-from broadcastcs.picture.frame import BufferPool, Frame, Plane
-
-_MAX_LANES = 3  # one frame being read, and two being converted
+from broadcastcs.picture.frame import Plane
 
 
 class Conversion:
@@ -62,55 +57,3 @@ class Conversion:
         else:  # Alpha is full range at every depth.
             codes = np.minimum(source, old.largest_code).astype(np.uint32)
             target[...] = (codes * new.largest_code + old.largest_code // 2) // old.largest_code
-
-
-class ColourFilter:
-    """Gives frames of `description`, following the source's own if that changes mid-stream."""
-
-    def __init__(
-        self, description: Description, colour_options: ColourOptions, threads: int
-    ) -> None:
-        self.description = description
-        self.clipped = [0, 0, 0, 0]  # so far; see `Clipped`
-        self._threads = threads
-        self._pool = BufferPool()
-        self.conversion_from = lru_cache(8)(
-            partial(Conversion, target=description, colour_options=colour_options)
-        )
-
-    def __call__(self, frames: Iterator[Frame]) -> Generator[Frame, None, None]:
-        lanes = min(self._threads, _MAX_LANES)
-        with (
-            ThreadPoolExecutor(self._threads, "broadcastcs") as helpers,
-            closing(in_lanes(partial(_filled, helpers), self._unfilled(frames), lanes)) as filled,
-        ):
-            for frame, results in filled:
-                for counts in filter(None, results):
-                    self.clipped = [a + b for a, b in zip(self.clipped, counts, strict=True)]
-                yield frame
-
-    def _unfilled(self, frames: Iterator[Frame]) -> Iterator[tuple[Frame, list[Task]]]:
-        """Two frames are converted at once, so each takes half of the threads."""
-        bands, source = -(-self._threads // 2), None
-        try:
-            for frame in frames:
-                if frame.description is not source:  # Even hashing one takes a while.
-                    source = frame.description
-                    conversion = self.conversion_from(source)
-                planes, tasks = frame.planes, []
-                if not conversion.is_copy:
-                    planes = self._pool.take_planes(self.description)
-                    tasks = conversion.tasks(frame.planes, planes, bands)
-                frame = Frame(self.description, planes, frame.time, frame.duration, frame.captions)
-                yield frame, tasks
-        finally:
-            if isinstance(frames, Generator):
-                frames.close()
-
-
-def _filled(
-    helpers: ThreadPoolExecutor, unfilled: tuple[Frame, list[Task]]
-) -> tuple[Frame, list[Clipped | None]]:
-    frame, tasks = unfilled
-    others = [helpers.submit(task) for task in tasks[1:]]
-    return frame, [task() for task in tasks[:1]] + [each.result() for each in others]

@@ -1,7 +1,6 @@
-"""The frame filter that brings finished frames inside the limits of EBU R 103."""
+"""The stage that brings finished frames inside the limits of EBU R 103."""
 
-from collections.abc import Generator, Iterator, Sequence
-from contextlib import closing
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -10,7 +9,7 @@ from broadcastcs.filters.kernels import NUMPY
 from broadcastcs.filters.levels.edges import EdgeLimiter
 from broadcastcs.filters.levels.knee import Knee
 from broadcastcs.filters.levels.meter import Meter
-from broadcastcs.filters.side_by_side import side_by_side
+from broadcastcs.filters.stage import Stage, StageContext
 from broadcastcs.picture.description import Description
 from broadcastcs.picture.frame import BufferPool, Frame, Plane
 
@@ -18,17 +17,30 @@ _MAX_THREADS = 8  # Each holds three frames.
 _GROWTH = 1.5  # of the margin in each round, since a small move may be lost in rounding
 
 
+class Legalise(Stage):
+    def __str__(self) -> str:
+        return "legalise to EBU R 103"
+
+    def __call__(self, frames: Iterator[Frame], context: StageContext) -> Iterator[Frame]:
+        # Not reading ahead keeps a plugin before this on one thread.
+        results = context.pool.ordered_map(
+            Legaliser(self.output), frames, _MAX_THREADS, reads_ahead=False
+        )
+        for frame, pixels in results:
+            context.counts.legalised_frames += pixels > 0
+            context.counts.legalised_pixels += pixels
+            yield frame
+
+
 class Legaliser:
-    """Takes and gives frames of `description`, and leaves no pixel that `check` would count.
+    """Gives a frame with the count of pixels changed, and leaves no pixel that `check` would count.
 
     It works on the codes that will be stored, and measures them until none is outside, so nothing
     may change the picture after it. A frame depends on no other, and a legal one is not copied.
     """
 
-    def __init__(self, description: Description, threads: int) -> None:
+    def __init__(self, description: Description) -> None:
         self.description = description
-        self.frames_changed = self.pixels_changed = 0  # so far
-        self._threads = min(threads, _MAX_THREADS)
         self._meter = Meter(description)
         self._knee, self._mender = Knee(self._meter.r103), EdgeLimiter(self._meter.r103)
         is_native = self._meter.kernel != NUMPY
@@ -38,14 +50,7 @@ class Legaliser:
         self._chroma_rows = np.zeros(description.height, np.int64)  # for each line
         self._chroma_rows[self._knee.cells] = np.arange(len(self._knee.cells))[:, None]
 
-    def __call__(self, frames: Iterator[Frame]) -> Generator[Frame, None, None]:
-        with closing(side_by_side(self._legalised, frames, self._threads)) as results:
-            for frame, pixels in results:
-                self.frames_changed += pixels > 0
-                self.pixels_changed += pixels
-                yield frame
-
-    def _legalised(self, frame: Frame) -> tuple[Frame, int]:
+    def __call__(self, frame: Frame) -> tuple[Frame, int]:
         meter, count = self._meter, self.description.storage.layout.colour_planes
         excess = meter.clear_excess()
         if not meter.measure(frame.planes, excess=excess).outside:

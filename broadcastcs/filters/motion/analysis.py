@@ -17,7 +17,8 @@ _REPEATED = 0.7  # A repeated field changes less than the other, by coding noise
 _CLEARLY = 0.75  # the share of the votes that decides
 
 
-def analyse(frames: Iterable[Frame]) -> Verdict:
+def analyse(frames: Iterable[Frame]) -> tuple[Verdict, Scan]:
+    """What the pictures are, and which field order suits them better."""
     votes = {"progressive": 0, "tff": 0, "bff": 0}
     repeats: list[int] = []  # frames that repeat one field of the last, and not the other
     for index, (earlier, later) in enumerate(pairwise(map(combing.levels, frames))):
@@ -35,11 +36,12 @@ def analyse(frames: Iterable[Frame]) -> Verdict:
             votes["progressive"] += 1
         elif abs(int(tff.sum()) - int(bff.sum())) > np.abs(tff - bff).sum() / 2:
             votes["tff" if tff.sum() < bff.sum() else "bff"] += 1
+    order = Scan.BFF if votes["bff"] > votes["tff"] else Scan.TFF
     # Pulldown repeats a field in two frames of five, two and three frames apart by turns.
     steps = [later - earlier for earlier, later in pairwise(repeats)]
     if len(steps) >= 2 and sum({a, b} == {2, 3} for a, b in pairwise(steps)) > (len(steps) - 1) / 2:
-        return "telecine"
+        return "telecine", order
     for verdict in ("progressive", "tff", "bff"):
         if votes[verdict] >= max(2, _CLEARLY * sum(votes.values())):
-            return verdict
-    return "undetermined"
+            return verdict, order
+    return "undetermined", order

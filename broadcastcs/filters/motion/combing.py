@@ -11,7 +11,7 @@ Blocks = NDArray[np.int64]
 
 _BLOCK = 8  # lines of a field, and samples of a line once halved
 _MARGIN = 4  # times more evidence for than against
-_TOOTHED_BLOCK = 7 * _BLOCK**2
+_COMBED_BLOCK = 7 * _BLOCK**2
 
 
 def levels(frame: Frame) -> Levels:
@@ -30,18 +30,31 @@ def combing(top_from: Levels, bottom_from: Levels) -> Blocks:
     return _by_block(_outside(bottom_from[1:-1:2], top_from[0:-2:2], top_from[2::2]))
 
 
-def has_moving_teeth(frame: Levels, others: list[Levels], least: Blocks) -> bool:
+def is_progressive(frame: Levels, neighbours: list[tuple[Levels, Blocks]]) -> bool:
+    """Whether its fields show one instant, given the frames beside it and its combing with each."""
+    # A repeat of this frame says nothing of it.
+    moved = [(other, blocks) for other, blocks in neighbours if np.abs(frame - other).max() > 1]
+    if not moved:
+        return bool(neighbours)
+    least = np.minimum.reduce([blocks for _, blocks in moved])
+    others = [other for other, _ in moved]
+    return is_one_instant(combing(frame, frame), least) and not _has_moving_combing(
+        frame, others, least
+    )
+
+
+def _has_moving_combing(frame: Levels, others: list[Levels], least: Blocks) -> bool:
     """Whether anything, however small, combs over several lines and moves, as a ticker over film.
 
     `least` is the frame's combing with its neighbours, which film keeps well above its own.
     """
     each_line = _outside(frame[1:-1], frame[:-2], frame[2:])
-    thrice = np.minimum(np.minimum(each_line[:-2], each_line[1:-1]), each_line[2:])
-    teeth = _by_block(np.pad(thrice, ((2, 0), (0, 0)))[::2])
+    three_lines = np.minimum(np.minimum(each_line[:-2], each_line[1:-1]), each_line[2:])
+    combed = _by_block(np.pad(three_lines, ((2, 0), (0, 0)))[::2])
     motion = np.minimum.reduce([_by_block(np.abs(frame - other)[1:-1:2]) for other in others])
-    if teeth.shape != least.shape:
+    if combed.shape != least.shape:
         return False
-    return bool(((teeth > _TOOTHED_BLOCK) & (motion > teeth // 2) & (teeth > least // 3)).any())
+    return bool(((combed > _COMBED_BLOCK) & (motion > combed // 2) & (combed > least // 3)).any())
 
 
 def _outside(line: Levels, above: Levels, below: Levels) -> Levels:

@@ -7,7 +7,7 @@ can be trusted the result drifts to a blend.
 """
 
 from collections.abc import Sequence
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import Any
 
 import cv2
@@ -28,15 +28,21 @@ _MAX_HIDDEN = 4.0
 _STILL_LEVEL, _STILL_EDGE, _STILL_DENSITY = 3, 40, 0.25
 _CUT_ERROR, _CUT_SHARE, _FLASH = 8.0, 0.7, 30.0
 
-# Once glibc has freed a block this large, it keeps smaller ones for reuse. Until then it hands each
-# picture's temporaries back to the system, and faulting them in again is a twentieth of the time.
-np.empty(30 << 20, np.uint8)
+
+@cache
+def _keep_heap_memory() -> None:
+    """Once glibc has freed a block this large, it keeps smaller ones for reuse.
+
+    Until then it returns each picture's temporaries to the system, which costs 5% of the time.
+    """
+    np.empty(30 << 20, np.uint8)
 
 
 class Motion:
     """Between two pictures of 16-bit planes. `guide` is the plane that motion is found in."""
 
     def __init__(self, first: Sequence[Plane], second: Sequence[Plane], guide: int) -> None:
+        _keep_heap_memory()
         self._planes, self._guide = (first, second), guide
         rows, columns = first[guide].shape
         most = _MATCHED_PIXELS * (4 if rows > 640 else 1)

@@ -1,18 +1,18 @@
 """Draws pictures at new instants."""
 
-from collections import deque
-from collections.abc import Generator, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
-from dataclasses import replace
+from collections.abc import Iterator
+from dataclasses import dataclass
 from enum import StrEnum
 from fractions import Fraction
+from itertools import chain
+from math import ceil, floor
+from typing import NamedTuple
 
 import numpy as np
 
-from broadcastcs.filters.motion.fields import Planes, with_neighbours
-from broadcastcs.filters.motion.timing import GAP
+from broadcastcs.filters.stage import Stage, StageContext, with_neighbours
 from broadcastcs.picture.description import Model
-from broadcastcs.picture.frame import Frame
+from broadcastcs.picture.frame import GAP, Frame, Planes
 
 _ON_TIME = Fraction(1, 500)  # of the way between two pictures
 _MAX_AT_ONCE = 8  # instants to a task, which bounds the memory
@@ -25,84 +25,82 @@ class MotionMethod(StrEnum):
     SPEED = "speed"
 
 
-def retime(
-    pictures: Iterator[Frame],
-    period: Fraction,
-    multiple: int,
-    motion_method: MotionMethod,
-    threads: int,
-) -> Generator[Frame, None, None]:
-    """One picture each `period`, for as long as the source lasts, to the nearest `multiple`."""
-    pending: deque[Future[list[Frame]]] = deque()
-    workers = ThreadPoolExecutor(threads, "broadcastcs")
-    try:
-        for first, second, times in _instants(pictures, period, multiple):
-            pending.append(workers.submit(_draw, first, second, times, period, motion_method))
-            if len(pending) > threads:
-                yield from pending.popleft().result()
-        while pending:
-            yield from pending.popleft().result()
-    finally:
-        workers.shutdown(cancel_futures=True)
+class _Task(NamedTuple):
+    picture: Frame
+    partner: Frame | None  # the next picture; or, after the last, the one before
+    times: list[Fraction]
 
 
-def _instants(
-    pictures: Iterator[Frame], period: Fraction, multiple: int
-) -> Iterator[tuple[Frame, Frame | None, list[Fraction]]]:
-    """Each instant is counted from the start, so no error builds up."""
-    start, count = Fraction(0), 0
-    for previous, picture, following in with_neighbours(pictures):
-        start = picture.time if previous is None else start
-        duration = picture.length
-        if following:
-            end = -(-(following.time - start) // period)
-        else:
-            end = (
-                max(1, int((picture.time + duration - start) / period / multiple + Fraction(1, 2)))
-                * multiple
-            )
-        partner = (
-            following if following and following.time - picture.time < GAP * duration else None
+@dataclass(frozen=True)
+class Retime(Stage):
+    """Gives a picture for each instant of one grid, which runs through the whole source."""
+
+    origin: Fraction  # of the grid
+    method: MotionMethod
+    pictures_a_frame: int  # 2 if they are to be woven
+
+    frames_before = frames_after = 1
+
+    def __str__(self) -> str:
+        return f"draw {self.output.rate} pictures a second by {self.method}"
+
+    def __call__(self, frames: Iterator[Frame], context: StageContext) -> Iterator[Frame]:
+        return chain.from_iterable(
+            context.pool.ordered_map(self._draw, self._tasks(frames, context))
         )
-        if not following and previous and picture.time - previous.time < GAP * duration:
-            partner = previous  # whose motion carries on past the end
-        for first in range(count, end, _MAX_AT_ONCE):
-            yield (
-                picture,
-                partner,
-                [start + n * period for n in range(first, min(end, first + _MAX_AT_ONCE))],
-            )
-        count = max(count, end)
 
+    def _nearest_frame(self, time: Fraction) -> int:
+        """The number of the first instant of the output frame that starts nearest this time."""
+        frames = (time - self.origin) * self.output.rate / self.pictures_a_frame
+        return floor(frames + Fraction(1, 2)) * self.pictures_a_frame
 
-def _draw(
-    first: Frame,
-    second: Frame | None,
-    times: list[Fraction],
-    period: Fraction,
-    motion_method: MotionMethod,
-) -> list[Frame]:
-    """`second` is the next picture; or, after the last, the one before."""
-    motion = None
-    if times == [first.time] or (second and all(map(np.array_equal, first.planes, second.planes))):
-        second = None
-    drawn = []
-    for time in times:
-        part = (time - first.time) / (second.time - first.time) if second else Fraction(0)
-        planes = second.planes if second and part > Fraction(1, 2) else first.planes
-        is_between = _ON_TIME < abs(part) < 1 - _ON_TIME
-        if second and is_between and part > 0 and motion_method is MotionMethod.BLEND:
-            planes = _blended(first.planes, second.planes, float(part))
-        elif second and is_between and motion_method is MotionMethod.FLOW:
-            from broadcastcs.filters.motion.flow import Motion  # OpenCV is slow to load
+    def _tasks(self, pictures: Iterator[Frame], context: StageContext) -> Iterator[_Task]:
+        rate, window, step = self.output.rate, context.window, self.pictures_a_frame
+        # A frame is drawn either side of an excerpt, to take the captions that lie outside it.
+        count = 0 if window.start is None else self._nearest_frame(window.start) - step
+        for previous, picture, following in with_neighbours(pictures):
+            if previous is None:
+                count = max(count, self._nearest_frame(picture.time))
+            if following:
+                end = ceil((following.time - self.origin) * rate)
+            else:
+                until = context.next_format_at or picture.time + picture.length
+                end = max(step, self._nearest_frame(until))
+            if window.end is not None:
+                end = min(end, self._nearest_frame(window.end) + step)
+            partner = following or previous  # whose motion carries on past the end
+            if partner and abs(partner.time - picture.time) >= GAP * picture.length:
+                partner = None
+            for first in range(count, end, _MAX_AT_ONCE):
+                numbers = range(first, min(end, first + _MAX_AT_ONCE))
+                yield _Task(picture, partner, [self.origin + n / rate for n in numbers])
+            count = max(count, end)
 
-            guide = int(first.description.storage.layout.model is Model.RGB)
-            earlier, later = (first, second) if part > 0 else (second, first)
-            motion = motion or Motion(earlier.planes, later.planes, guide)
-            if not motion.is_cut:
-                planes = motion.at(float(part)) if part > 0 else motion.beyond(float(-part))
-        drawn.append(replace(first, planes=planes, time=time, duration=period))
-    return drawn
+    def _draw(self, task: _Task) -> list[Frame]:
+        first, second, times = task
+        if times == [first.time] or (
+            second and all(map(np.array_equal, first.planes, second.planes))
+        ):
+            second = None
+        motion, drawn = None, []
+        for time in times:
+            part = Fraction(0)  # of the way to the second; negative beyond the last picture
+            if second and time > first.time:
+                part = (time - first.time) / (second.time - first.time)
+            planes = second.planes if second and part > Fraction(1, 2) else first.planes
+            is_between = _ON_TIME < abs(part) < 1 - _ON_TIME
+            if second and is_between and part > 0 and self.method is MotionMethod.BLEND:
+                planes = _blended(first.planes, second.planes, float(part))
+            elif second and is_between and self.method is MotionMethod.FLOW:
+                from broadcastcs.filters.motion.flow import Motion  # OpenCV is slow to load
+
+                guide = int(self.output.storage.layout.model is Model.RGB)
+                earlier, later = (first, second) if part > 0 else (second, first)
+                motion = motion or Motion(earlier.planes, later.planes, guide)
+                if not motion.is_cut:
+                    planes = motion.at(float(part)) if part > 0 else motion.beyond(float(-part))
+            drawn.append(Frame(self.output, planes, time, 1 / self.output.rate))
+        return drawn
 
 
 def _blended(first: Planes, second: Planes, part: float) -> Planes:

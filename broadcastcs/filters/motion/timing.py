@@ -1,111 +1,85 @@
-"""Filters on frames' times: mending them, cutting an excerpt, and making them steady."""
+"""Stages that change when frames are shown, and not what they show."""
 
-from collections.abc import Generator, Iterable, Iterator
-from dataclasses import replace
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from fractions import Fraction
+from math import ceil
 
+from broadcastcs.filters.stage import Stage, StageContext
 from broadcastcs.picture.frame import Frame
-from broadcastcs.picture.notices import Notice, Notify, places
-from broadcastcs.picture.window import Window
+from broadcastcs.picture.notices import Notice, places
 
-_MAX_RUN = 6  # frames held back while their timestamps stand still
-GAP = Fraction(7, 4)  # in periods; soft pulldown holds a frame for 3/2
 # In periods. Undoing the last correction takes more, or jitter would drop and repeat by turns.
 _SLACK, _SLACK_TO_UNDO = Fraction(1, 2), Fraction(3, 5)
 
 
-def fix_timestamps(
-    stamped: Iterable[tuple[Fraction | None, Frame]], first: Fraction, notify: Notify
-) -> Generator[Frame, None, None]:
-    """Gives every frame a time later than the last, and keeps those that can be kept."""
-    run: list[Frame] = []  # whose timestamps did not advance
-    time: Fraction | None = None
-    step = Fraction(0)
-    mended = 0
-    for stamp, frame in stamped:
-        length = frame.length
-        if time is not None and stamp is not None and stamp <= time:
-            run.append(frame)
-            mended += 1
-            if len(run) > _MAX_RUN:
-                time += step
-                yield replace(run.pop(0), time=time)
-            continue
-        if time is not None:
-            # The run fits in before the next good timestamp, so that sound stays in step.
-            spacing = step if stamp is None else min(step, (stamp - time) / (len(run) + 1))
-            while run:
-                time += spacing
-                yield replace(run.pop(0), time=time, duration=spacing)
-        time = stamp if stamp is not None else first if time is None else time + step
-        step = length
-        yield Frame(frame.description, frame.planes, time, frame.duration, frame.captions)
-    for index, frame in enumerate(run, start=1):
-        yield replace(frame, time=(time or first) + index * step)
-    if mended:
-        message = f"{mended} frames have a repeated or backward timestamp, and are given new ones."
-        notify(Notice("note", message))
+@dataclass(frozen=True)
+class ChangeSpeed(Stage):
+    stretch: Fraction
+    origin: Fraction  # the time that stays in place
+
+    def __str__(self) -> str:
+        return f"play {float(1 / self.stretch):.5f} times as fast"
+
+    def __call__(self, frames: Iterator[Frame], context: StageContext) -> Iterator[Frame]:
+        for frame in frames:
+            time = self.origin + (frame.time - self.origin) * self.stretch
+            description = replace(self.output, scan=frame.description.scan)
+            yield Frame(description, frame.planes, time, frame.length * self.stretch)
 
 
-def excerpt(frames: Iterator[Frame], window: Window) -> Generator[Frame, None, None]:
-    """The source ends a little after the window, so reading on lets the sound catch up."""
-    for frame in frames:
-        if not window.is_excerpt or window.holds(frame.time + 1 / frame.description.rate / 4):
-            yield frame
+class Trim(Stage):
+    """Drops the pre-roll and post-roll of an excerpt."""
+
+    def __str__(self) -> str:
+        return "cut the excerpt"
+
+    @property
+    def changes_pictures(self) -> bool:
+        return False
+
+    def __call__(self, frames: Iterator[Frame], context: StageContext) -> Iterator[Frame]:
+        return filter(context.window.shows, frames)
 
 
-def report_gaps(
-    frames: Iterator[Frame], first: Fraction, notify: Notify
-) -> Generator[Frame, None, None]:
-    missing: list[int] = []  # the first frame of each gap
-    total, last, period, longest, rate = Fraction(0), None, Fraction(1), GAP, None
-    for frame in frames:
-        if frame.description.rate is not rate:
-            rate = frame.description.rate
-            period, longest = 1 / rate, GAP / rate
-        if last is not None and frame.time - last > longest:
-            missing.append(round((last - first) / period) + 1)
-            total += frame.time - last - period
-        last = frame.time
-        yield frame
-    if missing:
-        count = "is a gap" if len(missing) == 1 else f"are {len(missing)} gaps"
-        message = (
-            f"There {count} in the pictures, of {float(total):.2f} s in all, at "
-            f"{places(missing, period)}. Later pictures and sound keep their times."
-        )
-        notify(Notice("note", message, tuple(missing)))
-
-
-def steady(
-    frames: Iterator[Frame], origin: Fraction, notify: Notify
-) -> Generator[Frame, None, None]:
+class ToConstantRate(Stage):
     """One frame a period, for formats with no timestamps: the nearest in time."""
-    count, repeated, dropped = 0, 0, list[int]()
-    last: Frame | None = None
-    captions, period, early, late = b"", Fraction(1), _SLACK, _SLACK
-    due, rate = origin, None
-    for frame in frames:
-        if frame.description.rate is not rate:
-            rate, period = frame.description.rate, 1 / frame.description.rate
-        captions += frame.captions
-        if frame.time != due and frame.time < due - early * period:
-            early, late = _SLACK, _SLACK_TO_UNDO
-            dropped.append(count)
-            continue
-        while frame.time != due and frame.time > due + late * period:
-            early, late = _SLACK_TO_UNDO, _SLACK
-            yield replace(last or frame, time=due, duration=period, captions=b"")
-            count, due, repeated = count + 1, due + period, repeated + 1
-        last = Frame(frame.description, frame.planes, due, period, captions)
-        count, due, captions = count + 1, due + period, b""
-        yield last
-    why = "The output has no timestamps, so to keep time"
-    if repeated:
-        notify(Notice("note", f"{why} {repeated} frames are repeated."))
-    if dropped:
-        message = (
-            f"{why} {len(dropped)} frames are left out, at {places(dropped, period)}. "
-            "Write .mkv or .mov to keep them."
-        )
-        notify(Notice("loss", message, tuple(dropped)))
+
+    frames_before, frames_after = 4, 1  # Soft pulldown's drops and repeats recur every four.
+
+    def __str__(self) -> str:
+        return f"repeat or drop frames if that is needed to keep {self.output.rate} fps"
+
+    @property
+    def changes_pictures(self) -> bool:
+        return False
+
+    def __call__(self, frames: Iterator[Frame], context: StageContext) -> Iterator[Frame]:
+        window, period = context.window, 1 / self.output.rate
+        repeated, dropped = 0, list[int]()
+        last: Frame | None = None
+        captions, early, late, due = b"", _SLACK, _SLACK, window.origin
+        for frame in frames:
+            if last is None:  # Pre-roll starts before the origin.
+                due += min(0, ceil((frame.time - due) / period - _SLACK)) * period
+            captions += frame.captions
+            if frame.time != due and frame.time < due - early * period:
+                early, late = _SLACK, _SLACK_TO_UNDO
+                dropped += [int((due - window.origin) / period)] * window.shows(frame)
+                continue
+            while frame.time != due and frame.time > due + late * period:
+                early, late = _SLACK_TO_UNDO, _SLACK
+                yield Frame(self.output, (last or frame).planes, due, period)
+                due, repeated = due + period, repeated + window.holds(due)
+            last = Frame(self.output, frame.planes, due, period, captions)
+            due, captions = due + period, b""
+            yield last
+        why = "The output has no timestamps, so to keep time"
+        if repeated:
+            context.notify(Notice("note", f"{why} {repeated} frames are repeated."))
+        if dropped:
+            message = (
+                f"{why} {len(dropped)} frames are left out, at {places(dropped, period)}. "
+                "Write .mkv or .mov to keep them."
+            )
+            context.notify(Notice("loss", message, tuple(dropped)))

@@ -31,14 +31,14 @@ class Area:
 
     width: int
     height: int
-    shape: Fraction
+    sar: Fraction
 
     @classmethod
-    def of(cls, picture: Description, shape: Fraction) -> "Area":
-        area = cls(picture.width, picture.height, shape)
+    def of(cls, picture: Description, sar: Fraction) -> "Area":
+        area = cls(picture.width, picture.height, sar)
         if area.is_bt601 and picture.height != area.lines:
             # A 4:3 or 16:9 flag on IMX is read by libav as if of every stored line.
-            flagged = shape * picture.width / picture.height
+            flagged = sar * picture.width / picture.height
             if flagged in (NARROW, WIDE) and picture.height in (512, 608):
                 return cls(picture.width, picture.height, flagged * area.lines / _ACTIVE_WIDTH)
         return area
@@ -57,13 +57,13 @@ class Area:
 
     @property
     def aspect(self) -> Fraction:
-        whole = self.shape * self.width / self.lines
+        whole = self.sar * self.width / self.lines
         near = (each for each in (NARROW, WIDE) if self.is_bt601 and abs(whole / each - 1) < _ALIKE)
         return next(near, whole)
 
     @property
     def columns(self) -> Fraction:
-        return self.aspect * self.lines / self.shape
+        return self.aspect * self.lines / self.sar
 
 
 def target_area(
@@ -85,7 +85,7 @@ def target_area(
             aspect,
             width,
         ):
-            return Area(width, height, source.shape)
+            return Area(width, height, source.sar)
         # Some files take all 720 samples for the picture, and their copies do too.
         columns = (
             width if source.is_bt601 and source.columns == source.width == width else _ACTIVE_WIDTH

@@ -1,9 +1,9 @@
 """Scales, crops and pads frames. Chroma keeps its siting, and excursions survive."""
 
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from functools import cache, lru_cache
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -12,9 +12,11 @@ from broadcastcs.filters.colour.chroma_taps import LUMA_GRID, Taps, column_of, l
 from broadcastcs.filters.colour.operations import ChromaGrid
 from broadcastcs.filters.colour.steps import pack
 from broadcastcs.filters.resize.plane_filter import PlaneFilter
+from broadcastcs.filters.stage import Stage, StageContext
 from broadcastcs.picture.description import Description, Scan, Siting
 from broadcastcs.picture.frame import BufferPool, Frame, Plane
 
+_MAX_FRAMES_AT_ONCE = 4
 _LOBES = 3  # of the Lanczos window
 _SAME_ASPECT = 0.03  # A smaller difference is the rounding of sizes, or BT.601's active width.
 
@@ -140,37 +142,46 @@ def black_planes(description: Description) -> tuple[Plane, ...]:
     return tuple(np.full(s, code, dtype) for s, code in zip(shapes, codes, strict=False))
 
 
-def keep_size(frames: Iterator[Frame], first: Description) -> Generator[Frame, None, None]:
-    """Fits any frame of another size into the first's, with black bars if its aspect differs."""
+@dataclass(frozen=True)
+class Scale(Stage):
+    source: Description
+    spans: tuple[Span, Span]
 
-    @lru_cache(4)
-    def scaler(source: Description) -> Scaler:
-        widening = _aspect(source) / _aspect(first)
-        if abs(widening - 1) < _SAME_ASPECT:
-            widening = Fraction(1)
-        x = Span.centred(source.width, first.width * min(widening, Fraction(1)), first.width)
-        y = Span.centred(source.height, first.height / max(widening, Fraction(1)), first.height)
-        return Scaler(source, replace(source, width=first.width, height=first.height), x, y)
+    def __str__(self) -> str:
+        return f"scale (Lanczos) into {self.output.width}x{self.output.height}"
 
-    for frame in frames:
-        now = frame.description
-        yield (
-            frame if (now.width, now.height) == (first.width, first.height) else scaler(now)(frame)
-        )
+    @cached_property
+    def scaler(self) -> Scaler:
+        return Scaler(self.source, self.output, *self.spans)
+
+    def __call__(self, frames: Iterator[Frame], context: StageContext) -> Iterator[Frame]:
+        return context.pool.ordered_map(self.scaler, frames, _MAX_FRAMES_AT_ONCE)
 
 
-def _aspect(picture: Description) -> Fraction:
-    return Fraction(picture.width, picture.height) * (picture.sar or 1)
+def fitted_spans(source: Description, target: Description) -> tuple[Span, Span]:
+    """The whole of one picture in another's raster, with black bars if their aspects differ."""
+    old, new = (Fraction(*each.size) * (each.sar or 1) for each in (source, target))
+    widening = Fraction(1) if abs(old / new - 1) < _SAME_ASPECT else old / new
+    return (
+        Span.centred(source.width, target.width * min(widening, Fraction(1)), target.width),
+        Span.centred(source.height, target.height / max(widening, Fraction(1)), target.height),
+    )
 
 
-def shift_lines(
-    frames: Iterator[Frame], description: Description, down: int
-) -> Generator[Frame, None, None]:
+@dataclass(frozen=True)
+class MoveLines(Stage):
     """Moves the picture by whole lines in a raster of any height, with black where it is not."""
-    for frame in frames:
-        planes = black_planes(description)
-        for source, target in zip(frame.planes, planes, strict=True):
-            rows = down // round(description.height / len(target))
-            kept = source[max(0, -rows) :][: len(target) - max(0, rows)]
-            target[max(0, rows) :][: len(kept)] = kept
-        yield replace(frame, description=description, planes=planes)
+
+    down: int
+
+    def __str__(self) -> str:
+        return f"move {self.down} lines down, in {self.output.height}"
+
+    def __call__(self, frames: Iterator[Frame], context: StageContext) -> Iterator[Frame]:
+        for frame in frames:
+            planes = black_planes(self.output)
+            for source, target in zip(frame.planes, planes, strict=True):
+                rows = self.down // round(self.output.height / len(target))
+                kept = source[max(0, -rows) :][: len(target) - max(0, rows)]
+                target[max(0, rows) :][: len(kept)] = kept
+            yield replace(frame, description=self.output, planes=planes)

@@ -3,11 +3,11 @@
 import re
 import threading
 from collections import deque
-from collections.abc import Generator, Iterator
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
-from itertools import chain, islice
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -23,25 +23,26 @@ from broadcastcs.media.read.av_open import open_input, refused_sizes
 from broadcastcs.media.read.av_tags import TagReader
 from broadcastcs.media.read.damage import DamageLog
 from broadcastcs.media.read.discontinuities import DiscontinuityJoiner
-from broadcastcs.media.read.source import Decoded, PacketHandler, Source
+from broadcastcs.media.read.source import INTERLEAVE_SECONDS, Decoded, Source
+from broadcastcs.media.read.transport_stream import steady_clock_offset
 from broadcastcs.media.streams import Reader
 from broadcastcs.picture.notices import Notice, Notify
 from broadcastcs.picture.tags import Tags
 from broadcastcs.picture.window import Window
 
 _MAX_BYTES_BEFORE_A_PICTURE = 256 << 20
-# With threads, the DV decoder reports damage where we cannot hear it, and H.264's does not flag it.
+# With threads, the DV decoder logs damage where we cannot capture it, and H.264's does not flag it.
 # v210 is only unpacked, and waking threads would cost more.
 _ONE_THREAD = ("dvvideo", "h264", "v210")
-_SEEKABLE = ("mov", "matroska", "mxf", "avi", "nut", "dv")
-_RUN_UP = 2  # seconds read before an excerpt, and after it: streams are not stored in step
-_ITEMS_TO_SEE_PULLDOWN = 200  # four pictures, and the sound between them
-_MAX_GOP = 30  # seconds
+_INDEXED = ("mov", "matroska", "mxf", "avi", "nut", "dv")
+_MAX_GOP, _MAX_GOP_FRAMES = 30, 1000  # seconds; frames. A longer one is decoded, not skipped.
 
 Item = av.VideoFrame | av.Packet  # type: ignore[type-arg]
 
 
 class AvSource(Source):
+    has_timestamps = True
+
     def __init__(
         self,
         name: str,
@@ -51,10 +52,11 @@ class AvSource(Source):
         threads: int,
         notify: Notify,
     ) -> None:
-        self.name, self._notify = name, notify
+        super().__init__(name)
+        self._notify, self._origin = notify, origin
         self._input, self._video = open_input(name, origin, demuxer)
         self._reader = origin if isinstance(origin, Reader) else None
-        self._in_use = threading.Lock()
+        self._in_use, self._is_closed = threading.Lock(), False
         self.is_file = self._reader is None
         try:
             self._start(head, threads)
@@ -71,57 +73,70 @@ class AvSource(Source):
         self._tag_reader = TagReader(
             name, video, own_tag.parse(name, self._own_tag(head), notify), notify
         )
-        self._damage = DamageLog(name, self.container, video, notify)
-        self._window = Window()
+        self._damage = DamageLog(self, video, notify)
         self._first_dts: int | None = None
         self._delay: int | None = None  # the decoder's, in ticks
-        self._has_picture = self._has_sought = self._is_at_end = False
+        self._has_picture = self._has_sought = self._is_at_end = self._is_drained = False
         self._packets = self._joined_packets()
         rate = self._find_rate()
         aperture = av_metadata.aperture_in(dump(self._input), video)
         self._tag_reader.stream_tags = Tags(rate=rate, aperture=aperture)
-        self._items = self._decoded()
         self._held: deque[Item] = deque()
         first = self._hold_until_a_picture()
         self.source_tags = self._tag_reader.source_tags(first)
-        extras = av_metadata.gather(name, self._input, video, first, self._held, notify)
+        metadata = av_metadata.gather(name, self._input, video, first, self._held, notify)
         self.metadata = replace(
-            extras,
-            is_soft_film=self._is_soft_film(first, rate),
+            metadata,
             matrix_code=self._tag_reader.codes_of(first).get("encoding"),
         )
         seconds = Fraction(self._input.duration or 0, av.time_base)
         counted = video.frames if self.container == "mov" else 0
         self.expected_frames = counted or round(seconds * (rate or 0)) or None
 
-    def frames(
-        self, window: Window, on_side_packet: PacketHandler
-    ) -> Generator[Decoded, None, None]:
+    def seek(self, time: Fraction) -> None:
+        """Goes to the last key frame before this time, without decoding."""
+        if not self.is_file:  # A pipe cannot go back if that key frame does not decode.
+            time -= _MAX_GOP
         with self._in_use:
-            yield from self._frames(window, on_side_packet)
+            has_jumped = self._jump_towards(time)
+            self._pass_on_held_packets()
+            group: list[av.Packet[Any]] = []  # the pictures since the last key frame
+            for packet in self._packets:
+                if packet.stream_index != self._video.index:
+                    self.on_packet(packet)
+                    continue
+                stamp = packet.dts if self.container == "avi" else packet.pts
+                is_early = stamp is not None and stamp * self._tick <= time
+                if packet.is_keyframe and is_early:
+                    group, has_jumped = [], True
+                group.append(packet)
+                is_there = not is_early and (stamp is not None or packet.dts is None)
+                if is_there or len(group) > _MAX_GOP_FRAMES:
+                    break
+            self._packets = chain(iter(group), self._packets)
+            if has_jumped:
+                self._held.clear()
+                self._video.codec_context.flush_buffers()
 
-    def _frames(self, window: Window, on_side_packet: PacketHandler) -> Iterator[Decoded]:
-        self._window = window
-        self._seek()
-        while (item := self._held.popleft() if self._held else next(self._items, None)) is not None:
-            if isinstance(item, av.Packet):
-                on_side_packet(item)
-                continue
-            source_tags = self._tag_reader.source_tags(item)
-            yield Decoded(
-                source_tags,
-                planes_of(item, PIXEL_FORMATS[source_tags.pixel_format]),
-                None if item.pts is None else item.pts * self._tick,
-                item.duration * self._tick or None,
-                bytes(av_metadata.side_data(item).get("A53_CC", b"")),
-            )
-        rate = self.source_tags.standard.rate or Fraction(25)
-        self._damage.finish(self.metadata.first_time, rate, window)
-        if self._is_at_end:
-            self._damage.check_length(self._input, rate, self._has_sought)
-        if len(set(re.findall(r"(?m)^ *Stream #0:(\d+)", dump(self._input)))) > len(
-            self._input.streams
-        ):
+    def frames(self) -> Iterator[Decoded]:
+        while decoded := self._next_frame():
+            yield decoded
+
+    def finish(self, window: Window) -> None:
+        with self._in_use:
+            self._pass_on_held_packets()
+            for packet in self._packets if self.metadata.side_streams else ():
+                stamp = packet.pts if packet.dts is None else packet.dts
+                if packet.stream_index != self._video.index:
+                    self.on_packet(packet)
+                elif stamp is not None and window.is_over(stamp * self._tick - INTERLEAVE_SECONDS):
+                    break
+            self._damage.finish(is_from_the_start=window.start in (None, self.metadata.first_time))
+            if self._is_at_end:
+                rate = self.source_tags.standard.rate or Fraction(25)
+                self._damage.check_length(self._input, rate, self._has_sought)
+            streams = set(re.findall(r"(?m)^ *Stream #0:(\d+)", dump(self._input)))
+        if len(streams) > len(self._input.streams):
             message = f"A stream begins part-way through {self.name}, and is left out."
             self._notify(Notice("loss", message))
 
@@ -132,22 +147,65 @@ class AvSource(Source):
     def close(self) -> None:
         # A thread that is blocked on a pipe is still inside libav, and must be left its container.
         if self._in_use.acquire(blocking=False):
+            self._is_closed = True
             self._input.close()
             if self._reader:
                 self._reader.close()
+            self._in_use.release()
 
-    def _seek(self) -> None:
-        start = self._window.start
-        is_far = start is not None and start - self.metadata.first_time > 2 * _RUN_UP
-        # A subtitle on show at the start may have been stored long before it.
+    def _next_frame(self) -> Decoded | None:
+        with self._in_use:
+            while not self._is_closed and (self._held or self._read_more()):
+                item = self._held.popleft()
+                if isinstance(item, av.Packet):
+                    self.on_packet(item)
+                    continue
+                tags = self._tag_reader.source_tags(item)
+                return Decoded(
+                    tags,
+                    planes_of(item, PIXEL_FORMATS[tags.pixel_format]),
+                    None if item.pts is None else item.pts * self._tick,
+                    item.duration * self._tick or None,
+                    bytes(av_metadata.side_data(item).get("A53_CC", b"")),
+                )
+        return None
+
+    def _read_more(self) -> bool:
+        """Adds another stream's packet, or decoded frames, to those held. False at the end."""
+        count = len(self._held)
+        while len(self._held) == count and not self._is_drained:
+            packet = next(self._packets, None)
+            self._is_drained = packet is None
+            if packet is None or packet.stream_index == self._video.index:
+                self._held += self._decode(packet)
+            else:
+                self._held.append(packet)
+        return len(self._held) > count
+
+    def _pass_on_held_packets(self) -> None:
+        for packet in [each for each in self._held if isinstance(each, av.Packet)]:
+            self._held.remove(packet)
+            self.on_packet(packet)
+
+    def _jump_towards(self, time: Fraction) -> bool:
+        """Moves the demuxer on in the file, if that can be done without losing the timeline."""
+        # A subtitle on show at that time may have been stored long before it.
         has_subtitles = any(side.kind == "subtitle" for side in self.metadata.side_streams)
-        if start and is_far and self.is_file and self.container in _SEEKABLE and not has_subtitles:
-            with suppress(av.FFmpegError):
-                self._input.seek(int((start - _RUN_UP) / self._tick), stream=self._video)
-                self._has_sought, self._is_at_end = True, False
-                self._held.clear()
-                self._packets = self._joined_packets()
-                self._items = self._decoded()
+        seconds = time - self.metadata.first_time
+        if not isinstance(self._origin, Path) or has_subtitles or seconds <= 0 or self._is_drained:
+            return False
+        with suppress(av.FFmpegError):
+            if self.container in _INDEXED:
+                self._input.seek(int(time / self._tick), stream=self._video)
+                self._has_sought = True
+            elif self.container == "mpegts":
+                pids = [each.id for each in (self._video, *self._input.streams.audio)]
+                if offset := steady_clock_offset(self._origin, pids, seconds, _MAX_GOP):
+                    self._input.seek(offset, unsupported_byte_offset=True)
+                    self._has_sought = True
+        if self._has_sought:
+            self._packets, self._is_at_end = self._joined_packets(), False
+        return self._has_sought
 
     def _find_rate(self) -> Fraction | None:
         rate = rates.declared_rate(self._video, self.container)
@@ -167,13 +225,10 @@ class AvSource(Source):
 
     def _hold_until_a_picture(self) -> av.VideoFrame:
         held_bytes = 0
-        for item in self._items:
-            self._held.append(item)
-            if isinstance(item, av.VideoFrame):
-                return item
-            held_bytes += item.size
-            if held_bytes > _MAX_BYTES_BEFORE_A_PICTURE:
-                break
+        while held_bytes <= _MAX_BYTES_BEFORE_A_PICTURE and self._read_more():
+            if not isinstance(last := self._held[-1], av.Packet):
+                return next(each for each in self._held if isinstance(each, av.VideoFrame))
+            held_bytes += last.size
         if self.container == "mov" and not self.is_file:
             raise InputError(
                 f"{self.name} is a movie, which cannot be read in order. Name the file."
@@ -182,21 +237,12 @@ class AvSource(Source):
             f"No picture in {self.name} ({self.codec}) can be decoded. Check that it is whole."
         )
 
-    def _is_soft_film(self, first: av.VideoFrame, rate: Fraction | None) -> bool:
-        if self.codec != "mpeg2video" or first.interlaced_frame or not rate or round(rate) != 30:
-            return False
-        frames = [first]
-        for item in islice(self._items, _ITEMS_TO_SEE_PULLDOWN):
-            self._held.append(item)
-            if isinstance(item, av.VideoFrame) and len(frames := [*frames, item]) == 4:
-                break
-        fields = [round(frame.duration * self._tick * rate * 2) for frame in frames]
-        return fields in ([2, 3, 2, 3], [3, 2, 3, 2])
-
     def _joined_packets(self) -> Iterator["av.Packet[Any]"]:
         has_free_clock = self.container in av_metadata.FREE_CLOCKS
-        timeline = DiscontinuityJoiner(self.name, self._video, has_free_clock, self._notify)
-        return timeline(self._demuxed())
+        joiner = DiscontinuityJoiner(self.name, self._video, has_free_clock, self._notify)
+        for packet in joiner(self._demuxed()):
+            self._damage.check_packet(packet)
+            yield packet
 
     def _demuxed(self) -> Iterator["av.Packet[Any]"]:
         packets = self._input.demux()
@@ -210,29 +256,13 @@ class AvSource(Source):
                     self._damage.cannot_go_on(reason(error, messages))
                     return
             if packet is None or not packet.size:
-                self._damage.demuxer_said(messages)
+                self._damage.check_demuxer_log(messages)
                 if packet is None:
                     self._is_at_end = True
                     return
             else:
                 self._damage.count(packet, messages)
                 yield packet
-
-    def _decoded(self) -> Iterator[Item]:
-        for packet in self._packets:
-            self._damage.met(packet)
-            if packet.stream_index != self._video.index:
-                yield packet
-                continue
-            stamp, start = packet.pts if packet.dts is None else packet.dts, self._window.start
-            if stamp is not None:
-                if self._window.is_over(stamp * self._tick - _RUN_UP):
-                    break
-                is_early = start is not None and stamp * self._tick < start - _MAX_GOP
-                if is_early and self.container in av_metadata.FREE_CLOCKS:
-                    continue
-            yield from self._decode(packet)
-        yield from self._decode(None)
 
     def _decode(self, packet: "av.Packet[Any] | None") -> list[av.VideoFrame]:
         with captured_log() as messages:

@@ -1,5 +1,6 @@
 """Notices the signs that a source is damaged or cut short."""
 
+from collections import deque
 from fractions import Fraction
 from typing import Any
 
@@ -7,41 +8,49 @@ import av
 from av.container import InputContainer
 
 from broadcastcs.media.libav import Messages, errors_among, fraction
-from broadcastcs.picture.notices import Notice, Notify, places
-from broadcastcs.picture.window import Window
+from broadcastcs.media.read.source import Damage, Source
+from broadcastcs.picture.notices import Notice, Notify
 
 # These log errors over undamaged streams too, and flag what is really damaged.
 _NOISY_DECODERS = ("h264", "hevc", "mpeg2video", "mpeg1video", "vc1")
 # These skip to the next good block, and say so only in the log.
 _RESYNCING_DEMUXERS = ("matroska", "nut", "avi")
+_SECONDS_TO_JOIN = 1
 
 
 class DamageLog:
-    """Places are frame numbers from the first picture, by time, so lost frames count."""
+    """Adds what it finds to `source.damage`, or reports it if it is the end of the file."""
 
-    def __init__(self, name: str, container: str, video: av.VideoStream, notify: Notify) -> None:
-        self._name, self._container, self._video, self._notify = name, container, video, notify
+    def __init__(self, source: Source, video: av.VideoStream, notify: Notify) -> None:
+        self._name, self._container, self._damage = source.name, source.container, source.damage
+        self._video, self._notify = video, notify
         self._tick = fraction(video.time_base) or Fraction(1)
         self.video_packets = self._frames = self._leading = 0
         self._has_key_frame, self._packet_size = False, 1
-        self._damaged: list[tuple[Fraction | None, int]] = []  # by time, and by count
-        self._damaged_sound: list[tuple[int, Fraction | None]] = []
+        self._unconfirmed_audio: deque[Damage] = deque()
         self._breaks: list[tuple[Fraction | None, int]] = []
-        self._joins: list[Fraction | None] = []
+        self._joined_at: Fraction | None = None
         self._next_dts: int | None = None
         self._last: Fraction | None = None
         self._end = Fraction(0)  # of the latest packet in any stream
-        self._is_cut_anywhere = container not in ("mov", "matroska", "mxf", "avi", "nut", "dv")
+        self._is_cut_anywhere = source.container not in (
+            "mov",
+            "matroska",
+            "mxf",
+            "avi",
+            "nut",
+            "dv",
+        )
 
     def count(self, packet: "av.Packet[Any]", messages: Messages) -> None:
         """For each packet as it is stored."""
-        self.demuxer_said(messages)
+        self.check_demuxer_log(messages)
         self.video_packets += packet.stream_index == self._video.index
         if packet.pts is not None and (tick := fraction(packet.time_base)):
             self._end = max(self._end, (packet.pts + (packet.duration or 0)) * tick)
 
-    def met(self, packet: "av.Packet[Any]") -> None:
-        """For each packet once its timestamps are mended."""
+    def check_packet(self, packet: "av.Packet[Any]") -> None:
+        """For each packet once its timestamps are joined up."""
         tick = fraction(packet.time_base)
         time = None if packet.pts is None or not tick else packet.pts * tick
         if packet.stream_index == self._video.index:
@@ -52,8 +61,17 @@ class DamageLog:
                 self._follow_continuity(packet, time)
             elif packet.is_corrupt:
                 self._mark(time)
+            self._confirm_audio(before=time and time - _SECONDS_TO_JOIN)
         elif packet.is_corrupt and self._frames:
-            self._damaged_sound.append((packet.stream_index, time))
+            self._unconfirmed_audio.append(Damage(time, self._frames, packet.stream_index))
+
+    def _confirm_audio(self, before: Fraction | None) -> None:
+        """Audio is also flagged near where two recordings join, which is no damage."""
+        waiting, joined_at = self._unconfirmed_audio, self._joined_at
+        while waiting and (before is None or (waiting[0].time or 0) < before):
+            time = (damage := waiting.popleft()).time
+            if not (time and joined_at and abs(time - joined_at) < _SECONDS_TO_JOIN):
+                self._damage.append(damage)
 
     def _follow_continuity(self, packet: "av.Packet[Any]", time: Fraction | None) -> None:
         """A break in the count of packets is damage, unless it is where two recordings join.
@@ -65,7 +83,7 @@ class DamageLog:
             packet.dts + packet.duration * 7 // 4 if packet.dts and packet.duration else None
         )
         if self._breaks and packet.is_keyframe and is_on_time:
-            self._joins.append(time)
+            self._joined_at = time
             self._breaks.clear()
         elif self._breaks and (not is_on_time or self.video_packets > self._breaks[0][1] + 2):
             self._confirm_breaks()
@@ -76,7 +94,7 @@ class DamageLog:
         while self._breaks:
             self._mark(self._breaks.pop()[0])
 
-    def demuxer_said(self, messages: Messages) -> None:
+    def check_demuxer_log(self, messages: Messages) -> None:
         if self._container in _RESYNCING_DEMUXERS and errors_among(messages):
             self._mark(self._last)
 
@@ -92,30 +110,16 @@ class DamageLog:
             self._mark(self._time_of(packet.pts if packet else None))
         for frame in frames or ():
             if frame.is_corrupt:
-                self._damaged.append((self._time_of(frame.pts), self._frames))
+                self._damage.append(Damage(self._time_of(frame.pts), self._frames))
             self._frames += 1
 
     def cannot_go_on(self, why: str) -> None:
         self._report(f"cannot be read past frame {self._frames} ({why})", self._frames)
 
-    def finish(self, first: Fraction, rate: Fraction, window: Window) -> None:
+    def finish(self, is_from_the_start: bool) -> None:
         self._confirm_breaks()
-        numbers = {
-            count if time is None else max(0, round((time - first) * rate))
-            for time, count in self._damaged
-            if time is None or window.holds(time)
-        }
-        if numbers:
-            self._report(f"is damaged at {places(sorted(numbers), 1 / rate)}", *sorted(numbers))
-        reported = set()
-        for index, time in self._damaged_sound:
-            is_join = time and any(join and abs(time - join) < 1 for join in self._joins)
-            if index not in reported and not is_join and (time is None or window.holds(time)):
-                reported.add(index)
-                self._report(
-                    f"has damage in stream {index}, from {float((time or first) - first):.2f} s"
-                )
-        if self._leading and self._has_key_frame and window.start in (None, first):
+        self._confirm_audio(before=None)
+        if self._leading and self._has_key_frame and is_from_the_start:
             message = (
                 f"{self._name} starts between key frames, so the {self._leading} pictures before "
                 "the first one cannot be decoded."
@@ -123,7 +127,7 @@ class DamageLog:
             self._notify(Notice("note", message))
 
     def check_length(self, container: InputContainer, rate: Fraction, has_sought: bool) -> None:
-        """Demuxers end a truncated file as if it were whole, so its header is held against it."""
+        """Demuxers end a truncated file as if it were whole, so its header is checked."""
         video, kind = self._video, self._container
         declared = Fraction(container.duration or 0, av.time_base)
         if kind == "avi":  # libav shrinks its duration to fit the file
@@ -146,7 +150,7 @@ class DamageLog:
     def _mark(self, time: Fraction | None) -> None:
         # A broadcast is joined anywhere, and what comes before its first picture is no damage.
         if self._frames or not self._is_cut_anywhere:
-            self._damaged.append((time, self._frames))
+            self._damage.append(Damage(time, self._frames))
 
     def _report(self, what: str, *frames: int) -> None:
         self._notify(Notice("damage", f"{self._name} {what}.", frames))

@@ -8,13 +8,13 @@ from typing import Any
 import av
 
 from broadcastcs.media.libav import fraction
+from broadcastcs.media.read.source import INTERLEAVE_SECONDS
 from broadcastcs.picture.notices import Notice, Notify
 
 _SUSPECT = 1  # Seconds. A longer step may be one wrong timestamp, and the next will tell.
-_MAX_GAP = 10  # On a broadcast clock, a longer step is a new clock and not missing time.
+MAX_GAP = 10  # On a broadcast clock, a longer step is a new clock and not missing time.
 _MAX_STORED_GAP = 3600  # Elsewhere a longer one is a corrupt number, and would fill a disk.
-_STREAMS_APART = 2  # the most that a multiplex sends one stream ahead of another
-_BACKWARD_BY_DTS = Fraction(1, 10)
+MAX_BACKWARD_STEP = Fraction(1, 10)
 
 
 @dataclass
@@ -44,7 +44,7 @@ class DiscontinuityJoiner:
             tick = fraction(packet.time_base) or Fraction(1)
             is_audio = packet.stream is not None and packet.stream.type == "audio"
             if not is_audio and packet.stream_index not in self._streams:
-                yield _moved(packet, self._video.offset, tick)  # Subtitles come when they like.
+                yield _moved(packet, self._video.offset, tick)  # Subtitles are sparse.
                 continue
             stream = self._streams.setdefault(packet.stream_index, _Stream(tick))
             if stream.held is not None:
@@ -59,14 +59,14 @@ class DiscontinuityJoiner:
         if self._jumps:
             message = (
                 f"The timestamps of {self._name} wrap or jump {self._jumps} times. "
-                "Picture and sound are joined up there, in step."
+                "Picture and audio are joined up there, in step."
             )
             self._notify(Notice("note", message))
 
     def _is_suspect(self, stream: _Stream, time: Fraction | None, is_in_order: bool) -> bool:
         if time is None or stream.last is None:
             return False
-        backward = _BACKWARD_BY_DTS if is_in_order and self._has_free_clock else _SUSPECT
+        backward = MAX_BACKWARD_STEP if is_in_order and self._has_free_clock else _SUSPECT
         return time - stream.expected > _SUSPECT or stream.last - time > backward
 
     def _settle(
@@ -80,14 +80,14 @@ class DiscontinuityJoiner:
             abs(after - time), Fraction(_SUSPECT)
         ):
             return self._accept(stream, _moved(packet, -step, stream.tick))
-        if step < 0 or step > (_MAX_GAP if self._has_free_clock else _MAX_STORED_GAP):
+        if step < 0 or step > (MAX_GAP if self._has_free_clock else _MAX_STORED_GAP):
             raw = time - stream.offset
             shared = (
                 other.offset
                 for other in self._streams.values()
                 if other is not stream
                 and (step > 0 or other.offset != stream.offset)
-                and abs(raw + other.offset - other.expected) < _STREAMS_APART
+                and abs(raw + other.offset - other.expected) < INTERLEAVE_SECONDS
             )
             offset = next(shared, stream.expected - raw)
             self._jumps += stream is self._video and offset != stream.offset

@@ -40,7 +40,7 @@ def open_source(path: str, given: InputFormat, threads: int, notify: Notify) -> 
     try:
         if path != PIPE and (files := numbered_files(path)):
             open_image = partial(open_source, given=InputFormat(), threads=threads, notify=notify)
-            return SequenceSource(name, files, given.rate, open_image, notify)
+            return SequenceSource(name, files, given.rate, open_image)
         file = FileIO(0, "r", closefd=False) if path == PIPE else FileIO(path, "r")
     except (OSError, ValueError) as error:
         why = getattr(error, "strerror", error)

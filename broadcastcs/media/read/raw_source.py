@@ -1,17 +1,16 @@
 """Reads uncompressed frames, bare or in y4m, straight into pooled memory."""
 
-from collections.abc import Generator
+from collections.abc import Iterator
 from fractions import Fraction
 
 from broadcastcs.errors import InputError
 from broadcastcs.media.formats import y4m
 from broadcastcs.media.formats.pixel_formats import PIXEL_FORMATS
-from broadcastcs.media.read.source import ContainerMetadata, Decoded, PacketHandler, Source
+from broadcastcs.media.read.source import ContainerMetadata, Decoded, Source
 from broadcastcs.media.streams import Reader
 from broadcastcs.picture.frame import BufferPool
 from broadcastcs.picture.notices import Notice, Notify
 from broadcastcs.picture.tags import SourceTags
-from broadcastcs.picture.window import Window
 
 
 class RawSource(Source):
@@ -26,17 +25,18 @@ class RawSource(Source):
         rate: Fraction | None,
         notify: Notify,
     ) -> None:
-        self.name, self.container, self.source_tags = name, container, source_tags
-        self.metadata, self.is_file = ContainerMetadata(), reader.size is not None
+        super().__init__(name)
+        self.container, self.source_tags = container, source_tags
+        self.metadata, self.is_file = ContainerMetadata(), reader.is_named_file
         self._period = 1 / (rate or source_tags.standard.rate or Fraction(25))
         self._reader, self._notify = reader, notify
         self._format = PIXEL_FORMATS[source_tags.pixel_format]
         self._shapes = self._format.byte_shapes(source_tags.width, source_tags.height)
         self._frame_bytes = sum(rows * size for rows, size in self._shapes)
         self._is_marked = container == "y4m"
-        stride = self._frame_bytes + self._is_marked * (len(y4m.FRAME_MARK) + 1)
-        self.expected_frames = None if reader.size is None else reader.remaining() // stride
-        self._pool = BufferPool()
+        self._stride = self._frame_bytes + self._is_marked * (len(y4m.FRAME_MARK) + 1)
+        self.expected_frames = None if reader.size is None else reader.remaining() // self._stride
+        self._pool, self._count = BufferPool(), 0
         first = self._read_frame()
         if not isinstance(first, Decoded):
             cure = "Make it again" if self._is_marked else "Check --in-size and --in-pix-fmt"
@@ -45,24 +45,25 @@ class RawSource(Source):
             )
         self._first = [first]
 
-    def frames(
-        self, window: Window, on_side_packet: PacketHandler
-    ) -> Generator[Decoded, None, None]:
-        yield self._first.pop()
-        count = 1
+    def seek(self, time: Fraction) -> None:
+        """y4m's FRAME lines may differ in length, so the landing place is checked."""
+        number = min(int(time / self._period), (self.expected_frames or 0) - 1)
+        mark = y4m.FRAME_MARK + b"\n" if self._is_marked else b""
+        if number > self._count and self._reader.skip((number - self._count) * self._stride, mark):
+            self._first, self._count = [], number
+
+    def frames(self) -> Iterator[Decoded]:
+        while self._first:
+            yield self._first.pop()
         while isinstance(result := self._read_frame(), Decoded):
-            if window.is_excerpt and window.is_over(count * self._period):
-                return
             yield result
-            count += 1
         if result:
-            hint = "" if self._is_marked else " Check --in-size and --in-pix-fmt."
+            count, hint = (
+                self._count,
+                "" if self._is_marked else " Check --in-size and --in-pix-fmt.",
+            )
             message = f"After {count} whole frames, {self.name} {result}. The rest is lost.{hint}"
             self._notify(Notice("damage", message, (count,)))
-
-    def count_frames(self) -> int:
-        """Only for a file of ours, whose FRAME lines are bare."""
-        return self.expected_frames or 0
 
     def close(self) -> None:
         self._reader.close()
@@ -87,7 +88,6 @@ class RawSource(Source):
         for rows, size in self._shapes:
             packed.append(block[: rows * size].reshape(rows, size))
             block = block[rows * size :]
-        source_tags = self.source_tags
-        return Decoded(
-            source_tags, self._format.unpack(packed, source_tags.width, source_tags.height), None
-        )
+        tags, self._count = self.source_tags, self._count + 1
+        planes = self._format.unpack(packed, tags.width, tags.height)
+        return Decoded(tags, planes, (self._count - 1) * self._period)

@@ -2,16 +2,15 @@
 
 import os
 import re
+from bisect import bisect_right
 from collections import defaultdict
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Iterator
 from contextlib import closing
 from dataclasses import replace
 from fractions import Fraction
 
 from broadcastcs.errors import InputError
-from broadcastcs.media.read.source import ContainerMetadata, Decoded, PacketHandler, Source
-from broadcastcs.picture.notices import Notice, Notify, places
-from broadcastcs.picture.window import Window
+from broadcastcs.media.read.source import ContainerMetadata, Damage, Decoded, Source
 
 IMAGE_SUFFIX = r"\.(?:dpx|tiff?|png|jpe?g|j2[kc]|jp2|bmp|tga|p[pg]m|sgi)"
 
@@ -66,9 +65,9 @@ class SequenceSource(Source):
         files: dict[int, str],
         rate: Fraction | None,
         open_image: Callable[[str], Source],
-        notify: Notify,
     ) -> None:
-        self.name, self._files, self._open_image, self._notify = name, files, open_image, notify
+        super().__init__(name)
+        self._files, self._open_image, self._start = files, open_image, Fraction(0)
         with closing(open_image(files[min(files)])) as first:
             self.codec, self.source_tags = first.codec, first.source_tags
             self.metadata = ContainerMetadata(
@@ -77,32 +76,26 @@ class SequenceSource(Source):
         self._period = 1 / (rate or self.source_tags.standard.rate or Fraction(25))
         self.expected_frames = len(files)
 
-    def frames(
-        self, window: Window, on_side_packet: PacketHandler
-    ) -> Generator[Decoded, None, None]:
-        first, bad = min(self._files), list[int]()
-        for number in sorted(self._files):
-            time = (number - first) * self._period
-            if not window.holds(time):
-                continue
-            if number > first and number - 1 not in self._files:
-                bad.append(number - 1 - first)
+    def seek(self, time: Fraction) -> None:
+        self._start = time
+
+    def frames(self) -> Iterator[Decoded]:
+        numbers = sorted(self._files)
+        skipped = bisect_right(numbers, numbers[0] + self._start / self._period) - 1
+        for number in numbers[skipped:]:
+            time = (number - numbers[0]) * self._period
+            if time and number - 1 not in self._files:
+                self.damage.append(Damage(time - self._period, 0))
             try:
                 with closing(self._open_image(self._files[number])) as image:
-                    decoded = list(image.frames(Window(), on_side_packet))
+                    decoded = next(image.frames())
             except InputError:
-                bad.append(number - first)
-                continue
-            yield replace(decoded[0], time=time, duration=self._period)
-        if bad:
-            message = (
-                f"Images of {self.name} are missing or unreadable at {places(bad, self._period)}, "
-                f"where frame 0 is image {first}."
-            )
-            self._notify(Notice("damage", message, tuple(bad)))
+                self.damage.append(Damage(time, 0))
+            else:
+                yield replace(decoded, time=time, duration=self._period)
 
-    def count_frames(self) -> int:
-        return len(self._files)
-
-    def close(self) -> None:
-        """Each image is closed once it is read."""
+    def damage_message(self, places: str) -> str:
+        return (
+            f"Images of {self.name} are missing or unreadable at {places}, where frame 0 is image "
+            f"{min(self._files)}."
+        )

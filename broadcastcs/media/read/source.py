@@ -1,10 +1,10 @@
-"""What every reader offers."""
+"""What every kind of source offers."""
 
-from abc import ABC, abstractmethod
-from collections.abc import Callable, Generator
+from collections import deque
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from fractions import Fraction
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from broadcastcs.picture.frame import Plane
 from broadcastcs.picture.hdr import StaticHdr
@@ -15,6 +15,14 @@ if TYPE_CHECKING:
     import av
 
 PacketHandler = Callable[["av.Packet[Any]"], None]
+
+INTERLEAVE_SECONDS = 2  # the furthest that a file stores one stream ahead of another
+
+
+class Damage(NamedTuple):
+    time: Fraction | None
+    frames_before: int
+    stream: int | None = None  # None for the picture
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +66,6 @@ class ContainerMetadata:
     time_base: Fraction | None = None
     start: Fraction = Fraction(0)  # of the earliest stream, in seconds
     first_time: Fraction = Fraction(0)  # of the first picture
-    is_soft_film: bool = False  # film frames, flagged to be shown for two and three fields
     has_free_clock: bool = False  # whether the start is only where a broadcast clock stood
     matrix_code: int | None = None  # BT.601 has two
 
@@ -70,24 +77,35 @@ def library_versions() -> dict[str, str]:
     return {"av": av.__version__, **libraries}
 
 
-class Source(ABC):
-    name: str
+class Source:
     container: str
     codec: str
     source_tags: SourceTags  # of the first frame
     expected_frames: int | None
     metadata: ContainerMetadata
-    is_file: bool  # and so can be read again
+    is_file: bool  # and so can be opened again
+    has_timestamps = False  # without them, it times its frames by the rate that it was given
 
-    @abstractmethod
-    def frames(
-        self, window: Window, on_side_packet: PacketHandler
-    ) -> Generator[Decoded, None, None]:
-        """At least the frames in the window, once. Other streams' packets go to the handler."""
+    def __init__(self, name: str) -> None:
+        self.name = name
+        self.damage: deque[Damage] = deque()  # as it is found, for the caller to take
+        self.on_packet: PacketHandler = lambda packet: None  # is given the other streams
 
-    @abstractmethod
+    def seek(self, time: Fraction) -> None:
+        """Skips what it can of the frames before this time."""
+
+    def frames(self) -> Iterator[Decoded]:
+        raise NotImplementedError
+
+    def finish(self, window: Window) -> None:
+        """Reads the other streams to the window's end, and makes the last checks."""
+
+    def damage_message(self, places: str) -> str:
+        return f"{self.name} is damaged at {places}."
+
     def count_frames(self) -> int:
-        """Reads to the end without decoding."""
+        """Reads to the end if it must, without decoding."""
+        return self.expected_frames or 0
 
-    @abstractmethod
-    def close(self) -> None: ...
+    def close(self) -> None:
+        """Lets go of the file."""

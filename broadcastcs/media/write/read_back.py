@@ -17,7 +17,6 @@ from broadcastcs.picture.frame import Plane
 from broadcastcs.picture.notices import Notice, listed
 from broadcastcs.picture.resolve import Overrides, resolve_format, same_meaning
 from broadcastcs.picture.tags import Tags, spoken, value_text
-from broadcastcs.picture.window import Window
 
 DIGEST_BYTES = 16
 
@@ -106,11 +105,8 @@ def verify(
 ) -> None:
     """Decodes the output, and compares every frame with the one that was sent to the encoder."""
     count = 0
-    with (
-        closing(_open(path, name, encode_plan, threads)) as written,
-        closing(written.frames(Window(), lambda packet: None)) as frames,
-    ):
-        for decoded in frames:
+    with closing(_open(path, name, encode_plan, threads)) as written:
+        for decoded in written.frames():
             if digest(decoded.planes) != digests[count * DIGEST_BYTES : (count + 1) * DIGEST_BYTES]:
                 break
             count += 1

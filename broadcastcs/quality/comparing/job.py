@@ -9,13 +9,15 @@ from functools import lru_cache, partial
 from typing import Any, Unpack
 
 from broadcastcs.errors import InputError, UsageError
-from broadcastcs.filters.side_by_side import side_by_side
+from broadcastcs.filters.parallel import ThreadPool
 from broadcastcs.media.read.opening import PIPE
+from broadcastcs.media.read.reader import FrameReader
 from broadcastcs.options.option import rows
 from broadcastcs.options.request import Request, parse, switch, without_aliases
 from broadcastcs.options.table import CompareOptions, SideOptions
 from broadcastcs.picture.description import Description
 from broadcastcs.picture.notices import Notice
+from broadcastcs.pipeline.opening import cued_reader
 from broadcastcs.pipeline.report import NoticeLog
 from broadcastcs.pipeline.supervision import Supervisor
 from broadcastcs.quality import pixels
@@ -25,7 +27,6 @@ from broadcastcs.quality.comparing.measuring import Measurer, are_read_alike
 from broadcastcs.quality.comparing.pairing import Pair, Pairing, Reel
 from broadcastcs.quality.comparing.result import Comparison, Side, Verdict
 from broadcastcs.quality.comparing.totals import Totals
-from broadcastcs.quality.footage import Footage
 from broadcastcs.quality.page.document import PageFile
 from broadcastcs.quality.page.of_comparison import ComparisonPage
 
@@ -98,18 +99,24 @@ class _Job:
     def run(self, paths: tuple[str, str], requests: tuple[Request, Request]) -> Comparison:
         with ExitStack() as stack:
             write_page = stack.enter_context(self.page_file.writing()) if self.page_file else None
-            a, b = (self._opened(*each, stack) for each in zip("ab", paths, requests, strict=True))
+            readers = [
+                self._opened(*each, stack) for each in zip("ab", paths, requests, strict=True)
+            ]
+            pool = stack.enter_context(closing(ThreadPool(self.request.threads)))
+            a, b = (
+                Reel(each, pool.ordered_map(lambda f: f, each.numbered(), 1)) for each in readers
+            )
             recode = pixels.Recoder(self.request.colour_options)
             measure = Measurer(self.request.colour_options, recode, self.request["every_pixel"])
             page = None
             if write_page:
                 method = self.request.colour_options
                 page = ComparisonPage(
-                    a.footage, b.footage, measure, method, self.request["tolerance"]
+                    a.reader, b.reader, measure, method, self.request["tolerance"]
                 )
             self.log.go_live()
             try:
-                result = self._compared(a, b, recode, measure, page)
+                result = self._compared(a, b, pool, recode, measure, page)
                 if write_page and page:
                     write_page(page.finished(result))
             except MemoryError:
@@ -118,27 +125,28 @@ class _Job:
                 ) from None
         return result
 
-    def _opened(self, side: str, path: str, request: Request, stack: ExitStack) -> Reel:
+    def _opened(self, side: str, path: str, request: Request, stack: ExitStack) -> FrameReader:
         log = NoticeLog(
             lambda each: self.log(replace(each, message=_own_flags(side, each.message)))
         )
         with _about(side):
-            footage = stack.enter_context(closing(Footage(path, request, log, self.checkpoint)))
+            reader = stack.enter_context(cued_reader(path, request, log, self.checkpoint))
         log.go_live()
-        return Reel(footage, stack.enter_context(closing(footage.shots())))
+        return reader
 
     def _compared(
         self,
         a: Reel,
         b: Reel,
+        pool: ThreadPool,
         recode: pixels.Recoder,
         measure: Measurer,
         page: ComparisonPage | None,
     ) -> Comparison:
-        one, other = a.footage.description, b.footage.description
+        one, other = a.reader.description, b.reader.description
         aligned = lru_cache(8)(partial(Alignment, fit=self.request.raster.fit))
         is_rescaled = not aligned(one, other).placing.keeps_lines
-        pairing = Pairing(a, b, self._is_in_order(a.footage, b.footage), is_rescaled, recode)
+        pairing = Pairing(a, b, self._is_in_order(a.reader, b.reader), is_rescaled, recode)
 
         def placed(pair: Pair) -> tuple[Pair, Placing]:
             x, y = pair.a.description, pair.b.description
@@ -146,17 +154,17 @@ class _Job:
             return pair, alignment.placing if pair.is_same else alignment.look(pair.a, pair.b)
 
         totals, last_placing = Totals(), None
-        threads = min(self.request.threads, _MAX_AT_ONCE)
-        measured = side_by_side(lambda each: (*each, measure(*each)), map(placed, pairing), threads)
-        with closing(measured):
-            for pair, placing, measures in measured:
-                totals.add(pair, measures)
-                last_placing = last_placing if placing.is_plain else placing
-                if page:
-                    page.see(pair, placing, measures)
-                self.on_progress(pair.a.index + 1, a.footage.expected_frames)
+        results = pool.ordered_map(
+            lambda each: (*each, measure(*each)), map(placed, pairing), _MAX_AT_ONCE
+        )
+        for pair, placing, measures in results:
+            totals.add(pair, measures)
+            last_placing = last_placing if placing.is_plain else placing
+            if page:
+                page.see(pair, placing, measures)
+            self.on_progress(pair.a.index + 1, a.reader.expected_frames)
 
-        differences = metadata.of_files(a.footage, b.footage)
+        differences = metadata.of_files(a.reader, b.reader)
         known = {each.name for each in differences if each.matters}
         differences[:0] = [row for key, row in pairing.later_metadata.items() if key not in known]
         verdict: Verdict = "different"
@@ -164,8 +172,8 @@ class _Job:
             verdict = "same-samples" if any(row.matters for row in differences) else "identical"
         method = [*pairing.method, *([str(last_placing)] if last_placing else [])]
         if verdict != "identical":
-            method += self._method(a.footage, b.footage, totals)
-        if a.footage.source.metadata.side_streams or b.footage.source.metadata.side_streams:
+            method += self._method(a.reader, b.reader, totals)
+        if a.reader.source.metadata.side_streams or b.reader.source.metadata.side_streams:
             method.append("Only the pictures are compared, not the sound or other streams.")
         return Comparison(
             verdict,
@@ -183,14 +191,14 @@ class _Job:
             self.log.notices,
         )
 
-    def _is_in_order(self, a: Footage, b: Footage) -> bool:
+    def _is_in_order(self, a: FrameReader, b: FrameReader) -> bool:
         """As many frames at another rate are a change of speed, or a wrong header."""
         if self.request["pair"] or a.description.rate == b.description.rate:
             return bool(self.request["pair"] == "order")
         is_guessed = "rate" in a.resolved.guessed | b.resolved.guessed
         return is_guessed or (a.expected_frames or 0) == (b.expected_frames or -1)
 
-    def _method(self, a: Footage, b: Footage, totals: Totals) -> Iterator[str]:
+    def _method(self, a: FrameReader, b: FrameReader, totals: Totals) -> Iterator[str]:
         one, other, method = a.description, b.description, self.request.colour_options
         if totals.lacks_colour:
             yield _unmeasured(one, other)
@@ -213,8 +221,8 @@ def _unmeasured(a: Description, b: Description) -> str:
 
 
 def _side(reel: Reel) -> Side:
-    source = reel.footage.source
-    source_tags = source.source_tags
+    source = reel.reader.source
+    source_tags = reel.reader.source_tags
     return Side(
         source.name,
         source.container,
@@ -224,5 +232,5 @@ def _side(reel: Reel) -> Side:
         source_tags.pixel_format,
         reel.frames,
         float(reel.seconds),
-        reel.footage.resolved.findings,
+        reel.reader.resolved.findings,
     )

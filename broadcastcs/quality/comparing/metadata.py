@@ -4,17 +4,17 @@ import math
 from collections.abc import Iterator
 from fractions import Fraction
 
+from broadcastcs.media.read.reader import FrameReader
 from broadcastcs.picture.description import Description
 from broadcastcs.picture.hdr import StaticHdr
 from broadcastcs.picture.resolve import same_meaning
 from broadcastcs.picture.tags import PROPERTIES, Tags, spoken, value_text
 from broadcastcs.quality.comparing.result import MetadataDifference
-from broadcastcs.quality.footage import Footage
 
 _NO_ROTATION = (1 << 16, 0, 0, 1 << 16)
 
 
-def of_files(a: Footage, b: Footage) -> list[MetadataDifference]:
+def of_files(a: FrameReader, b: FrameReader) -> list[MetadataDifference]:
     found = list(_of_properties(a, b))
     facts = [_facts(each) for each in (a, b)]
     for name in facts[0] | facts[1]:
@@ -42,7 +42,7 @@ def _mean_the_same(key: str, one: object, other: object) -> bool:
     return same_meaning(one, other) or (key == "siting" and None in (one, other))
 
 
-def _of_properties(a: Footage, b: Footage) -> Iterator[MetadataDifference]:
+def _of_properties(a: FrameReader, b: FrameReader) -> Iterator[MetadataDifference]:
     """A guess that agrees with the other file's tag is listed, but does not matter."""
     mattering = {each.name for each in of_frames(a.description, b.description)}
     for key in PROPERTIES:
@@ -54,8 +54,8 @@ def _of_properties(a: Footage, b: Footage) -> Iterator[MetadataDifference]:
             yield MetadataDifference(spoken(key), one, other, spoken(key) in mattering)
 
 
-def _facts(footage: Footage) -> dict[str, str | None]:
-    source, picture = footage.source, footage.description
+def _facts(reader: FrameReader) -> dict[str, str | None]:
+    source, picture = reader.source, reader.description
     metadata, layout = source.metadata, picture.storage.layout
     streams = [f"{each.kind} ({each.codec})" for each in metadata.side_streams]
     return {

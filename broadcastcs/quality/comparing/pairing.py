@@ -7,16 +7,17 @@ they go by time, unless they are to stay in order.
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
+from functools import lru_cache
 from itertools import chain
 from typing import NamedTuple
 
 from broadcastcs.filters.motion import fields
-from broadcastcs.filters.resize.scale import keep_size
+from broadcastcs.filters.resize.scale import Scaler, fitted_spans
+from broadcastcs.media.read.reader import FrameReader, NumberedFrame
 from broadcastcs.picture.description import Description, Scan
 from broadcastcs.picture.frame import Frame
 from broadcastcs.quality.comparing import metadata, samples
 from broadcastcs.quality.comparing.result import FirstDifference, MetadataDifference
-from broadcastcs.quality.footage import Footage, NumberedFrame
 from broadcastcs.quality.pixels import Recoder, storage_444
 
 _MIN_INTERLACED = 12  # columns and lines, for the deinterlacer
@@ -41,8 +42,8 @@ class Pair(NamedTuple):
 class Reel:
     """One file's frames, counted as they go by."""
 
-    def __init__(self, footage: Footage, shots: Iterator[NumberedFrame]) -> None:
-        self.footage, self._shots = footage, shots
+    def __init__(self, reader: FrameReader, shots: Iterator[NumberedFrame]) -> None:
+        self.reader, self._shots = reader, shots
         self.frames, self.seconds = 0, Fraction(0)
         self.last_time = Fraction(0)  # Unlike `seconds`, it needs no word on a frame's length.
         self._start: Fraction | None = None
@@ -68,7 +69,7 @@ class Pairing:
     ) -> None:
         """`is_rescaled` says that the lines of one picture fall between those of the other."""
         self._a, self._b, self._recode = a, b, recode
-        self._descriptions = a.footage.description, b.footage.description
+        self._descriptions = a.reader.description, b.reader.description
         self._in_order, self._is_rescaled = in_order, is_rescaled
         self.first_difference: FirstDifference | None = None
         self.later_metadata: dict[str, MetadataDifference] = {}
@@ -104,7 +105,7 @@ class Pairing:
             yield from rest
         elif a or b:
             after = last.a.shot.number + 1 if last else 0
-            timecode = str(self._a.footage.timecode(after))
+            timecode = str(self._a.reader.timecode(after))
             self.first_difference = FirstDifference(after, timecode, "length")
             if last:
                 yield from self._against_the_last(a, b, last)
@@ -180,14 +181,19 @@ def _counted(pictures: Iterator[Picture], period: Fraction) -> Iterator[Picture]
 def _instants(frames: Iterator[Picture], first: Description, recode: Recoder) -> Iterator[Picture]:
     from broadcastcs.media.bwdif import Bwdif
 
+    @lru_cache(4)
+    def scaler(now: Description) -> Scaler:
+        return Scaler(
+            now, replace(now, width=first.width, height=first.height), *fitted_spans(now, first)
+        )
+
     def whole() -> Iterator[Frame]:
-        for frame in keep_size(map(recode.to_444, frames), first):
-            if frame.description.scan is Scan.PROGRESSIVE:  # The deinterlacer needs an order.
-                frame = replace(frame, description=replace(frame.description, scan=first.scan))
-            yield frame
+        for frame in map(recode.to_444, frames):
+            is_resized = frame.description.size != first.size
+            yield scaler(frame.description)(frame) if is_resized else frame
 
     planes = replace(first, storage=storage_444(first.storage))
-    for picture in fields.to_pictures(whole(), Bwdif(planes)):
+    for picture in fields.deinterlace(whole(), Bwdif(planes)):
         assert isinstance(picture, Picture)
         if picture.length < picture.frame_length:
             yield picture

@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from broadcastcs.media.read.reader import NumberedFrame
 from broadcastcs.picture.description import Layout, Model, Range
 from broadcastcs.picture.frame import Frame, Plane
 from broadcastcs.quality.comparing.result import FirstDifference
-from broadcastcs.quality.footage import NumberedFrame
 
 
 def plane_names(layout: Layout) -> tuple[str, ...]:

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 from broadcastcs.filters.colour.steps import ColourOptions
 from broadcastcs.filters.levels.meter import SIGNALS, Measurement, offending_pixels
+from broadcastcs.media.read.reader import FrameReader, NumberedFrame
 from broadcastcs.picture.tags import spoken
 from broadcastcs.quality.comparing.result import counted
 from broadcastcs.quality.criteria import Criteria
-from broadcastcs.quality.footage import Footage, NumberedFrame
 from broadcastcs.quality.page import document, worst
 from broadcastcs.quality.page.diagrams import diagrams
 from broadcastcs.quality.page.document import Status, aside, section
@@ -20,10 +20,10 @@ _WORST_FRAMES = 6
 
 
 class CheckPage:
-    def __init__(self, footage: Footage, criteria: Criteria) -> None:
-        self._footage, self._criteria = footage, criteria
-        self._timeline = Timeline(footage.timecode)
-        self._scopes = Scopes(footage.description, ColourOptions())
+    def __init__(self, reader: FrameReader, criteria: Criteria) -> None:
+        self._footage, self._criteria = reader, criteria
+        self._timeline = Timeline(reader.timecode)
+        self._scopes = Scopes(reader.description, ColourOptions())
         self._worst = worst.Worst[tuple[NumberedFrame, Measurement]](_WORST_FRAMES)
         self._nearest_miss: tuple[NumberedFrame, Measurement] | None = None
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from broadcastcs.filters.colour.steps import ColourOptions, pack
 from broadcastcs.filters.levels.meter import Mask
+from broadcastcs.media.read.reader import FrameReader
 from broadcastcs.picture.frame import Frame
 from broadcastcs.picture.tags import spoken
 from broadcastcs.quality.comparing import result as results
@@ -15,7 +16,6 @@ from broadcastcs.quality.comparing.alignment import Placing
 from broadcastcs.quality.comparing.measuring import Measurer, Measures, are_read_alike, unequal
 from broadcastcs.quality.comparing.pairing import Pair
 from broadcastcs.quality.comparing.result import NOTICEABLE, PLAINLY_VISIBLE, Comparison, figure
-from broadcastcs.quality.footage import Footage
 from broadcastcs.quality.page import document, worst
 from broadcastcs.quality.page.diagrams import diagrams
 from broadcastcs.quality.page.document import Status, aside, section
@@ -30,8 +30,8 @@ _MARKS = ((NOTICEABLE, worst.AMBER, "amber"), (PLAINLY_VISIBLE, worst.MAGENTA, "
 class ComparisonPage:
     def __init__(
         self,
-        a: Footage,
-        b: Footage,
+        a: FrameReader,
+        b: FrameReader,
         measure: Measurer,
         options: ColourOptions,
         tolerance: float | None,

@@ -1,3 +1,4 @@
+from contextlib import closing
 from dataclasses import replace
 
 import numpy as np
@@ -5,8 +6,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from broadcastcs.filters.levels.legalise import Legaliser
+from broadcastcs.filters.levels.legalise import Legalise, Legaliser
 from broadcastcs.filters.levels.meter import offending_pixels
+from broadcastcs.filters.parallel import ThreadPool
+from broadcastcs.filters.stage import StageContext
 from broadcastcs.picture.description import Model, Scan
 from broadcastcs.picture.frame import Frame
 from tests.filters.levels.pictures import (
@@ -29,8 +32,14 @@ def frame_of(planes, depth=8, **kind):
 
 def legalised(planes, depth=8, **kind):
     frame = frame_of(planes, depth, **kind)
-    (result,) = Legaliser(frame.description, 1)(iter([frame]))
+    result, _ = Legaliser(frame.description)(frame)
     return [plane.astype(int) for plane in result.planes]
+
+
+def through_the_stage(frames, threads):
+    with closing(ThreadPool(threads)) as pool:
+        context = StageContext(pool, print)
+        return list(Legalise(frames[0].description)(iter(frames), context)), context.counts
 
 
 def grey(luma, depth=8):
@@ -43,12 +52,12 @@ def grey(luma, depth=8):
 def test_whatever_is_legalised_has_no_pixel_outside(kernel, description, seed):
     planes = wild_planes(description, np.random.default_rng(seed))
     before = [plane.copy() for plane in planes]
-    legaliser = Legaliser(description, 1)
-    (once,) = legaliser(iter([Frame(description, planes)]))
+    legaliser = Legaliser(description)
+    once, _ = legaliser(Frame(description, planes))
     assert not offending_pixels(once).any()
     assert all(map(np.array_equal, planes, before))
     assert not description.storage.layout.alpha or once.planes[-1] is planes[-1]
-    assert next(legaliser(iter([once]))) is once
+    assert legaliser(once) == (once, 0)
 
 
 @pytest.mark.parametrize("depth", [8, 10])
@@ -157,9 +166,9 @@ def test_a_fade_through_the_limit_does_not_flicker(sampling):
     luma = rng.integers(-40, 40, (32, 48))
     cb, cr = rng.integers(452, 572, (2, 8, 8)).repeat(4, 1).repeat(6, 2)[:, ::step_y, ::step_x]
     frames = [frame_of([luma + level, cb, cr], 10, sampling=sampling) for level in range(860, 980)]
-    legaliser = Legaliser(frames[0].description, 1)
-    results = [frame.planes for frame in legaliser(iter(frames))]
-    assert 0 < legaliser.frames_changed < len(frames)
+    results, counts = through_the_stage(frames, 1)
+    results = [frame.planes for frame in results]
+    assert 0 < counts.legalised_frames < len(frames)
     for plane in zip(*results, strict=True):
         assert np.abs(np.diff(np.array(plane, int), axis=0)).max() <= 6
 
@@ -169,8 +178,7 @@ def test_frames_keep_their_order_and_changes_are_counted(threads):
     legal = frame_of(flat((200, 128, 128), 15, 9, "420"), sampling="420")
     illegal = frame_of(flat((235, 128, 160), 15, 9, "420"), sampling="420")
     frames = [replace(illegal if n % 3 else legal, time=n, captions=b"cc") for n in range(9)]
-    legaliser = Legaliser(legal.description, threads)
-    results = list(legaliser(iter(frames)))
+    results, counts = through_the_stage(frames, threads)
     assert [(frame.time, frame.captions) for frame in results] == [(n, b"cc") for n in range(9)]
     assert results[::3] == frames[::3]
-    assert (legaliser.frames_changed, legaliser.pixels_changed) == (6, 6 * 15 * 9)
+    assert (counts.legalised_frames, counts.legalised_pixels) == (6, 6 * 15 * 9)

@@ -1,0 +1,75 @@
+"""What every stage of a job offers, and what it is given to run with."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from fractions import Fraction
+from typing import ClassVar, TypeVar
+
+from broadcastcs.filters.parallel import ThreadPool
+from broadcastcs.picture.description import Description
+from broadcastcs.picture.frame import Frame
+from broadcastcs.picture.notices import Notify
+from broadcastcs.picture.window import Window
+
+T = TypeVar("T")
+
+
+@dataclass
+class Counts:
+    """What the stages did to the output's samples, for the report."""
+
+    clipped: list[int] = field(default_factory=lambda: [0, 0, 0, 0])  # see kernels.Clipped
+    legalised_frames: int = 0
+    legalised_pixels: int = 0
+
+
+@dataclass
+class StageContext:
+    pool: ThreadPool
+    notify: Notify
+    window: Window = field(default_factory=Window)  # frames outside it are only pre- or post-roll
+    counts: Counts = field(default_factory=Counts)
+    # Once a stage's input has ended: when frames of another format take over, if any do.
+    next_format_at: Fraction | None = None
+
+
+@dataclass(frozen=True)
+class Stage(ABC):
+    """One step of a job, as plain data. Equal stages do the same work.
+
+    It must never write to the planes that it is given, nor keep thread-local state across a
+    `yield`. What it gives for a frame may depend only on the frames around it, so that an excerpt
+    equals that stretch of the whole job.
+    """
+
+    output: Description  # of the frames that it gives
+
+    frames_before: ClassVar[int] = 0
+    frames_after: ClassVar[int] = 0
+
+    @abstractmethod
+    def __str__(self) -> str:
+        """Its line for --dry-run."""
+
+    @abstractmethod
+    def __call__(self, frames: Iterator[Frame], context: StageContext) -> Iterator[Frame]: ...
+
+    def lines(self, optimised: bool) -> list[str]:
+        """For a stage that has several steps."""
+        return [str(self)]
+
+    @property
+    def changes_pictures(self) -> bool:
+        return True
+
+
+def with_neighbours(items: Iterable[T]) -> Iterator[tuple[T | None, T, T | None]]:
+    previous: T | None = None
+    current: T | None = None
+    for following in items:
+        if current is not None:
+            yield previous, current, following
+        previous, current = current, following
+    if current is not None:
+        yield previous, current, None

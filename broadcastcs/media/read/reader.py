@@ -1,0 +1,311 @@
+"""The one reader of frames, for `convert`, `check`, `compare` and previews."""
+
+from collections import deque
+from collections.abc import Callable, Iterator
+from contextlib import closing
+from dataclasses import replace
+from fractions import Fraction
+from itertools import chain, islice
+from typing import Any, NamedTuple
+
+from broadcastcs.errors import UsageError
+from broadcastcs.media.read import timestamps
+from broadcastcs.media.read.source import INTERLEAVE_SECONDS, Decoded, PacketHandler, Source
+from broadcastcs.picture.description import Description, Scan
+from broadcastcs.picture.frame import GAP, Frame
+from broadcastcs.picture.notices import Notice, Notify, listed, places
+from broadcastcs.picture.resolve import Overrides, ResolvedFormat, resolve_format
+from broadcastcs.picture.tags import SourceTags, Tags, spoken, value_text
+from broadcastcs.picture.timecode import Timecode
+from broadcastcs.picture.window import Window
+
+Opener = Callable[[Notify], Source]
+
+_SECONDS_BETWEEN_DAMAGE_NOTICES = 1
+
+
+class NumberedFrame(NamedTuple):
+    """Frames are numbered by time from the source's first, as in notices, so lost ones count."""
+
+    number: int
+    timecode: Timecode
+    frame: Frame
+
+
+class FrameReader:
+    """Places a source's frames on one timeline, each with its own description.
+
+    Call `cue`, and then `numbered`; or `frames` and `finish`. `checkpoint` is called before each
+    frame, and raises if the job is to stop.
+    """
+
+    _decoded: Iterator[Decoded]
+
+    def __init__(
+        self,
+        opener: Opener,
+        overrides: Overrides,
+        notify: Notify,
+        checkpoint: Callable[[], None] = lambda: None,
+        holds_packets: bool = False,
+    ) -> None:
+        """With `holds_packets`, the other streams are kept for `send_packets_to`."""
+        self._opener, self._overrides = opener, overrides
+        self._notify, self._checkpoint = notify, checkpoint
+        self._holds_packets = holds_packets
+        self._open()
+        self.name, self.first_time = self.source.name, self.source.metadata.first_time
+        self.is_live = not self.source.is_file  # whether damage is reported as it passes
+        self.window = Window(self.first_time)
+        self._guesses: dict[str, tuple[Any, str]] = {}
+        self._formats: dict[SourceTags, ResolvedFormat] = {}
+        self._gaps: list[tuple[Fraction, Fraction]] = []
+        try:
+            # After `cue`, these two are of the excerpt's first frame.
+            self.source_tags = self.source.source_tags
+            self.resolved = self._resolve(self.source_tags)
+        except BaseException:
+            self.close()
+            raise
+        self.rate = self.resolved.description.rate
+        # Timestamps that keep another rate than the user's are of no use, so frames are counted.
+        declared = self.source_tags.standard.rate
+        self._is_counted = self.source.has_timestamps and declared != self.rate
+
+    @property
+    def description(self) -> Description:
+        return self.resolved.description
+
+    @property
+    def expected_frames(self) -> int | None:
+        """How many lie in the window, by the header."""
+        window, total = self.window, self.source.expected_frames
+        ends = [total] if total else []
+        ends += [] if window.end is None else [self.number_at(window.end)]
+        return max(1, min(ends) - self.number_at(window.start or self.first_time)) if ends else None
+
+    def number_at(self, time: Fraction) -> int:
+        return round((time - self.first_time) * self.rate)
+
+    def timecode(self, number: int) -> Timecode:
+        """By the source's own timecode, or else from 00:00:00:00."""
+        rate = max(self.rate, Fraction(1))  # Timecode cannot count slower.
+        first = Timecode.parse(self.source.metadata.timecode or "", rate) or Timecode(0, rate)
+        return first + round(number * rate / self.rate)
+
+    def samples(self, count: int, length: int) -> Iterator[list[Frame]]:
+        """Runs of frames from all over a file, or one from the head of a pipe. Use before `cue`."""
+
+        def untimed(decoded: list[Decoded]) -> list[Frame]:
+            return [Frame(self._resolve(d.source_tags).description, d.planes) for d in decoded]
+
+        if not self.source.is_file:
+            head = list(islice(self._decoded, count * length // 2))
+            self._decoded = chain(iter(head), self._decoded)
+            yield untimed(head)
+            return
+        total = self.source.expected_frames or length
+        rate = (self._is_counted and self.source_tags.standard.rate) or self.rate
+        for number in range(0, total, max(length, total // count))[:count]:
+            self._checkpoint()
+            with closing(self._opener(lambda notice: None)) as source:
+                time = self.first_time + number / rate
+                source.seek(time)
+                later = (d for d in source.frames() if d.time is None or d.time >= time)
+                yield untimed(list(islice(later, length)))
+
+    def assume_scan(self, scan: Scan, reason: str) -> None:
+        """Replaces the usual guess for frames that do not give their scan. Use before `cue`."""
+        self._guesses["scan"] = scan, reason
+        self._formats.clear()
+        self.resolved = self._resolve(self.source_tags)
+
+    def cue(self, start: Fraction | None, duration: Fraction | None, pre_roll: int = 0) -> None:
+        """Goes to the first frame wanted, and keeps up to `pre_roll` frames from before it."""
+        if start is not None or duration is not None:
+            self.window = Window.excerpt(self.first_time, start, duration, self.rate)
+        lead = max(Fraction(INTERLEAVE_SECONDS), (pre_roll + 2) / self.rate)
+        self._seek(self.window.origin - lead)
+        frames = timestamps.fix_timestamps(self._described(), self.first_time, self._notify)
+        if self.source.codec == "mpeg2video" and round(self.rate) == 30:
+            frames = timestamps.mark_soft_pulldown(frames)
+        self._frames, self._cued = frames, deque[Frame](maxlen=pre_roll + 1)
+        for frame in frames:
+            self._cued.append(frame)
+            if not self.window.is_before(frame):
+                break
+        else:  # --start may fall within the last frame, as on its second field.
+            end = self._cued[-1].time + self._cued[-1].length if self._cued else self.first_time
+            if end - self.first_time <= (start or 0):
+                raise self.past_the_end()
+        description = self.first_frame.description
+        self.source_tags, resolved = self._format_of(description)
+        self.resolved, self._seen = replace(resolved, description=description), {description}
+
+    def past_the_end(self) -> UsageError:
+        return UsageError(f"--start is past the end of {self.name}. Give an earlier time.")
+
+    @property
+    def first_frame(self) -> Frame:
+        """Until reading begins."""
+        return self._cued[-1]
+
+    def frames(self, pre_roll: int = 0) -> Iterator[Frame]:
+        """From `pre_roll` frames before the one on show at the window's start, to the source's end.
+
+        Where the format changes in the pre-roll, all that was kept is given.
+        """
+        cued, start = self._cued, self.window.start
+        if start is not None and all(each.description == self.description for each in cued):
+            while len(cued) > pre_roll + 1 and cued[pre_roll + 1].time <= start:
+                cued.popleft()
+        last, report_at, gap = None, self.first_time, GAP / self.rate
+        for frame in chain(_drained(cued), self._frames):
+            if last is not None and frame.time - last > gap:
+                self._gaps.append((last + 1 / self.rate, frame.time))
+            last = frame.time
+            if self.is_live and self.source.damage and frame.time >= report_at:
+                report_at = frame.time + _SECONDS_BETWEEN_DAMAGE_NOTICES * self.report_damage()
+            yield frame
+
+    def numbered(self) -> Iterator[NumberedFrame]:
+        """The frames in the window, with a notice for each change of format."""
+        is_empty = True
+        for frame in self.frames():
+            if self.window.is_after(frame):
+                break
+            if not self.window.is_before(frame):
+                if self.is_new_format(frame) and (change := self.change_notice(frame)):
+                    self._notify(change)
+                is_empty, number = False, self.number_at(frame.time)
+                yield NumberedFrame(number, self.timecode(number), frame)
+        self.finish()
+        if is_empty:
+            raise self.past_the_end()
+
+    def send_packets_to(self, handler: PacketHandler) -> None:
+        """The other streams' packets, starting with those that were read while cueing."""
+        self.source.on_packet = handler
+        for packet in _drained(self._packets):
+            handler(packet)
+
+    def is_new_format(self, frame: Frame) -> bool:
+        """True once for each format other than the first frame's."""
+        if frame.description is self.description or frame.description in self._seen:
+            return False
+        self._seen.add(frame.description)
+        return True
+
+    def change_notice(self, frame: Frame) -> Notice | None:
+        """How its format differs from the first frame's. What is guessed of it is reported here."""
+        first, now = self.description, frame.description
+        for notice in self._format_of(now)[1].notices:
+            if notice.kind == "guess":
+                self._notify(notice)
+        before, layout = Tags.of(first).stated(), now.storage.layout
+        changes = [
+            f"{spoken(key)} {value_text(key, value)}"
+            for key, value in Tags.of(now).stated().items()
+            if before.get(key) != value
+        ]
+        changes += [f"{now.width}x{now.height}"] * (now.size != first.size)
+        changes += [str(layout)] * (layout != first.storage.layout)
+        number = self.number_at(frame.time)
+        message = f"{self.name} changes to {listed(changes)} at frame {number}."
+        return Notice("conflict", message, (number,)) if changes else None
+
+    def report_damage(self) -> bool:
+        """Reports what was found in the window since the last call. Returns whether any was."""
+        numbers = set()
+        for time, count, stream in _drained(self.source.damage):
+            if time is None or (self._is_counted and stream is None):
+                time = self.first_time + count / self.rate
+            if not self.window.holds(time):
+                continue
+            if stream is None:
+                numbers.add(max(0, self.number_at(time)))
+            elif stream not in self._damaged_streams:
+                self._damaged_streams.add(stream)
+                where = f"stream {stream}, from {float(time - self.first_time):.2f} s"
+                self._notify(Notice("damage", f"{self.name} has damage in {where}."))
+        if frames := tuple(sorted(numbers)):
+            message = self.source.damage_message(places(frames, 1 / self.rate))
+            self._notify(Notice("damage", message, frames))
+        return bool(frames)
+
+    def finish(self) -> None:
+        """Reads the other streams to the window's end, and reports on all that was read."""
+        self.source.finish(self.window)
+        self.report_damage()
+        if gaps := [(start, end) for start, end in self._gaps if self.window.clipped(start, end)]:
+            numbers = tuple(self.number_at(start) for start, _ in gaps)
+            count = "is a gap" if len(gaps) == 1 else f"are {len(gaps)} gaps"
+            message = (
+                f"There {count} in the pictures, of {float(sum(b - a for a, b in gaps)):.2f} s in "
+                f"all, at {places(numbers, 1 / self.rate)}. Later pictures and audio keep "
+                "their times."
+            )
+            self._notify(Notice("note", message, numbers))
+
+    def close(self) -> None:
+        self.source.close()
+
+    def _open(self) -> None:
+        self.source = self._opener(self._notify)
+        self.source.on_packet = self._hold_packet
+        self._decoded = self.source.frames()
+        self._packets: deque[Any] = deque(maxlen=None if self._holds_packets else 0)
+        self._damaged_streams: set[int] = set()
+
+    def _hold_packet(self, packet: Any) -> None:
+        if self._holds_packets and packet.pts is not None:
+            end = (packet.pts + (packet.duration or 0)) * Fraction(str(packet.time_base))
+            if self.window.start is not None and end < self.window.start - 2 * INTERLEAVE_SECONDS:
+                return
+        self._packets.append(packet)
+
+    def _seek(self, time: Fraction) -> None:
+        if self._is_counted or time < self.first_time + INTERLEAVE_SECONDS:
+            return
+        self.source.seek(time)
+        landed = list(islice(self._decoded, 1))
+        self._decoded = chain(iter(landed), self._decoded)
+        # An index can be wrong, and not every key frame decodes on its own.
+        if self.source.is_file and not any(d.time is not None and d.time <= time for d in landed):
+            self.close()
+            self._open()
+
+    def _described(self) -> Iterator[tuple[Fraction | None, Frame]]:
+        """Each frame with its timestamp, if it has one that can be used."""
+        period, first = 1 / self.rate, self.first_time
+        tick, tags = self.source.metadata.time_base, None
+        for each in self._decoded:
+            self._checkpoint()
+            time, duration = None if self._is_counted else each.time, period
+            if tick and time is not None:
+                time = timestamps.on_grid(time - first, period, tick) + first
+            if tick and each.duration and not self._is_counted:
+                duration = timestamps.on_grid(each.duration, period, tick)
+                duration = duration if duration > period / 4 else period
+            if each.source_tags is not tags:
+                tags, description = each.source_tags, self._resolve(each.source_tags).description
+            yield time, Frame(description, each.planes, duration=duration, captions=each.captions)
+
+    def _resolve(self, tags: SourceTags) -> ResolvedFormat:
+        if tags not in self._formats:
+            first, size = self._formats.get(self.source.source_tags), None
+            if first and "primaries" in first.guessed:  # A new size is no reason for new colours.
+                size = first.description.size
+            self._formats[tags] = resolve_format(
+                self.name, tags, self._overrides, guessed=self._guesses, guessed_size=size
+            )
+        return self._formats[tags]
+
+    def _format_of(self, description: Description) -> tuple[SourceTags, ResolvedFormat]:
+        plain = replace(description, is_soft_film=False)
+        return next(each for each in self._formats.items() if each[1].description == plain)
+
+
+def _drained(items: deque[Any]) -> Iterator[Any]:
+    while items:
+        yield items.popleft()

@@ -1,0 +1,99 @@
+"""Decides what a standards conversion must do to frames of one format."""
+
+from dataclasses import dataclass, replace
+
+from broadcastcs.errors import UsageError
+from broadcastcs.filters.motion.retime import MotionMethod
+from broadcastcs.filters.resize.scale import Span
+from broadcastcs.picture.description import Description, Scan, Siting, Storage
+from broadcastcs.picture.guess import sar_guess
+from broadcastcs.picture.notices import Notice, Notify
+from broadcastcs.pipeline.raster import OutputRaster, as_film
+
+_MIN_INTERLACED = (12, 8)  # columns and lines that the deinterlacer needs
+
+
+@dataclass(frozen=True)
+class Conforming:
+    spans: tuple[Span, Span] | None
+    lines_down: int | None  # for a picture that moves by whole lines, unscaled
+    deinterlaces: bool
+    retimes: bool
+    method: MotionMethod
+    weaves: bool
+    filters_twitter: bool
+    storage: Storage  # to work in
+
+    @classmethod
+    def of(
+        cls, frame: Description, raster: OutputRaster, removes_pulldown: bool, notify: Notify
+    ) -> "Conforming":
+        source, target, method = as_film(frame), raster.picture, raster.method
+        if removes_pulldown:
+            source = replace(source, scan=Scan.PROGRESSIVE, rate=source.rate * 4 / 5)
+        is_same_rate = source.rate == target.rate * raster.stretch
+        is_as_flagged = target.is_interlaced and target.rate == frame.rate
+        if frame.is_soft_film and is_as_flagged and not raster.spec.motion_method:
+            method = MotionMethod.NEAREST  # which gives 2:3 pulldown
+        spans, down = raster.placement(source)
+        if swap := raster.field_swap(source):
+            notify(
+                Notice("note", f"The picture moves one line, which makes its fields {target.scan}.")
+            )
+        if spans and raster.area and not source.sar:
+            notify(sar_guess(source, "Scaling needs one"))
+        down += swap
+        moves = not spans and (down != 0 or source.height != target.height)
+        keeps_fields = is_same_rate and target.is_interlaced and not spans
+        deinterlaces = source.is_interlaced and not keeps_fields
+        retimes = deinterlaces or not is_same_rate
+        weaves = retimes and target.is_interlaced
+        _check_fields(source, raster, bool(spans or moves or retimes), notify)
+
+        # Interlaced pictures are free of twitter already, unless they lose lines.
+        loses_lines = bool(spans and spans[1].size < spans[1].source_size)
+        is_sharp = weaves and not source.is_interlaced and method is not MotionMethod.NEAREST
+        filters_twitter = target.is_interlaced and (loses_lines or is_sharp)
+
+        # 16 bits where samples are worked out, and full-height chroma where fields are.
+        old, layout = source.storage, source.storage.layout
+        is_drawn = retimes and method is not MotionMethod.NEAREST
+        if spans or is_drawn or deinterlaces or filters_twitter:
+            layout = replace(layout, depth=16)
+        splits_chroma = deinterlaces or filters_twitter or (weaves and layout.depth == 16)
+        is_off_grid = moves and (down % 4 or source.height % 4)
+        if (
+            splits_chroma
+            or is_off_grid
+            or (old.siting is Siting.DV and (spans or moves or retimes))
+        ):
+            layout = replace(layout, step_y=1)
+        storage = Storage(layout, old.range, layout.plain_siting(old.siting))
+        lines_down = down if moves else None
+        return cls(
+            spans, lines_down, deinterlaces, retimes, method, weaves, filters_twitter, storage
+        )
+
+
+def _check_fields(source: Description, raster: OutputRaster, changes: bool, notify: Notify) -> None:
+    (columns, lines), target, spec = _MIN_INTERLACED, raster.picture, raster.spec
+    if changes and source.is_interlaced and (source.width < columns or source.height < lines):
+        raise UsageError(
+            f"{source.width}x{source.height} is too small to deinterlace. "
+            "Add --in-scan progressive."
+        )
+    if changes and target.is_interlaced and target.height % 2:
+        raise UsageError(
+            f"{target.height} lines make no equal fields. "
+            "Give an even --size, or --scan progressive."
+        )
+    is_rate_asked = spec.rate or spec.pulldown or (spec.standard and spec.standard.rate)
+    drops_fields = source.is_interlaced and not target.is_interlaced and target.rate <= source.rate
+    if drops_fields and not is_rate_asked:
+        rate = source.rate
+        notify(
+            Notice(
+                "loss",
+                f"At {target.rate} fps, half the motion is left out. --rate {2 * rate} keeps it.",
+            )
+        )

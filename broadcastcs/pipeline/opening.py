@@ -1,0 +1,22 @@
+"""Opens a source that is to be looked at, and not converted."""
+
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
+from functools import partial
+
+from broadcastcs.media.read.opening import open_source
+from broadcastcs.media.read.reader import FrameReader
+from broadcastcs.options.request import Request
+from broadcastcs.pipeline.report import NoticeLog
+
+
+@contextmanager
+def cued_reader(
+    path: str, request: Request, log: NoticeLog, checkpoint: Callable[[], None] = lambda: None
+) -> Iterator[FrameReader]:
+    """At --start, with what was guessed in the log."""
+    opener = partial(open_source, path, request.input_format, request.threads)
+    with closing(FrameReader(opener, request.overrides, log, checkpoint)) as reader:
+        reader.cue(request.start, request.duration)
+        log(*request.notices, *reader.resolved.notices)
+        yield reader

@@ -1,0 +1,134 @@
+"""A planned job, and what its user is told of each format of frame that it meets."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from fractions import Fraction
+from functools import lru_cache
+
+from broadcastcs.filters.colour.conversion import Conversion
+from broadcastcs.filters.colour.native import can_run
+from broadcastcs.filters.colour.operations import Compress
+from broadcastcs.filters.colour.stage import ConvertColour
+from broadcastcs.filters.colour.steps import ColourOptions, Gamut
+from broadcastcs.filters.kernels import NATIVE_KERNELS
+from broadcastcs.filters.parallel import ThreadPool
+from broadcastcs.filters.stage import Stage, StageContext
+from broadcastcs.media.read.reader import FrameReader
+from broadcastcs.media.write.mux_plan import MuxPlan
+from broadcastcs.picture.description import Description
+from broadcastcs.picture.frame import Frame
+from broadcastcs.picture.notices import Notice, listed
+from broadcastcs.picture.window import Window
+from broadcastcs.pipeline.report import NoticeLog
+from broadcastcs.pipeline.stages import StagePlanner
+
+NO_KERNEL = Notice(
+    "note",
+    "The native kernel is not built, so this runs on NumPy: as exact, but far slower. Install "
+    "broadcastcs with a C compiler at hand. In its source folder, Python imports the source and "
+    "not the installed copy: there, use pip install -e .",
+)
+_AWKWARD_TRANSFER = Notice(
+    "note",
+    "The native kernel takes powers from 1.2 to 3, and offset functions whose toe meets their "
+    "curve. This transfer function runs on NumPy: as exact, but far slower.",
+)
+
+
+class Plan:
+    def __init__(
+        self, reader: FrameReader, planner: StagePlanner, mux_plan: MuxPlan, log: NoticeLog
+    ) -> None:
+        self.reader, self.planner, self._log = reader, planner, log
+        self.encode_plan, self.mux_plan = planner.encode_plan, mux_plan
+        self._planned = lru_cache(8)(self._plan_for)
+        self.finishing = tuple(planner.finishing())
+        conversion, notices = self._planned(reader.description)
+        self.stages = (*conversion, *self.finishing)  # for the first frame's format
+        self.changes: list[tuple[int, Description, tuple[Stage, ...]]] = []  # for each later one
+        log(*notices)
+
+    def conversion(self, source: Description) -> tuple[Stage, ...]:
+        return self._planned(source)[0]
+
+    @property
+    def colour(self) -> Conversion:
+        return _colour_stage(self.stages).conversion
+
+    def stage_time(self, time: Fraction) -> Fraction:
+        """A source's time as the stages have it, after any change of speed."""
+        return self.reader.window.origin + self.reader.window.placed(time)
+
+    def context(self, pool: ThreadPool) -> StageContext:
+        window = self.reader.window
+        end = None if window.end is None else self.stage_time(window.end)
+        return StageContext(pool, self._log, Window(window.origin, window.start, end))
+
+    def announce(self, frame: Frame, planned_as: Description) -> None:
+        """Says what becomes of a frame's format, the first time that it is met."""
+        if not self.reader.is_new_format(frame):
+            return
+        conversion, notices = self._planned(planned_as)
+        number = self.reader.number_at(frame.time)
+        self.changes.append((number, frame.description, (*conversion, *self.finishing)))
+        if change := self.reader.change_notice(frame):
+            losses = dict(self._losses(frame.description))
+            message = f"{change.message} Those frames "
+            if losses:
+                cures = listed(list(dict.fromkeys(losses.values())), "or")
+                self._log(
+                    Notice(
+                        "loss", f"{message}{listed(list(losses))}. You can {cures}.", change.frames
+                    )
+                )
+            else:
+                self._log(replace(change, message=f"{message}are converted to match the first."))
+        self._log(*notices)
+
+    def _plan_for(self, source: Description) -> tuple[tuple[Stage, ...], list[Notice]]:
+        notices: list[Notice] = []
+        stages = self.planner.conversion(source, notices.append)
+        colour = _colour_stage(stages)
+        return stages, [*notices, *conversion_notices(colour.conversion, colour.options)]
+
+    def _losses(self, now: Description) -> Iterator[tuple[str, str]]:
+        """What frames of a later format lose that nobody asked for, each with its cure."""
+        planner, first, output = self.planner, self.reader.description, self.planner.picture
+        alone = "convert that part alone with --start"
+        if not planner.raster.area and now.size != first.size:
+            yield f"are scaled to {first.width}x{first.height}", alone
+        elif not planner.raster.area and now.sar != first.sar:
+            yield "will be shown in the wrong shape", f"give --aspect to fit them in, or {alone}"
+        if not planner.converts_standard and now.is_interlaced and now.scan != first.scan:
+            yield f"are flagged {output.scan}", f"give --scan {output.scan} to convert them"
+        if (
+            _is_finer(now, first)
+            and _is_finer(now, output)
+            and not planner.request.output_spec.pixel_format
+        ):
+            yield f"are stored as {output.storage.layout}", alone
+
+
+def _is_finer(one: Description, other: Description) -> bool:
+    new, old = one.storage.layout, other.storage.layout
+    has_more_planes = len(one.plane_shapes()) > len(other.plane_shapes())
+    return (
+        new.depth > old.depth
+        or new.step_x * new.step_y < old.step_x * old.step_y
+        or has_more_planes
+    )
+
+
+def _colour_stage(stages: tuple[Stage, ...]) -> ConvertColour:
+    return next(stage for stage in reversed(stages) if isinstance(stage, ConvertColour))
+
+
+def conversion_notices(conversion: Conversion, colour_options: ColourOptions) -> Iterator[Notice]:
+    if conversion.steps and not NATIVE_KERNELS:
+        yield NO_KERNEL
+    elif not can_run(conversion.steps):
+        yield _AWKWARD_TRANSFER
+    is_compressed = any(isinstance(step, Compress) for step in conversion.steps)
+    if colour_options.gamut is Gamut.COMPRESS and not is_compressed:
+        message = "The source's gamut fits in the output's, so --gamut compress changes nothing."
+        yield Notice("note", f"{message} --legalise brings levels inside EBU R 103.")

@@ -1,0 +1,135 @@
+"""The stages of a job, and their order. Each format of frame gets its own way to the output."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from functools import partial
+
+from broadcastcs.filters.colour.bandwidth import LimitBandwidth
+from broadcastcs.filters.colour.stage import ConvertColour, ToWorkingFormat
+from broadcastcs.filters.colour.steps import Dither
+from broadcastcs.filters.motion.fields import Deinterlace, Deinterlacer, Weave
+from broadcastcs.filters.motion.pulldown import Pulldown, RemovePulldown, RemoveSoftPulldown
+from broadcastcs.filters.motion.retime import Retime
+from broadcastcs.filters.motion.timing import ChangeSpeed, ToConstantRate, Trim
+from broadcastcs.filters.plugins import RunPlugin
+from broadcastcs.filters.resize.scale import MoveLines, Scale
+from broadcastcs.filters.stage import Stage
+from broadcastcs.media.write.encode_plan import EncodePlan
+from broadcastcs.options.request import Request
+from broadcastcs.options.standards import RasterSpec
+from broadcastcs.picture.description import Description, Scan
+from broadcastcs.picture.notices import Notify
+from broadcastcs.picture.window import Window
+from broadcastcs.pipeline.conforming import Conforming
+from broadcastcs.pipeline.raster import OutputRaster, as_film
+
+
+@dataclass(frozen=True)
+class StagePlanner:
+    """A job runs `conversion` for each stretch of one format, and then `finishing` on them all."""
+
+    request: Request
+    raster: OutputRaster
+    picture: Description  # the output's, without any VBI lines
+    vbi_lines_above: int | None
+    encode_plan: EncodePlan
+    window: Window
+    first_time: Fraction  # of the source's first picture, where the grid of output frames starts
+
+    @property
+    def converts_standard(self) -> bool:
+        """If not, no frame is deinterlaced, retimed or reshaped unless its size changes."""
+        return self.raster.spec != RasterSpec()
+
+    def conversion(self, source: Description, notify: Notify) -> tuple[Stage, ...]:
+        """From a frame of this format to the output's picture."""
+        stages: list[Stage] = []
+
+        def now() -> Description:
+            return stages[-1].output if stages else source
+
+        if self.converts_standard:
+            stages += self._standards_conversion(source, notify)
+        elif spans := self.raster.placement(source)[0]:
+            width, height = self.picture.size
+            stages.append(Scale(replace(source, width=width, height=height), source, spans))
+        if self.request.bandwidth:
+            stages.append(LimitBandwidth.of(now(), self.request.bandwidth))
+        options = self.request.colour_options
+        # An 8-bit source has no depth to lose, however finely it was worked on.
+        if options.dither is Dither.AUTO and source.storage.layout.depth == 8:
+            options = replace(options, dither=Dither.NONE)
+        options = replace(options, always_limits=self.encode_plan.codec.limits_codes)
+        return (*stages, ConvertColour(self.picture, now(), options))
+
+    def finishing(self) -> Iterator[Stage]:
+        """These see one format, and the whole job."""
+        picture, finished = self.picture, self.encode_plan.description
+        if not self.encode_plan.container.has_timestamps:
+            yield ToConstantRate(picture)
+        if self.window.is_excerpt:
+            yield Trim(picture)
+        yield from (RunPlugin(picture, plugin) for plugin in self.request.plugins)
+        if self.vbi_lines_above is not None:
+            yield MoveLines(finished, self.vbi_lines_above)
+        if self.request.legalise:  # Nothing may change a sample after it.
+            from broadcastcs.filters.levels.legalise import Legalise
+
+            yield Legalise(finished)
+
+    def _standards_conversion(self, source: Description, notify: Notify) -> list[Stage]:
+        raster, target, stretch = self.raster, self.raster.picture, self.raster.stretch
+        removes_pulldown = raster.spec.pulldown is Pulldown.REMOVE and not source.is_soft_film
+        # Frames in 2:3 pulldown are flagged either way, and all take the same stages.
+        now = replace(source, scan=Scan.TFF) if removes_pulldown else as_film(source)
+        needs = Conforming.of(source, raster, removes_pulldown, notify)
+        origin = self.window.origin + self.window.placed(self.first_time)
+        stages: list[Stage] = []
+
+        def add(stage: Stage) -> Description:
+            stages.append(stage)
+            return stage.output
+
+        if source.is_soft_film:
+            now = add(RemoveSoftPulldown(now, self.first_time))
+        if stretch != 1:
+            now = add(
+                ChangeSpeed(replace(now, rate=now.rate / stretch), stretch, self.window.origin)
+            )
+        if needs.storage != now.storage:
+            now = add(ToWorkingFormat(replace(now, storage=needs.storage), now))
+        if removes_pulldown:
+            film = replace(now, scan=Scan.PROGRESSIVE, rate=now.rate * 4 / 5)
+            now = add(RemovePulldown(film, origin))
+        if needs.deinterlaces:
+            bwdif = partial(_bwdif, now, source.storage.layout.depth)
+            now = add(Deinterlace(replace(now, scan=Scan.PROGRESSIVE, rate=2 * now.rate), bwdif))
+        final = replace(target, colour=source.colour, storage=needs.storage)
+
+        def resized() -> Description:
+            return replace(final, scan=now.scan, rate=now.rate)
+
+        if needs.lines_down is not None:
+            now = add(MoveLines(resized(), needs.lines_down))
+        # Motion is costly, so it is found at the smaller size.
+        scales_first = target.width * target.height <= now.width * now.height
+        if needs.spans and scales_first:
+            now = add(Scale(resized(), now, needs.spans))
+        if needs.retimes:
+            pictures = 2 if needs.weaves else 1
+            now = add(
+                Retime(replace(now, rate=target.rate * pictures), origin, needs.method, pictures)
+            )
+        scale = Scale(resized(), now, needs.spans) if needs.spans and not scales_first else None
+        if scale and (needs.filters_twitter or not needs.weaves):
+            now, scale = add(scale), None
+        if needs.weaves or needs.filters_twitter:
+            add(Weave(final, needs.filters_twitter, not needs.weaves, scale))
+        return [*stages[:-1], *(replace(last, output=final) for last in stages[-1:])]
+
+
+def _bwdif(picture: Description, source_depth: int) -> Deinterlacer:
+    from broadcastcs.media.bwdif import Bwdif
+
+    return Bwdif(picture, source_depth)

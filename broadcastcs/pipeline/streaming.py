@@ -1,0 +1,137 @@
+"""Sends a source's frames through a plan's stages, planning again at each change of format."""
+
+from collections import deque
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from dataclasses import replace
+from fractions import Fraction
+from itertools import groupby
+from operator import itemgetter
+
+from broadcastcs.errors import BroadcastcsError
+from broadcastcs.filters.motion.fields import Deinterlace
+from broadcastcs.filters.stage import Stage, StageContext, with_neighbours
+from broadcastcs.picture.description import Description
+from broadcastcs.picture.frame import Frame
+from broadcastcs.pipeline.plan import Plan
+
+# Some encoders flag a frame progressive wherever little moves. So short a stretch stays with the
+# deinterlacer, which passes it whole, and the frames around it keep their neighbours.
+_MAX_PROGRESSIVE_GAP = 8
+
+
+def converted_frames(plan: Plan, context: StageContext) -> Iterator[Frame]:
+    """The output's frames. Once they have all been taken, the source has been read and checked."""
+    source = _with_stages(plan, context)
+    if not plan.planner.converts_standard:
+        return _through(plan.finishing, _converted(source, context), context)
+    captions: deque[tuple[Fraction, bytes]] = deque()
+
+    def noting_captions(item: tuple[Frame, tuple[Stage, ...]]) -> tuple[Frame, tuple[Stage, ...]]:
+        if (frame := item[0]).captions:
+            # Evening out soft pulldown moves a frame's start, but not its middle.
+            time = frame.time + frame.description.is_soft_film * frame.length / 2
+            captions.append((plan.stage_time(time), frame.captions))
+        return item
+
+    frames = _with_captions(_converted(map(noting_captions, source), context), captions)
+    return _through(plan.finishing, frames, context)
+
+
+def _through(
+    stages: Iterable[Stage], frames: Iterator[Frame], context: StageContext
+) -> Iterator[Frame]:
+    for stage in stages:
+        frames = stage(frames, context)
+    return frames
+
+
+def _converted(
+    source: Iterator[tuple[Frame, tuple[Stage, ...]]], context: StageContext
+) -> Iterator[Frame]:
+    last = None
+    for stages, stretch in groupby(source, itemgetter(1)):
+        drawn_to = last  # The stages before may have drawn a frame into this stretch.
+        for frame in _through(stages, map(itemgetter(0), stretch), context):
+            if drawn_to is None or frame.time > drawn_to:
+                last = frame.time
+                yield frame
+            del frame  # Its memory can hold the next.
+
+
+def _with_stages(plan: Plan, context: StageContext) -> Iterator[tuple[Frame, tuple[Stage, ...]]]:
+    """Each frame that the output depends on, with the stages that it takes."""
+    reader, window = plan.reader, plan.reader.window
+    frames = reader.frames(pre_roll=sum(stage.frames_before for stage in plan.stages))
+    current, stages, post_roll = reader.description, plan.conversion(reader.description), 0
+    for frame, description in _with_steady_scan(frames, plan):
+        if window.is_after(frame):
+            post_roll += 1
+            if post_roll > sum(stage.frames_after for stage in (*stages, *plan.finishing)):
+                break
+        is_wanted = window.shows(frame)
+        if description is not current:
+            try:
+                changed = plan.conversion(description)
+            except BroadcastcsError:
+                if is_wanted:
+                    raise
+                continue
+            if changed != stages:
+                context.next_format_at = plan.stage_time(frame.time)
+            current, stages = description, changed
+        if is_wanted and frame.description is not reader.description:
+            plan.announce(frame, description)
+        yield frame, stages
+        del frame
+    context.next_format_at = None
+    reader.finish()
+
+
+def _with_steady_scan(frames: Iterator[Frame], plan: Plan) -> Iterator[tuple[Frame, Description]]:
+    """Each frame, with the format to plan for. That is its own, except amid deinterlacing."""
+    held: list[Frame] = []
+    run: Description | None = None  # of the frames that are being deinterlaced
+    length = 0
+
+    def released(resumes: bool) -> Iterator[tuple[Frame, Description]]:
+        for index, each in enumerate(held):
+            stays = resumes or (index, length) == (
+                0,
+                1,
+            )  # A lone interlaced frame needs a neighbour.
+            yield each, run if run and stays else each.description
+        held.clear()
+
+    for frame in frames:
+        now = frame.description
+        joins = run is not None and (now is run or replace(now, scan=run.scan) == run)
+        if joins and not now.is_interlaced and len(held) < _MAX_PROGRESSIVE_GAP:
+            held.append(frame)
+            continue
+        joins = joins and now.is_interlaced
+        yield from released(joins)
+        if not joins:
+            run, length = now if _is_deinterlaced(now, plan) else None, 0
+        length += 1
+        yield frame, run or now
+        del frame
+    yield from released(False)
+
+
+def _is_deinterlaced(description: Description, plan: Plan) -> bool:
+    if description.is_interlaced and plan.planner.converts_standard:
+        with suppress(BroadcastcsError):
+            return any(isinstance(stage, Deinterlace) for stage in plan.conversion(description))
+    return False
+
+
+def _with_captions(
+    frames: Iterator[Frame], captions: deque[tuple[Fraction, bytes]]
+) -> Iterator[Frame]:
+    """Each caption goes to the new frame that is on show at its time."""
+    for _, frame, following in with_neighbours(frames):
+        due = b""
+        while captions and (following is None or captions[0][0] < following.time):
+            due += captions.popleft()[1]
+        yield replace(frame, captions=due)
