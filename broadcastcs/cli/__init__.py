@@ -13,6 +13,7 @@ import click
 import broadcastcs
 from broadcastcs.cli import commands
 from broadcastcs.cli.printing import Status, say, show_result
+from broadcastcs.names import suggestion
 
 _OBJECTS_BETWEEN_COLLECTIONS = 50_000
 _AMERICAN = {"color": "colour"}
@@ -36,8 +37,6 @@ class _Commands(click.Group):
         self, ctx: click.Context, args: list[str]
     ) -> tuple[str | None, click.Command | None, list[str]]:
         if not (ctx.resilient_parsing or args[0].startswith("-") or self.get_command(ctx, args[0])):
-            from broadcastcs.names import suggestion
-
             hint = suggestion(args[0], self.list_commands(ctx))
             if os.path.exists(args[0]):
                 hint = " Put a command before the file, such as convert or probe."
@@ -83,11 +82,11 @@ def command() -> None:
 def main() -> NoReturn:
     # Our matrices are small, and OpenBLAS's idle threads would spin on the cores that we need.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    os.environ.setdefault("OPENCV_FOR_THREADS_NUM", "1")  # We run pictures side by side instead.
-    for name in ("SIGTERM", "SIGHUP"):  # so that these, too, take away an unfinished file
+    os.environ.setdefault("OPENCV_FOR_THREADS_NUM", "1")  # We run frames in parallel instead.
+    for name in ("SIGTERM", "SIGHUP"):  # As with Ctrl-C, an unfinished file is then removed.
         if (number := getattr(signal, name, None)) and signal.getsignal(number) == signal.SIG_DFL:
             signal.signal(number, signal.default_int_handler)
-    # Importing makes many objects and no garbage, and so does leaving.
+    # Start-up and exit make many objects but no garbage, so collecting then only costs time.
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     status = _run()
     gc.freeze()

@@ -1,1 +1,1 @@
-"""Converts a whole folder tree: finding, naming, remembering, and running side by side."""
+"""Converts a whole folder tree: finds sources, names outputs, keeps state and runs workers."""

@@ -12,7 +12,7 @@ from broadcastcs.collection.folders import checked_folders
 from broadcastcs.collection.ownership import Ownership
 from broadcastcs.collection.planning import choose_sources, make_plan
 from broadcastcs.collection.results import BatchFile, BatchReport
-from broadcastcs.collection.running import Listeners, Progress, Run
+from broadcastcs.collection.running import Progress, Run
 from broadcastcs.collection.settings import OPTIONS, checked, stated
 from broadcastcs.collection.state import State
 from broadcastcs.collection.summaries import write_summaries
@@ -40,9 +40,9 @@ def batch(
 ) -> BatchReport:
     """Converts every video under `in_dir` that is not done yet, into the same tree under `out_dir`.
 
-    The options are `convert`'s. A file that fails raises nothing: see the report. `on_notice` hears
-    what concerns the whole batch, and `on_file` each file once its fate is known. `on_progress` is
-    given the files done, the files to do, and the share of the work done, from 0 to 1.
+    The options are `convert`'s. A file that fails raises nothing: see the report. `on_notice` gets
+    notices about the whole batch, and `on_file` each file once its status is known. `on_progress`
+    gets the files done, the files to do, and the share of the work done, from 0 to 1.
     """
     request = parse(options, ConvertOptions)
     overwrite, dry_run = switch("overwrite", overwrite), switch("dry_run", dry_run)
@@ -61,7 +61,7 @@ def batch(
     log.go_live()
     files: dict[str, BatchFile] = {}
 
-    def settle(file: BatchFile) -> None:
+    def add_file(file: BatchFile) -> None:
         files[file.source] = file
         if on_file:
             on_file(file)
@@ -71,12 +71,12 @@ def batch(
         return BatchReport(folders.sources, folders.outputs, dry_run, in_order, log.notices)
 
     state = State(folders)
-    ownership = Ownership(folders, state, found.identities, overwrite, log)
+    ownership = Ownership(state, found.identities, overwrite, log)
     if dry_run:
         state.load()
-        plan = make_plan(chosen, found, folders, state, ownership)
-        for file in (*others, *plan.settled, *(job.unfinished() for job in plan.jobs)):
-            settle(file)
+        plan = make_plan(chosen, found, ownership)
+        for file in (*others, *plan.files()):
+            add_file(file)
         return report()
 
     with ExitStack() as stack:
@@ -84,24 +84,22 @@ def batch(
         if scheduler is not None:
             cluster = stack.enter_context(cluster_workers(scheduler, workers, log))
         stack.enter_context(state.opened(log))
-        plan = make_plan(chosen, found, folders, state, ownership)
-        files |= {file.source: file for file in (*others, *plan.settled)}
-        files |= {job.source: job.unfinished() for job in plan.jobs}
+        plan = make_plan(chosen, found, ownership)
+        files |= {file.source: file for file in (*others, *plan.files())}
         cores = usable_cores()
         count = max(1, min(len(plan.jobs), workers or cores // (threads or 1)))
         threads = threads or (1 if cluster else min(request.threads, max(1, cores // count)))
-        run = Run(folders, state, ownership, threads, Listeners(settle, on_progress))
+        run = Run(ownership, threads, add_file, on_progress)
         try:
             for file in (*others, *plan.settled):
-                settle(file)
+                add_file(file)
             with ExitStack() as working:
-                working.callback(run.clear_up)
+                working.callback(run.clean_up)
                 if plan.jobs:
-                    run.to_the_end(
-                        plan.jobs, cluster or working.enter_context(local_workers(count))
-                    )
+                    pool = cluster or working.enter_context(local_workers(count))
+                    run.convert_all(plan.jobs, pool)
         except BaseException:
-            with suppress(OutputError):  # What stopped the batch matters more.
-                write_summaries(report(), folders, state)
+            with suppress(OutputError):  # The error that stopped the batch is the one to raise.
+                write_summaries(report(), state)
             raise
-        return replace(report(), summaries=write_summaries(report(), folders, state))
+        return replace(report(), summaries=write_summaries(report(), state))

@@ -5,6 +5,7 @@ import time
 from collections.abc import Iterator
 from concurrent.futures import Future
 from contextlib import contextmanager, suppress
+from functools import cache
 from typing import Any
 
 from broadcastcs.collection.worker_pool import WorkerPool, Workers, failure
@@ -13,21 +14,21 @@ from broadcastcs.picture.notices import Notice, Notify
 
 _SECONDS_BETWEEN_COUNTS = 1
 _SECONDS_TO_CLOSE = 3
-_CREW = WorkerPool()  # on a Dask worker; its processes end with that worker
+_worker_pool = cache(WorkerPool)  # made on first use; its processes end with the Dask worker
 
 
 def convert_file(task: str) -> str:
-    """Runs on a Dask worker. A file that crashes libav must not take the other threads' with it."""
-    return _CREW.run(task)
+    """Runs on a Dask worker, in a subprocess so that a crash in libav fails only this file."""
+    return _worker_pool().run(task)
 
 
 class _Cluster:
-    def __init__(self, client: Any, address: str, most: int | None, notify: Notify) -> None:
-        self._client, self._address, self._most, self._notify = client, address, most, notify
+    def __init__(self, client: Any, address: str, limit: int | None, notify: Notify) -> None:
+        self._client, self._address, self._limit, self._notify = client, address, limit, notify
         self._threads, self._next_count = 0, 0.0
 
-    def room(self) -> int:
-        """Workers may come and go."""
+    def capacity(self) -> int:
+        """Counted again every second, because workers may join and leave."""
         if time.monotonic() >= self._next_count:
             with self._connected():
                 self._threads = sum(self._client.nthreads().values())
@@ -35,7 +36,7 @@ class _Cluster:
             if not self._threads:
                 message = f"{self._address} has no workers. Waiting for one: start dask worker."
                 self._notify(Notice("note", message))
-        return min(self._threads, self._most or self._threads)
+        return min(self._threads, self._limit or self._threads)
 
     def submit(self, task: str) -> Future[str]:
         reply: Future[str] = Future()
@@ -58,7 +59,7 @@ class _Cluster:
     def _connected(self) -> Iterator[None]:
         try:
             yield
-        except Exception as error:  # Dask has no one type for it.
+        except Exception as error:  # Dask raises many types for a lost connection.
             raise self._lost(error) from None
 
     def _lost(self, cause: object) -> OutputError:
@@ -79,7 +80,7 @@ def _explained(error: BaseException) -> str:
 
 
 @contextmanager
-def cluster_workers(address: str, most: int | None, notify: Notify) -> Iterator[Workers]:
+def cluster_workers(address: str, limit: int | None, notify: Notify) -> Iterator[Workers]:
     try:
         from distributed import Client
     except ImportError:
@@ -89,12 +90,13 @@ def cluster_workers(address: str, most: int | None, notify: Notify) -> Iterator[
         ) from None
     if not address.strip():
         raise UsageError("--scheduler is empty. Give its address, as tcp://10.0.0.1:8786.")
-    # Made in two steps, as one that fails to start must be closed too, or it hangs at exit.
+    # Made in two steps, because a client that fails to connect hangs at exit unless closed.
     client: Any = Client.__new__(Client)
     with _quiet_dask():
         try:
             _connect(client, address)
-            yield _Cluster(client, address, most, notify)
+            cluster = _Cluster(client, address, limit, notify)
+            yield Workers(cluster.capacity, cluster.submit)
         finally:
             with suppress(Exception):
                 client.close(timeout=_SECONDS_TO_CLOSE)
@@ -104,15 +106,17 @@ def _connect(client: Any, address: str) -> None:
     try:
         client.__init__(address, set_as_default=False, direct_to_workers=False)
     except Exception as error:
-        cure = "Start one with dask scheduler, and give the address that it prints."
+        advice = "Start one with dask scheduler, and give the address that it prints."
         if address.startswith("tls:"):
-            cure += " Check the certificates that DASK_DISTRIBUTED__COMM__TLS__* name."
-        raise UsageError(f"Cannot reach a Dask scheduler at {address} ({error}). {cure}") from None
+            advice += " Check the certificates that DASK_DISTRIBUTED__COMM__TLS__* name."
+        raise UsageError(
+            f"Cannot reach a Dask scheduler at {address} ({error}). {advice}"
+        ) from None
 
 
 @contextmanager
 def _quiet_dask() -> Iterator[None]:
-    """It logs tracebacks for what we report ourselves."""
+    """Silences Dask's log, which has tracebacks for errors that we report ourselves."""
     levels = {
         log: log.level for log in map(logging.getLogger, ("distributed", "distributed.client"))
     }

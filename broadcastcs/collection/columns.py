@@ -24,8 +24,9 @@ _KEYS = {PATH: PATH} | {
 }
 _NOT_COLUMNS = {*map(fold, OPTIONS), "overwrite", "output"} - _KEYS.keys()
 _OTHER_NAMES_FOR_PATH = ("filepath", "file", "filename")
-_REMARKS = ("date", "tape", "side", "site", "status", "state", "star", "location", "operator")
-_LIKENESS = 0.75  # of a heading to an option, for it to be taken as a slip
+# These resemble options, but are usual in a catalogue of tapes.
+_NOT_TYPOS = ("date", "tape", "side", "site", "status", "state", "star", "location", "operator")
+_TYPO_SIMILARITY = 0.75  # A heading this close to an option is taken for a misspelling.
 _DECIMAL = re.compile(r"[0-9]{1,12}\.[0-9]{1,15}(e[+-]?[0-9]{1,2})?", re.I)
 
 
@@ -44,21 +45,23 @@ def header_score(cells: list[str]) -> int:
     return sum(map(bool, keys)) if PATH in keys else 0
 
 
-def check_remark(heading: str, cells: Sequence[str]) -> None:
-    """Refuses a column that names no option, if to pass over it might give a wrong picture."""
-    name, cure = fold(heading), "or begin its heading with # to have it ignored"
+def check_ignorable(heading: str, cells: Sequence[str]) -> None:
+    """Refuses a column that names no option, if ignoring it might give a wrong picture."""
+    name, advice = fold(heading), "or begin its heading with # to ignore it"
     if heading.startswith("#") or not any(cells):
         return
     if not heading:
-        raise UsageError("It has values, but no heading. Name a setting, or # to have it ignored.")
+        raise UsageError("It has values, but no heading. Name an option, or write # to ignore it.")
     if name in _NOT_COLUMNS:
-        raise UsageError(f"This cannot be set for each file. Take the column out, {cure}.")
-    close = difflib.get_close_matches(name, _KEYS, cutoff=_LIKENESS)
-    if close and name not in _REMARKS:
+        raise UsageError(f"This cannot be set for each file. Take the column out, {advice}.")
+    close = difflib.get_close_matches(name, _KEYS, cutoff=_TYPO_SIMILARITY)
+    if close and name not in _NOT_TYPOS:
         meant = max(close, key=lambda each: sorted(each) == sorted(name))
-        raise UsageError(f"There is no such setting. Write {heading_of(_KEYS[meant])}, {cure}.")
+        raise UsageError(f"There is no such option. Write {heading_of(_KEYS[meant])}, {advice}.")
     if all(_is_system(cell) for cell in cells if cell):
-        raise UsageError(f"It names colour systems, but is no setting. Write from or to, {cure}.")
+        raise UsageError(
+            f"It names colour systems, but is not an option. Write from or to, {advice}."
+        )
 
 
 def heading_of(key: str) -> str:
@@ -102,7 +105,7 @@ def _as_typed(key: str, cell: str, has_decimal_commas: bool) -> str:
 
 
 def _plain_number(cell: str) -> str:
-    """Without a column's padding: 709.0 is the system 709, and 2.5E+01 is 25."""
+    """Removes a spreadsheet's number format: 709.0 is the system 709, and 2.5E+01 is 25."""
     return f"{Decimal(cell).normalize():f}" if _DECIMAL.fullmatch(cell) else cell
 
 

@@ -1,4 +1,4 @@
-"""Walks the folder of sources, and says of everything in it whether it is to be converted."""
+"""Walks the folder of sources, and sorts what it finds into video, ignored and unreadable."""
 
 import errno
 import os
@@ -19,7 +19,7 @@ _VIDEO = re.compile(
     re.I,
 )
 _RAW = re.compile(r"\.(rgb|raw|v210|uyvy)", re.I)
-# These may begin as video does.
+# Not video, though their first bytes may match a video signature.
 _NOT_VIDEO = re.compile(
     r"\.(m4[abpr]|mka|mks|wma|heic|heif|avif|cr3|part|partial|crdownload|tmp|bak)", re.I
 )
@@ -30,7 +30,7 @@ _SIGNATURE = re.compile(
     re.S,
 )
 _SIGNATURE_BYTES = 200
-_SCAN = re.compile(r"(?!\.).*[0-9]\.dpx", re.I | re.S)
+_DPX_FRAME = re.compile(r"(?!\.).*[0-9]\.dpx", re.I | re.S)
 _SYSTEM_FOLDERS = (
     "$recycle.bin",
     "system volume information",
@@ -45,7 +45,7 @@ HIDDEN = "It is hidden."
 
 
 @dataclass
-class Findings:
+class Inventory:
     videos: list[str] = field(default_factory=list)
     ignored: dict[str, str] = field(default_factory=dict)  # with the reason
     unreadable: dict[str, str] = field(default_factory=dict)
@@ -61,18 +61,18 @@ def is_video_suffix(suffix: str) -> bool:
     return bool(_VIDEO.fullmatch(suffix) or _RAW.fullmatch(suffix))
 
 
-def find(folders: Folders, takes_raw: bool) -> Findings:
-    return _Walk(folders, takes_raw).to_the_end()
+def find(folders: Folders, takes_raw: bool) -> Inventory:
+    return _Walk(folders, takes_raw).run()
 
 
 class _Walk:
     def __init__(self, folders: Folders, takes_raw: bool) -> None:
         self._folders, self._takes_raw = folders, takes_raw
-        self._found = Findings()
+        self._found = Inventory()
         self._waiting = deque([""])
         self._visited = {folders.real_sources}
 
-    def to_the_end(self) -> Findings:
+    def run(self) -> Inventory:
         while self._waiting:
             folder = self._waiting.popleft()
             try:
@@ -84,10 +84,10 @@ class _Walk:
                 self._found.ignored[folder] = "It holds the outputs of another batch."
                 continue
             self._found.folders.append(folder)
-            if any(map(_SCAN.fullmatch, names)):
+            if any(map(_DPX_FRAME.fullmatch, names)):
                 self._found.videos.append(folder or ".")
             for name in names:
-                if not _SCAN.fullmatch(name):
+                if not _DPX_FRAME.fullmatch(name):
                     self._look_at(posixpath.join(folder, name), name)
         return self._found
 
@@ -147,5 +147,5 @@ class _Walk:
 
     def _cannot_read(self, path: str, error: OSError) -> None:
         is_link = os.path.islink(self._folders.source(path))
-        cure = "Check where the link leads" if is_link else "Check its permissions and the disk"
-        self._found.unreadable[path] = f"Cannot read {path}: {error.strerror}. {cure}."
+        advice = "Check where the link leads" if is_link else "Check its permissions and the disk"
+        self._found.unreadable[path] = f"Cannot read {path}: {error.strerror}. {advice}."

@@ -1,4 +1,4 @@
-"""Tells whether a file, or a folder of images, still holds what it held."""
+"""Tells whether a file, or a folder of images, has changed."""
 
 import hashlib
 import os
@@ -17,26 +17,26 @@ _IMAGE = re.compile(rf"(?!\.).*[0-9]{IMAGE_SUFFIX}", re.I | re.S)
 class Fingerprint:
     size: int
     modified: int  # nanoseconds; for a folder, a digest of its files' names and times
-    touched: int  # when its inode last changed, which cannot be set back; on Windows, its birth
+    touched: int  # ctime, which cannot be set back; on Windows, the creation time
     sha256: str | None = None
 
-    def looks_like(self, other: "Fingerprint") -> bool:
+    def same_size_and_time(self, other: "Fingerprint") -> bool:
         return (self.size, self.modified) == (other.size, other.modified)
 
-    def agrees_with(self, other: "Fingerprint") -> bool:
+    def same_content(self, other: "Fingerprint") -> bool:
         has_sums = self.sha256 and other.sha256
-        return self.sha256 == other.sha256 if has_sums else self.looks_like(other)
+        return self.sha256 == other.sha256 if has_sums else self.same_size_and_time(other)
 
 
-def glance(path: str) -> Fingerprint:
-    """All that can be known without reading it."""
+def from_stat(path: str) -> Fingerprint:
+    """A fingerprint without a checksum, so the file is not read."""
     status = os.stat(path)
     if not stat.S_ISDIR(status.st_mode):
         return Fingerprint(status.st_size, status.st_mtime_ns, status.st_ctime_ns)
     size = touched = 0
     listing = hashlib.sha256()
     for image in _images(path):
-        each = glance(image)
+        each = from_stat(image)
         size, touched = size + each.size, max(touched, each.touched)
         listing.update(os.fsencode(f"{os.path.basename(image)}/{each.size}/{each.modified}/"))
     return Fingerprint(size, int.from_bytes(listing.digest()[:6]), touched)
@@ -55,13 +55,13 @@ def sha256(path: str, on_block: Callable[[], object] | None = None) -> str:
 
 
 def confirmed(path: str, known: Fingerprint, read: Callable[[str], str]) -> Fingerprint | None:
-    """Its fingerprint today, if it holds the same. It is read only if its dates leave a doubt."""
+    """Its current fingerprint, or None if it has changed. It is read only if its dates differ."""
     try:
-        now = replace(glance(path), sha256=known.sha256)
+        now = replace(from_stat(path), sha256=known.sha256)
         if now == known:
             return known
         if known.sha256 is None:
-            return now if now.looks_like(known) else None
+            return now if now.same_size_and_time(known) else None
         return now if now.size == known.size and read(path) == known.sha256 else None
     except OSError:
         return None

@@ -13,7 +13,9 @@ STATE_FOLDER = ".broadcastcs"
 
 @dataclass(frozen=True)
 class Folders:
-    sources: str  # absolute, with links left in, as a cluster's machines may share only those
+    sources: (
+        str  # absolute, with links unresolved, as a cluster's machines may share only the links
+    )
     outputs: str
     real_sources: str
     real_outputs: str
@@ -37,10 +39,7 @@ def checked_folders(in_dir: str, out_dir: str) -> Folders:
     except NotADirectoryError:
         raise UsageError(f"{in_dir} is not a folder. For one file, use convert.") from None
     except (OSError, ValueError) as error:
-        why = getattr(error, "strerror", error)
-        raise InputError(
-            f"Cannot read {in_dir}: {why}. Check the path and its permissions."
-        ) from None
+        raise unreadable(in_dir, error) from None
     if out_dir == "-" or (os.path.lexists(out_dir) and not os.path.isdir(out_dir)):
         raise UsageError(f"{out_dir} is not a folder. Name a folder for the outputs.")
     if os.path.exists(out_dir) and os.path.samefile(in_dir, out_dir):
@@ -56,12 +55,17 @@ def checked_folders(in_dir: str, out_dir: str) -> Folders:
     return Folders(*absolute, *map(os.path.realpath, both))
 
 
+def unreadable(path: str, error: OSError | ValueError) -> InputError:
+    why = getattr(error, "strerror", error)
+    return InputError(f"Cannot read {path}: {why}. Check the path and its permissions.")
+
+
 def is_within(path: str, folder: str) -> bool:
     return PurePath(path).is_relative_to(folder)
 
 
 def name_key(path: str) -> str:
-    """Equal for paths that some file system takes as one: the outputs may be copied to any."""
+    """Folds case and Unicode form, so that names stay distinct on any file system."""
     with suppress(UnicodeError):  # In an ASCII locale, names come as escaped bytes.
         path = path.encode(errors="surrogateescape").decode(errors="surrogateescape")
     return unicodedata.normalize("NFD", unicodedata.normalize("NFD", path).casefold())

@@ -11,7 +11,7 @@ from typing import Any
 
 from broadcastcs.collection import columns, spreadsheet
 from broadcastcs.collection.columns import PATH
-from broadcastcs.collection.finding import Findings
+from broadcastcs.collection.finding import Inventory
 from broadcastcs.collection.folders import Folders, is_within, name_key
 from broadcastcs.collection.settings import OPTIONS, Settings, checked
 from broadcastcs.collection.spreadsheet import Row
@@ -21,18 +21,18 @@ from broadcastcs.options.request import without_aliases
 from broadcastcs.options.table import ConvertOptions
 from broadcastcs.picture.notices import Notice, Notify, listed
 
-_MAX_FAULTS = 20
+_MAX_ERRORS = 20
 
 
 def read_job_list(
-    name: str, folders: Folders, found: Findings, shared: Mapping[str, Any], notify: Notify
+    name: str, folders: Folders, found: Inventory, shared: Mapping[str, Any], notify: Notify
 ) -> dict[str, Settings]:
-    """The settings of each listed source. A cell beats the `shared` option of its name."""
+    """The settings of each listed source. A cell overrides the `shared` option of its name."""
     paths = _Paths(folders, found)
     header, *rows = _likeliest_table(name, paths, notify)
     sheet = _Sheet(name, header, rows)
     jobs = sheet.jobs(paths, shared)
-    sheet.raise_faults()
+    sheet.raise_errors()
     if not jobs:
         raise UsageError(f"{name} has a header, but lists no files. Add a row for each.")
     notify(Notice("note", sheet.description()))
@@ -40,10 +40,10 @@ def read_job_list(
 
 
 def _likeliest_table(name: str, paths: "_Paths", notify: Notify) -> list[Row]:
-    """A code page is told by the files that the list names when it is read in that one."""
+    """Reads the list. Of the possible code pages, the one that names most existing files wins."""
     best: list[Row] = []
     best_page, best_files, rival = None, list[list[str]](), None
-    for page, text in spreadsheet.readings(name):
+    for page, text in spreadsheet.decodings(name):
         if not (rows := spreadsheet.table(name, text, columns.header_score)):
             continue
         if page is None:
@@ -81,9 +81,9 @@ def _cell(row: Row, place: int) -> str:
 
 
 class _Paths:
-    """Finds the file that a cell names. Only what the walk found can be named."""
+    """Finds the file that a cell names. Only files found under IN_DIR can be named."""
 
-    def __init__(self, folders: Folders, found: Findings) -> None:
+    def __init__(self, folders: Folders, found: Inventory) -> None:
         self._folders, self._videos = folders, set(found.videos)
         self._known: dict[str, list[str]] = defaultdict(list)
         for path in {*found.videos, *found.ignored, *found.unreadable, *found.folders} - {""}:
@@ -91,7 +91,7 @@ class _Paths:
 
     @staticmethod
     def _key(path: str) -> str:
-        return "/".join(map(spreadsheet.bare, name_key(path).replace("\\", "/").split("/")))
+        return "/".join(map(spreadsheet.trim, name_key(path).replace("\\", "/").split("/")))
 
     def _relative(self, cell: str) -> str:
         for root in (self._folders.sources, self._folders.real_sources):
@@ -121,9 +121,9 @@ class _Paths:
                     f"{cell} is outside {self._folders.sources}. Give a path within it."
                 )
             close = difflib.get_close_matches(path, self._videos, n=1) if suggests else []
-            cure = f"Did you mean {close[0]}?" if close else "Give its path from that folder."
+            advice = f"Did you mean {close[0]}?" if close else "Give its path from that folder."
             raise UsageError(
-                f"There is no {cell} among the sources in {self._folders.sources}. {cure}"
+                f"There is no {cell} among the sources in {self._folders.sources}. {advice}"
             )
         whole = self._folders.source(matches[0])
         try:
@@ -141,7 +141,7 @@ class _Sheet:
         self._name, self._header = name, header
         self._rows = [row for row in rows if row.cells != header.cells]
         self._keys = columns.keys_of(header.cells)
-        self._faults: list[str] = []
+        self._errors: list[str] = []
         self._settings: dict[tuple[str, ...], Settings] = {}
         self._values: dict[tuple[str, str], object] = {}
         numbers = (
@@ -154,21 +154,21 @@ class _Sheet:
         place, jobs, first_rows = self._keys.index(PATH), {}, dict[str, int]()
         for row in self._rows:
             cell = _cell(row, place)
-            if not paths.matches(cell) and self._is_remark(row):
+            if not paths.matches(cell) and self._is_comment(row):
                 continue
             source = None
             try:
-                source = paths.source(cell, suggests=len(self._faults) < 3)
+                source = paths.source(cell, suggests=len(self._errors) < 3)
                 if (first := first_rows.setdefault(source, row.number)) != row.number:
                     raise UsageError(f"{source} is also in row {first}. List each file once.")
             except UsageError as error:
-                self._fault(row, place, error)
+                self._add_error(row, place, error)
             if (settings := self._settings_of(row, shared)) and source:
                 jobs[source] = settings
         return jobs
 
-    def _is_remark(self, row: Row) -> bool:
-        """A comment, or a row with nothing in any column of ours."""
+    def _is_comment(self, row: Row) -> bool:
+        """Whether the row starts with #, or has nothing in any column that we read."""
         ours = (_cell(row, place) for place, key in enumerate(self._keys) if key)
         return bool(re.match(r"#(\s|$)", row.cells[0])) or not any(ours)
 
@@ -178,12 +178,12 @@ class _Sheet:
             heading, cells = _cell(self._header, place), [_cell(row, place) for row in self._rows]
             try:
                 if key is None:
-                    columns.check_remark(heading, cells)
+                    columns.check_ignorable(heading, cells)
                 elif self._keys.index(key) != place:
                     raise UsageError("There are two such columns. Keep one.")
             except UsageError as error:
                 filled = (row for row, cell in zip(self._rows, cells, strict=True) if cell)
-                self._fault(self._header if heading else next(filled), place, error)
+                self._add_error(self._header if heading else next(filled), place, error)
 
     def _given(self, row: Row) -> Iterator[tuple[int, str, str]]:
         for place, key in enumerate(self._keys):
@@ -199,13 +199,13 @@ class _Sheet:
             try:
                 options[key] = self._value(key, cell)
             except BroadcastcsError as error:
-                self._fault(row, place, error)
+                self._add_error(row, place, error)
         if len(options) < len(given):
             return None
         try:
             self._settings[cells] = _merged(shared, options)
         except BroadcastcsError as error:
-            self._fault(row, self._culprit(options, shared), error)
+            self._add_error(row, self._column_at_fault(options, shared), error)
         return self._settings.get(cells)
 
     def _value(self, key: str, cell: str) -> object:
@@ -215,8 +215,8 @@ class _Sheet:
             self._values[key, cell] = value
         return self._values[key, cell]
 
-    def _culprit(self, options: Mapping[str, Any], shared: Mapping[str, Any]) -> int:
-        """The column at which a row's settings, taken from the left, go wrong for good."""
+    def _column_at_fault(self, options: Mapping[str, Any], shared: Mapping[str, Any]) -> int:
+        """Drops cells from the right until the row is valid, and returns the last one dropped."""
         kept = dict(options)
         while kept:
             key, _ = kept.popitem()
@@ -227,17 +227,17 @@ class _Sheet:
             return self._keys.index(key)
         return self._keys.index(PATH)
 
-    def _fault(self, row: Row, place: int, error: BroadcastcsError) -> None:
+    def _add_error(self, row: Row, place: int, error: BroadcastcsError) -> None:
         heading, letters = _cell(self._header, place), spreadsheet.column_letters(place)
         column = f"{heading} ({letters})" if heading else letters
         why = re.sub(r"^--[a-z-]+: ", "", str(error))
-        self._faults.append(f"{self._name}, row {row.number}, column {column}: {why}")
+        self._errors.append(f"{self._name}, row {row.number}, column {column}: {why}")
 
-    def raise_faults(self) -> None:
-        if len(self._faults) > _MAX_FAULTS:
-            self._faults[_MAX_FAULTS:] = [f"There are {len(self._faults)} faults in all."]
-        if self._faults:
-            raise UsageError("\n".join(self._faults))
+    def raise_errors(self) -> None:
+        if len(self._errors) > _MAX_ERRORS:
+            self._errors[_MAX_ERRORS:] = [f"There are {len(self._errors)} errors in all."]
+        if self._errors:
+            raise UsageError("\n".join(self._errors))
 
     def description(self) -> str:
         pairs = list(zip(self._header.cells, self._keys, strict=True))
@@ -245,5 +245,5 @@ class _Sheet:
         unused = [each for each, key in pairs if each and not key and not each.startswith("#")]
         text = f"{self._name} sets {listed(used) or 'nothing'} for its files."
         if unused:
-            text += f" These columns are no settings, and are ignored: {listed(unused)}."
+            text += f" Ignoring these columns, which are not options: {listed(unused)}."
         return text

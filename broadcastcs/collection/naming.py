@@ -12,14 +12,14 @@ _MAX_STEM = 235  # bytes, which leaves room for a number, a suffix and a sidecar
 
 
 def output_names(wanted: Mapping[str, tuple[str, str]], taken: Iterable[str]) -> dict[str, str]:
-    """`wanted` has each source's stem and new suffix. Rivals keep their old suffixes, too."""
+    """`wanted` has each source's stem and new suffix. Names that collide keep their old suffix."""
     used = set(map(name_key, taken))
     plain = {source: _shortened(stem) + suffix for source, (stem, suffix) in wanted.items()}
-    rivals = Counter(map(name_key, plain.values()))
+    counts = Counter(map(name_key, plain.values()))
     names = {}
     for source, name in plain.items():
         key = name_key(name)
-        if key not in used and (rivals[key] == 1 or key == name_key(source)):
+        if key not in used and (counts[key] == 1 or key == name_key(source)):
             names[source] = name
             used.add(key)
     for source, (stem, suffix) in wanted.items():

@@ -7,7 +7,7 @@ from dataclasses import replace
 from broadcastcs.collection import fingerprints
 from broadcastcs.collection.finding import Identity, identity
 from broadcastcs.collection.fingerprints import Fingerprint
-from broadcastcs.collection.folders import Folders, is_within
+from broadcastcs.collection.folders import is_within
 from broadcastcs.collection.records import ENDINGS, VIDEO, Product, Record
 from broadcastcs.collection.state import State
 from broadcastcs.errors import UsageError
@@ -15,25 +15,18 @@ from broadcastcs.picture.notices import Notice, Notify
 
 
 class Ownership:
-    def __init__(
-        self,
-        folders: Folders,
-        state: State,
-        sources: set[Identity],
-        overwrite: bool,
-        notify: Notify,
-    ) -> None:
-        self._folders, self._state, self._sources = folders, state, sources
-        self._overwrite, self._notify = overwrite, notify
+    def __init__(self, state: State, sources: set[Identity], overwrite: bool, log: Notify) -> None:
+        self.state, self._folders, self._sources = state, state.folders, sources
+        self._overwrite, self._notify = overwrite, log
         self._checksums: dict[tuple[str, Fingerprint], str] = {}
-        self._sound_folders: set[str] = set()
+        self._checked_folders: set[str] = set()
 
     def same_source(self, record: Record) -> Fingerprint | None:
         path = self._folders.source(record.source)
         return fingerprints.confirmed(path, record.product.source, self._read)
 
     def intact(self, record: Record) -> Record | None:
-        """The record with today's dates, if its source and all of its files are as they were."""
+        """The record with current dates, if its source and all of its files are as they were."""
         files = {}
         for ending, known in record.product.files.items():
             if not (now := self._same_output(record.output + ending, known)):
@@ -45,22 +38,24 @@ class Ownership:
         return replace(record, origin=self._folders.real_sources, product=product)
 
     def is_ours(self, output: str, ending: str) -> bool:
-        known = (each.product.files.get(ending) for each in self._state.records.get(output, ()))
+        known = (each.product.files.get(ending) for each in self.state.records.get(output, ()))
         return any(each and self._same_output(output + ending, each) for each in known)
 
-    def check_place(self, output: str) -> None:
+    def check_writable(self, output: str) -> None:
         """Raises unless the output, and any sidecar, may be written."""
-        if (folder := os.path.dirname(output)) not in self._sound_folders:
+        if (folder := os.path.dirname(output)) not in self._checked_folders:
             self._check_folder(folder)
-            self._sound_folders.add(folder)
+            self._checked_folders.add(folder)
         for ending in reversed(ENDINGS):
             self._check_file(output, ending)
 
     def check_replacement(self, output: str, product: Product) -> None:
-        """If a source has decayed, its earlier output may be the only good copy."""
+        """Refuses if the source is now damaged: the earlier output may be the only good copy."""
         if product.damaged and not self._overwrite and self.is_ours(output, VIDEO):
-            earlier = [each.product for each in self._state.records[output]]
-            if not any(each.damaged or each.source.agrees_with(product.source) for each in earlier):
+            earlier = [each.product for each in self.state.records[output]]
+            if not any(
+                each.damaged or each.source.same_content(product.source) for each in earlier
+            ):
                 raise UsageError(
                     f"The source is damaged now, and was not when {output} was made, so that is "
                     "kept. Restore the source, or add -y to overwrite the output."
@@ -83,13 +78,13 @@ class Ownership:
         name = output + ending
         try:
             status = os.lstat(self._folders.output(name))
-        except OSError:  # If it cannot be written either, that will say why.
+        except OSError:  # If it cannot be written either, the write reports why.
             return
         if stat.S_ISDIR(status.st_mode):
             raise UsageError(f"{name} is a folder. Move it out of the output's way.")
         if status.st_ino and identity(status) in self._sources:
             raise UsageError(f"{name} is also a source, which is never overwritten. Move it.")
-        was_ours = any(ending in each.product.files for each in self._state.records.get(output, ()))
+        was_ours = any(ending in each.product.files for each in self.state.records.get(output, ()))
         if self._folders.outputs_are_among_sources and not was_ours:
             raise UsageError(
                 f"{name} exists within the folder of sources, and no batch wrote it, so even -y "
@@ -108,7 +103,7 @@ class Ownership:
         return fingerprints.confirmed(path, known, self._read) if os.path.isfile(path) else None
 
     def _read(self, path: str) -> str:
-        if (key := (path, fingerprints.glance(path))) not in self._checksums:
+        if (key := (path, fingerprints.from_stat(path))) not in self._checksums:
             message = "Some files' dates have changed, so they are read to compare their checksums."
             self._notify(Notice("note", message))
             self._checksums[key] = fingerprints.sha256(path)

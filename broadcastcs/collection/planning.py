@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from broadcastcs.collection import fingerprints
-from broadcastcs.collection.finding import HIDDEN, NOT_VIDEO, Findings, is_video_suffix
+from broadcastcs.collection.finding import HIDDEN, NOT_VIDEO, Inventory, is_video_suffix
 from broadcastcs.collection.folders import Folders
 from broadcastcs.collection.job_list import read_job_list
 from broadcastcs.collection.naming import output_names
@@ -16,7 +16,6 @@ from broadcastcs.collection.ownership import Ownership
 from broadcastcs.collection.records import Record
 from broadcastcs.collection.results import BatchFile, finished
 from broadcastcs.collection.settings import Settings, checked
-from broadcastcs.collection.state import State
 from broadcastcs.errors import InputError, UsageError
 from broadcastcs.picture.notices import Notice, Notify, listed
 
@@ -41,10 +40,13 @@ class Plan:
     jobs: list[Job] = field(default_factory=list)
     settled: list[BatchFile] = field(default_factory=list)  # those that need no work
 
+    def files(self) -> list[BatchFile]:
+        return [*self.settled, *(job.unfinished() for job in self.jobs)]
+
 
 def choose_sources(
     folders: Folders,
-    found: Findings,
+    found: Inventory,
     job_list: str | None,
     shared: Mapping[str, Any],
     notify: Notify,
@@ -56,9 +58,9 @@ def choose_sources(
         if not (chosen or failed):
             raise InputError(
                 f"There is no video in {folders.sources}. Check the path. Files that are not "
-                "known for video by their names or first bytes can be listed with --jobs."
+                "recognised as video by name or content can be listed with --jobs."
             )
-        _tell_of_others(ignored, notify)
+        _report_ignored(ignored, notify)
     else:
         chosen = read_job_list(job_list, folders, found, shared, notify)
         unlisted = [path for path in found.videos if path not in chosen]
@@ -80,7 +82,7 @@ def _is_image_of(path: str, chosen: Mapping[str, Settings]) -> bool:
     return (folder or ".") in chosen and fingerprints.is_image(name)
 
 
-def _tell_of_others(ignored: Mapping[str, str], notify: Notify) -> None:
+def _report_ignored(ignored: Mapping[str, str], notify: Notify) -> None:
     for path, why in ignored.items():
         if why not in (NOT_VIDEO, HIDDEN):
             notify(Notice("note", f"{path} is ignored. {why}"))
@@ -95,14 +97,9 @@ def _tell_of_others(ignored: Mapping[str, str], notify: Notify) -> None:
         notify(Notice("note", f"Not video, and so neither converted nor copied: {listed(kinds)}."))
 
 
-def make_plan(
-    chosen: Mapping[str, Settings],
-    found: Findings,
-    folders: Folders,
-    state: State,
-    ownership: Ownership,
-) -> Plan:
-    names = _earlier_names(chosen, folders, state, ownership)
+def make_plan(chosen: Mapping[str, Settings], found: Inventory, ownership: Ownership) -> Plan:
+    state, folders = ownership.state, ownership.state.folders
+    names = _earlier_names(chosen, ownership)
     wanted = {
         source: (_stem(source, folders), settings.suffix)
         for source, settings in sorted(chosen.items())
@@ -114,12 +111,12 @@ def make_plan(
     plan = Plan()
     for source, settings in sorted(chosen.items()):
         output = names[source]
-        if record := _done(output, settings, state, ownership):
+        if record := _finished_record(output, settings, ownership):
             plan.settled.append(finished(record, "skipped"))
             continue
         try:
-            ownership.check_place(output)
-            size = fingerprints.glance(folders.source(source)).size
+            ownership.check_writable(output)
+            size = fingerprints.from_stat(folders.source(source)).size
         except (UsageError, OSError) as error:
             why = (
                 f"Cannot read {source}: {error.strerror}." if isinstance(error, OSError) else error
@@ -130,31 +127,29 @@ def make_plan(
     return plan
 
 
-def _earlier_names(
-    chosen: Mapping[str, Settings], folders: Folders, state: State, ownership: Ownership
-) -> dict[str, str]:
-    """A source keeps its output's name. One from another folder is the same only by its content."""
+def _earlier_names(chosen: Mapping[str, Settings], ownership: Ownership) -> dict[str, str]:
+    """The output names of earlier runs. A record from another IN_DIR must match by content."""
     by_source: dict[str, list[Record]] = defaultdict(list)
-    for records in state.records.values():
+    for records in ownership.state.records.values():
         for record in records:
             settings = chosen.get(record.source)
             if settings and record.output.endswith(settings.suffix):
                 by_source[record.source].append(record)
-    names = {}
+    names, origin = {}, ownership.state.folders.real_sources
     for source, records in by_source.items():
-        from_here = (each for each in records if each.origin == folders.real_sources)
+        from_here = (each for each in records if each.origin == origin)
         if own := next(from_here, None) or next(filter(ownership.same_source, records), None):
             names[source] = own.output
     return names
 
 
-def _done(output: str, settings: Settings, state: State, ownership: Ownership) -> Record | None:
-    records = state.records.get(output, [])
+def _finished_record(output: str, settings: Settings, ownership: Ownership) -> Record | None:
+    records = ownership.state.records.get(output, [])
     for record in reversed(records):
-        if settings.are_met_by(record.settings) and (today := ownership.intact(record)):
-            if records != [today]:
-                state.finish(today)
-            return today
+        if settings.are_met_by(record.settings) and (current := ownership.intact(record)):
+            if records != [current]:
+                ownership.state.finish(current)
+            return current
     return None
 
 

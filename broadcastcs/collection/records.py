@@ -9,8 +9,8 @@ from broadcastcs.collection.fingerprints import Fingerprint
 from broadcastcs.media.write.captions import SIDECAR_SUFFIX
 from broadcastcs.picture.notices import Notice
 
-VIDEO = ""  # the ending that the video itself adds to the output's name
-ENDINGS = (SIDECAR_SUFFIX, VIDEO)  # The video gets its name last.
+VIDEO = ""  # An output's files are keyed by what each adds to its name. The video adds nothing.
+ENDINGS = (SIDECAR_SUFFIX, VIDEO)  # The video is renamed into place last.
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,4 +1,4 @@
-"""Hands a plan's jobs to workers, and gives each finished output its name."""
+"""Hands a plan's jobs to workers, and renames each finished output into place."""
 
 import json
 import os
@@ -7,67 +7,56 @@ import time
 from collections.abc import Callable
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 
 import broadcastcs
 from broadcastcs.collection import fingerprints
-from broadcastcs.collection.folders import Folders
 from broadcastcs.collection.ownership import Ownership
 from broadcastcs.collection.planning import Job
 from broadcastcs.collection.records import ENDINGS, Product, Record, product_from
 from broadcastcs.collection.results import BatchFile, finished
-from broadcastcs.collection.state import State
 from broadcastcs.collection.worker_pool import PROGRESS_FILE, Workers
 from broadcastcs.errors import UsageError
 
+OnFile = Callable[[BatchFile], None]
 Progress = Callable[[int, int, float], None]
 
-_SECONDS_A_WAIT = 0.25
-
-
-@dataclass(frozen=True)
-class Listeners:
-    on_file: Callable[[BatchFile], None]
-    on_progress: Progress | None
+_POLL_SECONDS = 0.25
 
 
 class Run:
     def __init__(
-        self,
-        folders: Folders,
-        state: State,
-        ownership: Ownership,
-        threads: int,
-        listeners: Listeners,
+        self, ownership: Ownership, threads: int, on_file: OnFile, on_progress: Progress | None
     ) -> None:
-        self._folders, self._state, self._ownership = folders, state, ownership
-        self._threads, self._listeners = threads, listeners
+        self._ownership, self._state = ownership, ownership.state
+        self._folders = ownership.state.folders
+        self._threads, self._on_file, self._on_progress = threads, on_file, on_progress
         self._running: dict[Future[str], Job] = {}
         self._scratch: dict[str, str] = {}  # by source
         self._made_folders: list[Path] = []
         self._files_done = self._bytes_done = 0
-        self._share = 0.0  # It never falls, though a file may be begun again.
+        self._share = 0.0  # Progress never goes back, even if a file is restarted.
 
-    def to_the_end(self, jobs: list[Job], workers: Workers) -> None:
-        # The largest go first, so that no core is left alone with one at the end.
+    def convert_all(self, jobs: list[Job], workers: Workers) -> None:
+        # The largest go first, so that the batch does not end with one long file on one core.
         waiting = sorted(jobs, key=lambda job: -job.size)[::-1]
         all_bytes = sum(job.size for job in jobs)
         while True:
             self._show_progress(len(jobs), all_bytes)
             if not (waiting or self._running):
                 return
-            room = workers.room()
-            while waiting and len(self._running) < room:
+            capacity = workers.capacity()
+            while waiting and len(self._running) < capacity:
                 self._start(waiting.pop(), workers)
             if waiting and not self._running:
-                time.sleep(_SECONDS_A_WAIT)
-            for future in wait(self._running, _SECONDS_A_WAIT, FIRST_COMPLETED).done:
+                time.sleep(_POLL_SECONDS)
+            for future in wait(self._running, _POLL_SECONDS, FIRST_COMPLETED).done:
                 job = self._running.pop(future)
                 self._end(job, self._received(job, future.result()))
 
-    def clear_up(self) -> None:
-        """A worker on a cluster stops when it finds its scratch folder gone."""
+    def clean_up(self) -> None:
+        """Removes the scratch folders, which also tells a cluster's workers to stop."""
         for scratch in self._scratch.values():
             for _ in range(2):  # A worker may have been writing its progress.
                 shutil.rmtree(scratch, ignore_errors=True)
@@ -108,7 +97,7 @@ class Run:
         return finished(record, "converted")
 
     def _publish(self, job: Job, product: Product, staged: str) -> Record:
-        self._ownership.check_place(job.output)  # Hours may have passed since the plan.
+        self._ownership.check_writable(job.output)  # Hours may have passed since the plan.
         self._ownership.check_replacement(job.output, product)
         origin, final = self._folders.real_sources, self._folders.output(job.output)
         record = Record(origin, job.source, job.output, job.settings.options, product)
@@ -121,7 +110,7 @@ class Run:
                         shutil.copymode(final + ending, staged + ending)
                 os.replace(staged + ending, final + ending)
                 checksum = product.files[ending].sha256
-                files[ending] = replace(fingerprints.glance(final + ending), sha256=checksum)
+                files[ending] = replace(fingerprints.from_stat(final + ending), sha256=checksum)
             elif self._ownership.is_ours(job.output, ending):
                 os.unlink(final + ending)  # It belonged to the output that is being replaced.
         record = replace(record, product=replace(product, files=files))
@@ -133,14 +122,14 @@ class Run:
         del self._scratch[job.source]
         self._files_done += 1
         self._bytes_done += job.size
-        self._listeners.on_file(file)
+        self._on_file(file)
 
     def _show_progress(self, all_files: int, all_bytes: int) -> None:
-        if self._listeners.on_progress:
+        if self._on_progress:
             done = self._bytes_done + sum(map(self._bytes_read, self._running.values()))
             share = done / all_bytes if all_bytes else self._files_done / all_files
             self._share = min(1, max(share, self._share))
-            self._listeners.on_progress(self._files_done, all_files, self._share)
+            self._on_progress(self._files_done, all_files, self._share)
 
     def _bytes_read(self, job: Job) -> float:
         with suppress(OSError, ValueError):

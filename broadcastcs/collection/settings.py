@@ -28,7 +28,7 @@ _USUAL_CONTAINERS = {
     "libx264": MP4,
     "libx265": MP4,
 }
-_NOWHERE = os.path.join(os.devnull, "output")  # No file can be there.
+_NOWHERE = os.path.join(os.devnull, "output")  # a path at which no file can exist
 
 
 @dataclass(frozen=True)

@@ -8,10 +8,11 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 
-from broadcastcs.errors import InputError, UsageError
+from broadcastcs.collection.folders import unreadable
+from broadcastcs.errors import UsageError
 
-_LARGEST = 64 << 20
-_MARKS = {
+_MAX_BYTES = 64 << 20
+_BOMS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
@@ -25,7 +26,7 @@ _CODE_PAGES = (
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _SEPARATORS = ",;\t|"
 _BLANKS = " \t\r\n\xa0\u2007\u202f\u3000\u200b\ufeff\x1a"
-_LAST_ROW = "\x03"  # added to the text; a quotation mark left open swallows it
+_LAST_ROW = "\x03"  # a sentinel row, which goes missing if a quotation mark is left open
 
 
 @dataclass(frozen=True)
@@ -35,20 +36,14 @@ class Row:
     separator: str
 
 
-def readings(path: str) -> Iterator[tuple[str | None, str]]:
-    """Its text; or, where it does not say how it is encoded, each text that it could be.
-
-    Those come with their code pages, the likeliest first.
-    """
+def decodings(path: str) -> Iterator[tuple[str | None, str]]:
+    """(None, text) for Unicode. Else each possible (code page, text), likeliest first."""
     try:
         with open(path, "rb") as file:
-            data = file.read(_LARGEST + 1)
+            data = file.read(_MAX_BYTES + 1)
     except (OSError, ValueError) as error:
-        why = getattr(error, "strerror", error)
-        raise InputError(
-            f"Cannot read {path}: {why}. Check the path and its permissions."
-        ) from None
-    if data.startswith(_WORKBOOKS) or len(data) > _LARGEST:
+        raise unreadable(path, error) from None
+    if data.startswith(_WORKBOOKS) or len(data) > _MAX_BYTES:
         raise UsageError(f"{path} is not a CSV file. In the spreadsheet, save it as CSV UTF-8.")
     if encoding := _unicode_encoding(data):
         try:
@@ -68,8 +63,8 @@ def readings(path: str) -> Iterator[tuple[str | None, str]]:
 
 
 def _unicode_encoding(data: bytes) -> str | None:
-    for mark, encoding in _MARKS.items():
-        if data.startswith(mark):
+    for bom, encoding in _BOMS.items():
+        if data.startswith(bom):
             return encoding
     if data.count(0) > len(data) // 8:
         return "utf-16-be" if data[::2].count(0) > data[1::2].count(0) else "utf-16-le"
@@ -90,7 +85,7 @@ def table(name: str, text: str, header_score: Callable[[list[str]], int]) -> lis
     for separator in separators:
         rows = _rows(text, separator)
         for place, row in enumerate(rows):
-            # Between separators that give one header, a list of bare names has the fewest cells.
+            # On a tie, prefer fewer cells: a one-column list may have commas in its file names.
             if score := header_score(row.cells):
                 rank = (score, -sum(len(each.cells) for each in rows[place:]))
                 if rank > best_rank:
@@ -112,14 +107,14 @@ def _rows(text: str, separator: str) -> list[Row]:
         for number, cells in enumerate(
             csv.reader(lines, delimiter=separator, skipinitialspace=True), start=1
         ):
-            if any(stripped := [bare(cell) for cell in cells]):
+            if any(stripped := [trim(cell) for cell in cells]):
                 rows.append(Row(number, stripped, separator))
-    except csv.Error:  # a cell without end, which is reported as an open quotation
+    except csv.Error:  # an overlong cell, which is reported as an unclosed quotation mark
         rows.append(Row(number + 1, [""], separator))
     return rows
 
 
-def bare(text: str) -> str:
+def trim(text: str) -> str:
     return text.strip(_BLANKS)
 
 

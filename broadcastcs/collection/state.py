@@ -1,8 +1,8 @@
 """What earlier runs wrote into a folder of outputs, kept there as a journal of JSON lines.
 
-An output is entered as coming before it gets its name, and as finished after. So whenever a run
-is killed, the next knows every file that is ours. A line that is lost errs on the safe side: its
-file is then taken for someone else's.
+An output is logged as "coming" before it is renamed into place, and as "finished" after. So
+whenever a run is killed, the next knows every file that is ours. Losing a line is safe: its file
+is then treated as someone else's, and is not overwritten.
 """
 
 import errno
@@ -33,12 +33,13 @@ class State:
     """Until it is `opened`, it changes nothing on the disk."""
 
     def __init__(self, folders: Folders) -> None:
-        self._folders = folders
-        self._path = folders.output(f"{STATE_FOLDER}/{_JOURNAL}")
+        self.folders = folders
+        self.folder = folders.output(STATE_FOLDER)
+        self._path = os.path.join(self.folder, _JOURNAL)
         self._file: FileIO | None = None
         self._scratch: list[str] = []
         self._is_torn = False  # whether the last line was cut short, as by a full disk
-        # By output. There are several where a kill has left it open which of them is there.
+        # By output. After a kill there may be several, as any of them could be on the disk.
         self.records: dict[str, list[Record]] = {}
         self.summaries: dict[str, list[str]] = {}  # the checksums that each may have
 
@@ -58,27 +59,23 @@ class State:
 
     @contextmanager
     def opened(self, notify: Notify) -> Iterator[None]:
-        """Keeps other batches out, loads, and clears away what a killed run left."""
+        """Locks the folder, loads the journal, and removes what a killed run left."""
         with ExitStack() as stack:
             with self._writing():
                 os.makedirs(self.folder, exist_ok=True)
                 lock = stack.enter_context(FileIO(os.path.join(self.folder, "lock"), "a"))
-                self._take(lock, notify)
+                self._lock(lock, notify)
                 self.load()
-                self._sweep()
+                self._remove_leftovers()
                 self._compact()
                 self._file = stack.enter_context(FileIO(self._path, "a"))
             yield
-
-    @property
-    def folder(self) -> str:
-        return os.path.dirname(self._path)
 
     def new_scratch(self, folder: str) -> str:
         """The name for a folder of unfinished work, which the next run removes if it is left."""
         path = posixpath.join(folder, f".broadcastcs-{os.urandom(8).hex()}.part")
         self._append({"scratch": path})
-        return self._folders.output(path)
+        return self.folders.output(path)
 
     def expect(self, record: Record) -> None:
         self._append({"coming": as_json(record)}, durable=True)
@@ -117,8 +114,8 @@ class State:
             record = record_from(entry["finished"])
             self.records[record.output] = [record]
 
-    def _sweep(self) -> None:
-        folders = self._folders
+    def _remove_leftovers(self) -> None:
+        folders = self.folders
         for path in map(folders.output, self._scratch):
             is_there = _SCRATCH.fullmatch(os.path.basename(path)) and os.path.lexists(path)
             if is_there and is_within(os.path.realpath(path), folders.real_outputs):
@@ -157,12 +154,12 @@ class State:
             yield
         except OSError as error:
             raise OutputError(
-                f"Cannot write in {self._folders.outputs}: {error.strerror}. Check its permissions "
+                f"Cannot write in {self.folders.outputs}: {error.strerror}. Check its permissions "
                 "and the free space, and run the batch again."
             ) from None
 
-    def _take(self, lock: FileIO, notify: Notify) -> None:
-        """The system lets go of it when this process ends, however it ends."""
+    def _lock(self, lock: FileIO, notify: Notify) -> None:
+        """The operating system releases the lock when this process ends, even by a kill."""
         try:
             if sys.platform == "win32":
                 import msvcrt
@@ -175,10 +172,10 @@ class State:
         except OSError as error:
             if error.errno in (errno.EAGAIN, errno.EACCES):
                 raise UsageError(
-                    f"Another batch is writing to {self._folders.outputs}. Wait for it to end, or "
+                    f"Another batch is writing to {self.folders.outputs}. Wait for it to end, or "
                     "name another folder."
                 ) from None
             message = (
-                f"{self._folders.outputs} cannot be locked. Run only one batch in it at a time."
+                f"{self.folders.outputs} cannot be locked. Run only one batch in it at a time."
             )
             notify(Notice("note", message))

@@ -10,7 +10,6 @@ import re
 from contextlib import suppress
 
 from broadcastcs.collection import fingerprints
-from broadcastcs.collection.folders import Folders
 from broadcastcs.collection.results import VERSION, BatchFile, BatchReport
 from broadcastcs.collection.state import State
 from broadcastcs.errors import OutputError
@@ -22,16 +21,16 @@ _CONTROLS = re.compile(r"[\x00-\x1f\ud800-\udfff]")  # and bytes of a name that 
 _MAX_CELL = 32_000  # Excel spills a longer one into the rows below.
 
 
-def write_summaries(report: BatchReport, folders: Folders, state: State) -> tuple[str, ...]:
+def write_summaries(report: BatchReport, state: State) -> tuple[str, ...]:
     forms = {".json": _as_json, ".csv": _as_csv}
-    return tuple(_write(suffix, form(report), folders, state) for suffix, form in forms.items())
+    return tuple(_write(suffix, form(report), state) for suffix, form in forms.items())
 
 
-def _write(suffix: str, data: bytes, folders: Folders, state: State) -> str:
-    """A summary that someone has edited is theirs, and the new one takes the next name."""
+def _write(suffix: str, data: bytes, state: State) -> str:
+    """Never overwrites a summary that someone has edited: the new one gets a number."""
     for number in itertools.count(1):
         name = f"batch-summary{f'-{number}' * (number > 1)}{suffix}"
-        path, checksums = folders.output(name), [hashlib.sha256(data).hexdigest()]
+        path, checksums = state.folders.output(name), [hashlib.sha256(data).hexdigest()]
         if not os.path.lexists(path):
             break
         with suppress(OSError):
@@ -65,7 +64,7 @@ def _as_csv(report: BatchReport) -> bytes:
     writer = csv.writer(text, quoting=csv.QUOTE_NONNUMERIC)
     writer.writerow(_row(BatchFile("", "pending")))
     writer.writerows(map(_as_text, _row(file).values()) for file in report.files)
-    return text.getvalue().encode("utf-8-sig")  # Without the mark, Excel assumes a code page.
+    return text.getvalue().encode("utf-8-sig")  # Without a BOM, Excel assumes a code page.
 
 
 def _row(file: BatchFile) -> dict[str, object]:

@@ -1,4 +1,4 @@
-"""The process that converts a batch's files, one at a time, so that a crash costs only that one.
+"""The process that converts a batch's files, one at a time, so that a crash fails only one file.
 
 It reads a task from each line of its input, and writes only into the task's scratch folder. So a
 worker that outlives its batch can spoil nothing.
@@ -18,7 +18,7 @@ import broadcastcs
 from broadcastcs.collection import fingerprints
 from broadcastcs.collection.fingerprints import Fingerprint
 from broadcastcs.collection.records import ENDINGS, Product, as_json
-from broadcastcs.collection.worker_pool import PROGRESS_FILE, REPLY_MARK
+from broadcastcs.collection.worker_pool import PROGRESS_FILE, REPLY_PREFIX
 from broadcastcs.errors import BroadcastcsError, InputError, OutputError, UsageError
 
 _SECONDS_BETWEEN_REPORTS = 0.5
@@ -27,14 +27,14 @@ _SECONDS_BETWEEN_REPORTS = 0.5
 def serve() -> NoReturn:
     tasks: queue.SimpleQueue[bytes] = queue.SimpleQueue()
     unfinished: list[str] = []
-    # On copies, so that nothing else in this process reads or closes them.
+    # Duplicates of stdin and stdout, so that nothing else in this process reads or closes them.
     requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
 
     def listen() -> None:
         for line in requests:
             tasks.put(line)
-        for folder in unfinished:  # The batch has gone.
+        for folder in unfinished:  # Stdin has closed, so the batch has ended.
             shutil.rmtree(folder, ignore_errors=True)
         os._exit(0)
 
@@ -44,31 +44,31 @@ def serve() -> NoReturn:
         unfinished.append(new_attempt(task))
         reply = answer(task, unfinished[0])
         unfinished.clear()
-        replies.write(b"\n" + REPLY_MARK + json.dumps(reply).encode() + b"\n")
+        replies.write(b"\n" + REPLY_PREFIX + json.dumps(reply).encode() + b"\n")
         replies.flush()
 
 
 def new_attempt(task: dict[str, Any]) -> str:
-    """A folder of its own, as a cluster may give a task to a second worker while one is at it."""
+    """A folder for this attempt, because a cluster may run one task on two workers at once."""
     return os.path.join(task["scratch"], os.urandom(4).hex())
 
 
 def answer(task: dict[str, Any], folder: str) -> dict[str, Any]:
     path = os.path.join(folder, task["output"].rpartition("/")[2])
 
-    def as_the_user_knows_them(text: str) -> str:
+    def with_relative_paths(text: str) -> str:
         return text.replace(path, task["output"]).replace(task["path"], task["source"])
 
     try:
         product = _convert(task, path)
     except BroadcastcsError as error:
-        return {"error": as_the_user_knows_them(str(error))}
+        return {"error": with_relative_paths(str(error))}
     except OSError as error:
-        where = as_the_user_knows_them(str(error.filename or task["source"]))
+        where = with_relative_paths(str(error.filename or task["source"]))
         return {"error": f"{where}: {error.strerror}. Check the disks, and run the batch again."}
     except Exception as error:
         return {"error": f"broadcastcs went wrong ({error!r}). Run convert on this file for more."}
-    notices = (replace(n, message=as_the_user_knows_them(n.message)) for n in product.notices)
+    notices = (replace(n, message=with_relative_paths(n.message)) for n in product.notices)
     return {"staged": path, "product": as_json(replace(product, notices=tuple(notices)))}
 
 
@@ -90,16 +90,16 @@ def _convert(task: dict[str, Any], output: str) -> Product:
         raise OutputError(
             f"Cannot write {output}: {error.strerror}. Check the permissions and the free space."
         ) from None
-    pulse = _Pulse(task["scratch"])
-    before = fingerprints.glance(source)
-    report = broadcastcs.convert(source, output, on_progress=pulse.advance, **task["options"])
-    checksum = None if task["is_excerpt"] else fingerprints.sha256(source, pulse.beat)
-    if not fingerprints.glance(source).looks_like(before):
+    heartbeat = _Heartbeat(task["scratch"])
+    before = fingerprints.from_stat(source)
+    report = broadcastcs.convert(source, output, on_progress=heartbeat.advance, **task["options"])
+    checksum = None if task["is_excerpt"] else fingerprints.sha256(source, heartbeat.beat)
+    if not fingerprints.from_stat(source).same_size_and_time(before):
         raise InputError(
             f"{source} changed while it was read. Run the batch again when it is complete."
         )
     files = {
-        ending: _sealed(output + ending, pulse)
+        ending: _synced_fingerprint(output + ending, heartbeat)
         for ending in ENDINGS
         if os.path.exists(output + ending)
     }
@@ -107,15 +107,15 @@ def _convert(task: dict[str, Any], output: str) -> Product:
     return Product(seen, files, report.frames, report.verified, report.notices)
 
 
-def _sealed(path: str, pulse: "_Pulse") -> Fingerprint:
-    """It will be recorded as finished, so it must outlast a power cut."""
+def _synced_fingerprint(path: str, heartbeat: "_Heartbeat") -> Fingerprint:
+    """Syncs the file to disk first, because it will be recorded as finished."""
     with open(path, "r+b") as file:
         os.fsync(file.fileno())
-    return replace(fingerprints.glance(path), sha256=fingerprints.sha256(path, pulse.beat))
+    return replace(fingerprints.from_stat(path), sha256=fingerprints.sha256(path, heartbeat.beat))
 
 
-class _Pulse:
-    """Tells progress through the scratch folder, and stops the job if that is taken away."""
+class _Heartbeat:
+    """Writes progress to the scratch folder, and stops the job if that folder is removed."""
 
     def __init__(self, scratch: str) -> None:
         self._scratch, self._share, self._last = scratch, 0.0, time.monotonic()
@@ -129,6 +129,6 @@ class _Pulse:
             return
         self._last = time.monotonic()
         if not os.path.isdir(self._scratch):
-            raise OutputError("Its unfinished output was taken away. Run the batch again.")
+            raise OutputError("Its unfinished output was removed. Run the batch again.")
         with suppress(OSError), open(os.path.join(self._scratch, PROGRESS_FILE), "w") as file:
             file.write(f"{self._share:.4f}")

@@ -1,7 +1,7 @@
 """Worker processes on this machine.
 
-They are started afresh, not by multiprocessing, which would run the user's script again in each,
-and whose pools fail every file when one worker dies.
+They are plain subprocesses. multiprocessing would run the user's script again in each, and its
+pools fail every task when one worker dies.
 """
 
 import json
@@ -10,16 +10,16 @@ import signal
 import subprocess
 import sys
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
-from typing import Protocol
+from typing import NamedTuple
 
-REPLY_MARK = b"\x1ebroadcastcs "  # Libraries and plugins may print, too.
+REPLY_PREFIX = b"\x1ebroadcastcs "  # tells a reply from what libraries and plugins print
 PROGRESS_FILE = "progress"
 
 _TRIES = 2
-# Ctrl-C reaches every process of a terminal, and it is the batch that stops its workers.
+# Ctrl-C reaches every process of a terminal. Workers ignore it, and the batch stops them.
 _PROGRAM = (
     "import sys; sys.path[:] = sys.argv[1:]; "
     "import signal; signal.signal(signal.SIGINT, signal.SIG_IGN); "
@@ -28,13 +28,9 @@ _PROGRAM = (
 _ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "OPENCV_FOR_THREADS_NUM": "1"}
 
 
-class Workers(Protocol):
-    """Tasks and replies are JSON, whose escapes carry any file name."""
-
-    def room(self) -> int:
-        """How many tasks to have in hand."""
-
-    def submit(self, task: str) -> Future[str]: ...
+class Workers(NamedTuple):
+    capacity: Callable[[], int]  # how many tasks to keep submitted
+    submit: Callable[[str], Future[str]]  # Tasks and replies are JSON, which can hold any path.
 
 
 class WorkerPool:
@@ -54,20 +50,20 @@ class WorkerPool:
                 return failure(f"Cannot start a worker: {error.strerror}. Lower --workers.")
             assert process.stdin
             assert process.stdout
-            last_words = b""
+            last_line = b""
             with suppress(OSError):
                 process.stdin.write(task.encode() + b"\n")
                 process.stdin.flush()
             for line in process.stdout:
-                if line.startswith(REPLY_MARK) and line.endswith(b"\n"):
+                if line.startswith(REPLY_PREFIX) and line.endswith(b"\n"):
                     self._idle.append(process)
-                    return line.removeprefix(REPLY_MARK).decode()
-                last_words = line.strip() or last_words
-            self._bury(process)
-        said = f": {last_words.decode(errors='replace')[-200:]}" if last_words else ""
+                    return line.removeprefix(REPLY_PREFIX).decode()
+                last_line = line.strip() or last_line
+            self._reap(process)
+        detail = f": {last_line.decode(errors='replace')[-200:]}" if last_line else ""
         return failure(
-            f"Its worker died twice ({_cause(process.returncode)}{said}). If memory ran out, lower "
-            "--workers. Otherwise run convert on this file."
+            f"Its worker died twice ({_cause(process.returncode)}{detail}). If memory ran out, "
+            "lower --workers. Otherwise run convert on this file."
         )
 
     def stop(self) -> None:
@@ -77,9 +73,9 @@ class WorkerPool:
                 process.kill()
 
     def close(self) -> None:
-        """Once it is stopped, and no thread is running a task."""
+        """Call it after `stop`, once no thread is running a task."""
         for process in list(self._all):
-            self._bury(process)
+            self._reap(process)
 
     def _take(self) -> subprocess.Popen[bytes]:
         with self._lock:
@@ -88,7 +84,7 @@ class WorkerPool:
             while self._idle:
                 if (idle := self._idle.pop()).poll() is None:
                     return idle
-                self._bury(idle)
+                self._reap(idle)
             process = subprocess.Popen(
                 [sys.executable, "-c", _PROGRAM, *map(str, sys.path)],
                 stdin=subprocess.PIPE,
@@ -99,7 +95,7 @@ class WorkerPool:
             self._all.add(process)
             return process
 
-    def _bury(self, process: subprocess.Popen[bytes]) -> None:
+    def _reap(self, process: subprocess.Popen[bytes]) -> None:
         with suppress(OSError), process:  # closes its pipes
             pass
         process.wait()
@@ -117,23 +113,13 @@ def _cause(status: int) -> str:
     return f"exit status {status}"
 
 
-class _Local:
-    def __init__(self, crew: WorkerPool, threads: ThreadPoolExecutor, count: int) -> None:
-        self._crew, self._threads, self._count = crew, threads, count
-
-    def room(self) -> int:
-        return 2 * self._count  # so that none waits while an output is given its name
-
-    def submit(self, task: str) -> Future[str]:
-        return self._threads.submit(self._crew.run, task)
-
-
 @contextmanager
 def local_workers(count: int) -> Iterator[Workers]:
-    crew, threads = WorkerPool(), ThreadPoolExecutor(count, "broadcastcs")
+    pool, threads = WorkerPool(), ThreadPoolExecutor(count, "broadcastcs")
     try:
-        yield _Local(crew, threads, count)
+        # Two tasks a worker, so that none is idle while an output is renamed into place.
+        yield Workers(lambda: 2 * count, lambda task: threads.submit(pool.run, task))
     finally:
-        crew.stop()
+        pool.stop()
         threads.shutdown(cancel_futures=True)
-        crew.close()
+        pool.close()

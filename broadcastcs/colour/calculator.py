@@ -11,13 +11,13 @@ from broadcastcs.colorimetry import differences
 from broadcastcs.colorimetry.arrays import Floats
 from broadcastcs.colorimetry.routes import Route
 from broadcastcs.colorimetry.spaces import LINEAR, PHOTOYCC8, RGB
-from broadcastcs.colour.options import Named, Resolver, figures, named
+from broadcastcs.colour.options import NamedSpace, Resolver, named, parse_numbers
 from broadcastcs.errors import UsageError
 from broadcastcs.names import Catalogue
 from broadcastcs.options.table import MatrixOptions, RouteOptions, SpaceOptions
 from broadcastcs.picture.notices import Notice, Notify
 
-# Each with the space that it measures in.
+# Each formula, and the space that it measures in.
 _FORMULAS: dict[str, tuple[Callable[..., Floats], str]] = {
     "cmc": (differences.cmc, "lab"),
     "cie76": (differences.cie76, "lab"),
@@ -35,7 +35,7 @@ FORMULA_NAMES = Catalogue(
         "bt2124": "itp",
     },
 )
-_BRIGHTEST_LIKELY = 10.0  # times white. A larger figure is probably a code or a percentage.
+_MAX_LIKELY_VALUE = 10.0  # times white. A larger value is probably a code or a percentage.
 
 
 def channels(space: str) -> tuple[str, ...]:
@@ -55,13 +55,13 @@ def convert(
     old, new, resolver = named(source), named(target), Resolver(options, RouteOptions)
     route, values = resolver.route(old, new), _array(colours, old)
     result = _finite(lambda: route(values), [values], old)
-    _tell(
+    _notify(
         on_notice,
         resolver.notices(old, new, route),
-        _idleness(old, new, route),
-        _scale(old, values),
+        _no_op_notice(old, new, route),
+        _scale_notice(old, values),
     )
-    return _stored(result.copy() if result is values else result, new, on_notice)
+    return _clipped_to_codes(result.copy() if result is values else result, new, on_notice)
 
 
 def difference(
@@ -79,16 +79,16 @@ def difference(
     The two arrays broadcast, and the result lacks their last axis. `weights` is CMC's l and c.
     """
     name = FORMULA_NAMES[str(formula)]
-    measure, home = _FORMULAS[name]
+    measure, formula_space = _FORMULAS[name]
     if weights is not None:
         if name != "cmc":
             raise UsageError(f"--weights is CMC's l:c, and {name} has none. Add --formula cmc.")
-        lightness, chroma = figures("weights", weights, [2], "2:1")
+        lightness, chroma = parse_numbers("weights", weights, [2], "2:1")
         measure = partial(measure, lightness=lightness, chroma=chroma)
-    old, new, resolver = named(space), named(home), Resolver(options, SpaceOptions)
-    route, pair = resolver.route(old, new), _matched([reference, sample], old)
+    old, new, resolver = named(space), named(formula_space), Resolver(options, SpaceOptions)
+    route, pair = resolver.route(old, new), _broadcastable([reference, sample], old)
     result = _finite(lambda: measure(*map(route, pair))[..., None], pair, old)
-    _tell(on_notice, resolver.notices(old, new, route), _scale(old, *pair))
+    _notify(on_notice, resolver.notices(old, new, route), _scale_notice(old, *pair))
     return result[..., 0][()]
 
 
@@ -110,7 +110,7 @@ def matrix(
             f"No matrix takes {source} to {target}: a step between them is not linear. "
             "Use colour convert. Matrices join systems with xyz, and encodings with rgb."
         )
-    _tell(on_notice, resolver.notices(old, new, route), notes or _idleness(old, new, route))
+    _notify(on_notice, resolver.notices(old, new, route), notes or _no_op_notice(old, new, route))
     return np.where(np.abs(result - result.round()) < 1e-14, result.round() + 0.0, result)
 
 
@@ -129,11 +129,11 @@ def mix(
     old, resolver = named(space), Resolver(options, SpaceOptions)
     new = named("linear" if old.space.derives_from(LINEAR) else "xyz")
     to_light = resolver.route(old, new)
-    arrays = _matched(lights, old) if isinstance(lights, Iterable) else []
+    arrays = _broadcastable(lights, old) if isinstance(lights, Iterable) else []
     if not arrays:
         raise UsageError("There are no lights to mix. Give a list of colours.")
     ones = [1] * len(arrays)
-    shares = figures(
+    shares = parse_numbers(
         "amounts", ones if amounts is None else amounts, [len(ones)], "0.5,0.25", False
     )
 
@@ -142,11 +142,11 @@ def mix(
         return to_light.reversed()(sum(scaled, np.zeros(3)))
 
     result = _finite(mixture, arrays, old)
-    _tell(on_notice, resolver.notices(old, new, to_light), _scale(old, *arrays))
-    return _stored(result, old, on_notice)
+    _notify(on_notice, resolver.notices(old, new, to_light), _scale_notice(old, *arrays))
+    return _clipped_to_codes(result, old, on_notice)
 
 
-def _array(colours: ArrayLike, name: Named) -> Floats:
+def _array(colours: ArrayLike, name: NamedSpace) -> Floats:
     names = name.space.channels
     try:
         values = np.asarray(colours)
@@ -167,7 +167,7 @@ def _array(colours: ArrayLike, name: Named) -> Floats:
     return values.astype(np.float64, copy=False)
 
 
-def _matched(several: Iterable[ArrayLike], name: Named) -> list[Floats]:
+def _broadcastable(several: Iterable[ArrayLike], name: NamedSpace) -> list[Floats]:
     arrays = [_array(each, name) for each in several]
     shapes = dict.fromkeys(each.shape for each in arrays)
     try:
@@ -180,8 +180,8 @@ def _matched(several: Iterable[ArrayLike], name: Named) -> list[Floats]:
     return arrays
 
 
-def _finite(work: Callable[[], Floats], inputs: list[Floats], name: Named) -> Floats:
-    """NaN passes through, but finite numbers must not give one, nor an infinity."""
+def _finite(work: Callable[[], Floats], inputs: list[Floats], name: NamedSpace) -> Floats:
+    """Runs `work`, and refuses if finite input gives NaN or infinity. NaN input passes through."""
     with np.errstate(all="ignore"):
         result = work()
     if np.isfinite(result).all():
@@ -199,32 +199,32 @@ def _finite(work: Callable[[], Floats], inputs: list[Floats], name: Named) -> Fl
     return result
 
 
-def _stored(result: Floats, name: Named, on_notice: Notify | None) -> Floats:
-    """Only 8-bit codes have limits."""
+def _clipped_to_codes(result: Floats, name: NamedSpace, on_notice: Notify | None) -> Floats:
+    """Clips Photo CD's 8-bit codes. No other space has limits."""
     if name.space is not PHOTOYCC8:
         return result
     if count := np.count_nonzero((result < 0) | (result > 255)):
         message = f"{count} of {result.size} codes lay outside 0..255, and had to be limited."
-        _tell(on_notice, [Notice("loss", message)])
+        _notify(on_notice, [Notice("loss", message)])
     return np.clip(result, 0.0, 255.0)
 
 
-def _scale(name: Named, *arrays: Floats) -> Iterator[Notice]:
+def _scale_notice(name: NamedSpace, *arrays: Floats) -> Iterator[Notice]:
     levels = np.array(name.space.channels) != "H"
-    if name.space.white_is_one and any((a[..., levels] > _BRIGHTEST_LIKELY).any() for a in arrays):
+    if name.space.white_is_one and any((a[..., levels] > _MAX_LIKELY_VALUE).any() for a in arrays):
         yield Notice(
             "note",
-            f"A value is over {_BRIGHTEST_LIKELY:g}, but the full scale of {name.text} is 1. "
+            f"A value is over {_MAX_LIKELY_VALUE:g}, but the full scale of {name.text} is 1. "
             "Scale codes and percentages down first.",
         )
 
 
-def _idleness(old: Named, new: Named, route: Route) -> Iterator[Notice]:
+def _no_op_notice(old: NamedSpace, new: NamedSpace, route: Route) -> Iterator[Notice]:
     if old.space is new.space and not route.crosses(old.space) and not route.adapts:
         yield Notice("note", f"{old.text} and {new.text} are the same here, so nothing changes.")
 
 
-def _tell(on_notice: Notify | None, *groups: Iterable[Notice]) -> None:
+def _notify(on_notice: Notify | None, *groups: Iterable[Notice]) -> None:
     if on_notice:
         for group in groups:
             for notice in group:

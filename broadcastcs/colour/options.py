@@ -47,7 +47,7 @@ _NAMES: Catalogue[Space | System] = Catalogue(
         "photocd": "photoycc",
     },
 )
-# The least space that each option means something to.
+# Each option applies to this space and to those derived from it.
 _NEEDS = {
     "system": LINEAR,
     "primaries": LINEAR,
@@ -62,7 +62,7 @@ _FOR_SOURCE = {"primaries": "in_primaries", "transfer": "in_transfer", "gamma": 
 
 
 @dataclass(frozen=True, eq=False)
-class Named:
+class NamedSpace:
     """A space as the user wrote it."""
 
     text: str
@@ -71,26 +71,26 @@ class Named:
     system_text: str = ""
 
 
-def named(text: str) -> Named:
+def named(text: str) -> NamedSpace:
     """Reads SPACE, SYSTEM:SPACE, or SYSTEM, which is that system's R'G'B'."""
     if not isinstance(text, str):
         raise UsageError(f"A colour space is named by text, such as 'rgb', not by {text!r}.")
     prefix, _, name = text.rpartition(":")
     if not prefix:
         with contextlib.suppress(UsageError):
-            return Named(text, RGB, SYSTEMS[name], name)
-    # Names ignore punctuation, but here the primes tell 1976 from 1960.
+            return NamedSpace(text, RGB, SYSTEMS[name], name)
+    # Names ignore punctuation, but here the primes distinguish u'v' (1976) from uv (1960).
     space = _NAMES[re.sub(r"(?i)(?<!['\u2032])u['\u2032]v['\u2032]", "uv1976", name)]
     if isinstance(space, System):
         raise UsageError(f"{text} names two systems. Write a system and a space, as {prefix}:rgb.")
     if not prefix:
-        return Named(text, space, SYSTEMS["bt709"] if space.derives_from(PHOTOYCC) else None)
+        return NamedSpace(text, space, SYSTEMS["bt709"] if space.derives_from(PHOTOYCC) else None)
     if not space.derives_from(LINEAR):
         raise UsageError(f"{space} belongs to no system. Write {space}, and give it a --white.")
-    return Named(text, space, SYSTEMS[prefix], prefix)
+    return NamedSpace(text, space, SYSTEMS[prefix], prefix)
 
 
-def figures(
+def parse_numbers(
     key: str, value: object, counts: Sequence[int], example: str, is_positive: bool = True
 ) -> tuple[float, ...]:
     """The finite numbers of an option, of which there must be one of these counts."""
@@ -114,62 +114,62 @@ class Resolver:
         whiteless = [key for key in _PRIMARIES_KEYS if self._given.get(key, "").count(",") == 5]
         for key in whiteless if self._white else []:
             self._given[key] += "," + as_text(self._white)
-        self._is_white_spare = bool(self._white and not whiteless)
+        self._has_cie_white = bool(self._white and not whiteless)
         request = parse(dict.fromkeys(options) | self._given, allowed)
         self._source_tags, self._tags = request.overrides.tags, request.output_spec.tags
         self._colour_options, self._name_notices = request.colour_options, request.notices
         self._system: System | None = request["system"]
         self._display = self._display_model()
-        (self._nits,) = figures("nits", self._given.get("nits", _USUAL_NITS), [1], "203")
+        (self._nits,) = parse_numbers("nits", self._given.get("nits", _USUAL_NITS), [1], "203")
 
     def _display_model(self) -> Display | None:
         examples = {"gamma": "2.35 or 2.3,2.35,2.4", "gain": "0.98", "offset": "0.02"}
         parts = {
-            key: figures(key, self._given[key], [1, 3], example, is_positive=key != "offset")
+            key: parse_numbers(key, self._given[key], [1, 3], example, is_positive=key != "offset")
             for key, example in examples.items()
             if key in self._given
         }
         if parts and "gamma" not in parts:
             raise UsageError("--gain and --offset are parts of a display model. Add its --gamma.")
         if parts and "transfer" in self._given:
-            raise UsageError("--gamma and --transfer each give the law. Leave one of them out.")
+            raise UsageError("--gamma and --transfer each set the transfer function. Give one.")
         return Display(**parts) if parts else None
 
-    def route(self, source: Named, target: Named) -> Route:
-        self._refuse_idle_options(source, target)
+    def route(self, source: NamedSpace, target: NamedSpace) -> Route:
+        self._refuse_unused_options(source, target)
         old, new = (self._end(each, source, target) for each in (source, target))
         if old.white and not new.white:  # so that black has the source's white as its chromaticity
             new = replace(new, setting=replace(new.setting, white=old.white))
         return Route(old, new, self._colour_options.adapt)
 
-    def _able(self, key: str, source: Named, target: Named) -> list[Named]:
+    def _ends_for(self, key: str, source: NamedSpace, target: NamedSpace) -> list[NamedSpace]:
         """The ends that an option could describe."""
         ends = [source] if key.startswith("in_") else [source, target]
         if _FOR_SOURCE.get(key) in self._given:
             ends = [target]
         return [end for end in ends if end.space.derives_from(_NEEDS[key])]
 
-    def _refuse_idle_options(self, source: Named, target: Named) -> None:
+    def _refuse_unused_options(self, source: NamedSpace, target: NamedSpace) -> None:
         for key, need in _NEEDS.items():
-            if key in self._given and not self._able(key, source, target):
+            if key in self._given and not self._ends_for(key, source, target):
                 example = RGB if need is LINEAR else need
                 raise UsageError(
                     f"{flag_for(key)} has nothing to describe here: it is for a space such as "
                     f"{example}. Leave it out, or check the spaces."
                 )
-        if self._system and all(end.system for end in self._able("system", source, target)):
+        if self._system and all(end.system for end in self._ends_for("system", source, target)):
             raise UsageError("--system is for a space that has no system yet. Leave it out.")
-        if self._is_white_spare and all(end.space.derives_from(LINEAR) for end in (source, target)):
+        if self._has_cie_white and all(end.space.derives_from(LINEAR) for end in (source, target)):
             raise UsageError(
                 "--white is for the CIE spaces, and a system keeps its own. To give RGB another "
                 "white, add its primaries as --primaries xr,yr,xg,yg,xb,yb."
             )
 
-    def _end(self, end: Named, source: Named, target: Named) -> End:
+    def _end(self, end: NamedSpace, source: NamedSpace, target: NamedSpace) -> End:
         def chosen(key: str, for_any: Any) -> Any:
-            """A plain option describes the ends that name no system, or else the last that can."""
-            able = self._able(key, source, target)
-            if for_any and end in ([each for each in able if not each.system] or able[-1:]):
+            """An option applies to the ends that name no system, or else to the last it can."""
+            ends = self._ends_for(key, source, target)
+            if for_any and end in ([each for each in ends if not each.system] or ends[-1:]):
                 return for_any
             follows_source = end is source or not (end.system or self._system)
             for_source = getattr(self._source_tags, key) if follows_source else None
@@ -181,7 +181,9 @@ class Resolver:
         transfer = chosen("transfer", self._display or self._tags.transfer)
         # ICtCp is defined on the light that a display gives.
         is_displayed = "light" not in self._given and ICTCP in (source.space, target.space)
-        law = _law(transfer, Light.DISPLAY if is_displayed else self._colour_options.light)
+        function = _transfer_function(
+            transfer, Light.DISPLAY if is_displayed else self._colour_options.light
+        )
         encoding = ENCODINGS["ycbcr601"] if usual.encoding.is_rgb else usual.encoding  # as in sYCC
 
         white = self._white
@@ -191,9 +193,11 @@ class Resolver:
             white = D65
         elif end.space.derives_from(LAB) or end.space.derives_from(LUV):
             white = white or D65
-        return End(end.space, Setting(primaries, law, encoding, white or D65, self._nits), white)
+        return End(
+            end.space, Setting(primaries, function, encoding, white or D65, self._nits), white
+        )
 
-    def notices(self, source: Named, target: Named, route: Route) -> Iterator[Notice]:
+    def notices(self, source: NamedSpace, target: NamedSpace, route: Route) -> Iterator[Notice]:
         """What was assumed or done on this route that the user did not ask for."""
         yield from self._name_notices or ntsc_notices(source.system_text, target.system_text)
 
@@ -202,7 +206,7 @@ class Resolver:
                 text
                 for text, space, keys in [
                     ("primaries", LINEAR, _PRIMARIES_KEYS),
-                    ("law", RGB, {"transfer", "in_transfer", "gamma"}),
+                    ("transfer function", RGB, {"transfer", "in_transfer", "gamma"}),
                     ("luma weights", YCBCR, set()),
                 ]
                 if route.crosses(space) and not keys & self._given.keys()
@@ -222,11 +226,11 @@ class Resolver:
             )
 
 
-def _law(transfer: Transfer | Display, light: Light) -> TransferFunction | Display:
-    law = transfer if isinstance(transfer, Display) else transfer.function_for(light)
-    if not law:
+def _transfer_function(transfer: Transfer | Display, light: Light) -> TransferFunction | Display:
+    function = transfer if isinstance(transfer, Display) else transfer.function_for(light)
+    if not function:
         raise UsageError(
             f"broadcastcs cannot undo or apply the {transfer} transfer. "
-            "Name an SDR law, such as bt709, srgb or 2.4."
+            "Name an SDR one, such as bt709, srgb or 2.4."
         )
-    return law
+    return function

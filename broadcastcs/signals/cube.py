@@ -21,11 +21,11 @@ from broadcastcs.picture.description import Description, Range
 from broadcastcs.picture.notices import Notice
 from broadcastcs.signals.lattice import DEPTH, Lattice
 
-_AIM = 0.99  # of colours within one code
+_AIM = 0.99  # the share of colours that should come within one code
 _USUAL_SIZE = 65
 _MAX_FOR_OCIO = 129
 _MAX_SIZE = 256  # the format's limit, and ffmpeg's
-_MAX_TITLE = 240  # bytes, in a line of 250; readers take what is over for another line
+_MAX_TITLE = 240  # bytes, in a line of 250; readers parse any excess as another line
 
 Accuracy = Callable[[int], float]
 
@@ -72,7 +72,7 @@ def lut(
     points = size or (_USUAL_SIZE if accuracy(_USUAL_SIZE) >= _AIM else _MAX_FOR_OCIO)
     notices = (
         *ends.notices,
-        *_surprises(lattice, options),
+        *_option_notices(lattice, options),
         *_size_notices(points, size is not None, accuracy),
     )
     report = LutReport(
@@ -119,10 +119,10 @@ def _end(picture: Description) -> str:
 
 
 def _percent(share: float) -> str:
-    return f"{math.floor(share * 1000) / 10:g}%"  # down, so that a miss never reads as 99%
+    return f"{math.floor(share * 1000) / 10:g}%"  # rounded down, so 98.99% is not shown as 99%
 
 
-def _surprises(lattice: Lattice, options: ArrayOptions) -> Iterator[Notice]:
+def _option_notices(lattice: Lattice, options: ArrayOptions) -> Iterator[Notice]:
     if not lattice.steps:
         yield Notice("note", "Both ends are alike, so this LUT changes no colour. Check --to.")
     ranges = lattice.source.storage.range, lattice.target.storage.range
@@ -148,11 +148,11 @@ def _size_notices(size: int, is_asked: bool, accuracy: Accuracy) -> Iterator[Not
     if accuracy(size) < _AIM:
         sizes = (33, _USUAL_SIZE, _MAX_FOR_OCIO, _MAX_SIZE)
         enough = next((each for each in sizes if each > size and accuracy(each) >= _AIM), None)
-        cure = f"--size {enough} reaches" if enough else "No size reaches"
+        advice = f"--size {enough} reaches" if enough else "No size reaches"
         yield Notice(
             "loss",
             f"At size {size}, only {_percent(accuracy(size))} of colours come within one "
-            f"{DEPTH}-bit code. {cure} {_percent(_AIM)}; broadcastcs convert is exact.",
+            f"{DEPTH}-bit code. {advice} {_percent(_AIM)}; broadcastcs convert is exact.",
         )
 
 
@@ -163,11 +163,11 @@ def _usual_title(options: ArrayOptions, lattice: Lattice) -> str:
 
 
 def _header(title: str, report: LutReport, lattice: Lattice) -> str:
-    remarks = [
+    texts = [
         f"Written by broadcastcs {broadcastcs.__version__}",
         *str(report).splitlines(),
         f"Values are {DEPTH}-bit codes, divided by the largest.",
         *(f"Step {number}: {step}" for number, step in enumerate(lattice.steps, start=1)),
     ]
-    comments = (f"# {line}\n" for remark in remarks for line in textwrap.wrap(remark, 100))
+    comments = (f"# {line}\n" for text in texts for line in textwrap.wrap(text, 100))
     return f'TITLE "{title}"\n{"".join(comments)}LUT_3D_SIZE {report.size}\n'

@@ -1,4 +1,4 @@
-"""Writes a test pattern with tone, by the same planning, tagging and proof as a conversion."""
+"""Writes a test pattern with tone, planned, tagged and verified as a conversion is."""
 
 import os
 import re
@@ -33,7 +33,7 @@ from broadcastcs.signals.patterns import EBU_TONE, PATTERNS, SMPTE, SMPTE_TONE, 
 if TYPE_CHECKING:
     from broadcastcs.media.audio.tone import Tone
 
-_USUAL_SECONDS = Fraction(10)
+_DEFAULT_SECONDS = Fraction(10)
 _MAX_SD_LINES = 608
 _MIN_TONE = -60
 
@@ -71,23 +71,23 @@ def bars(
             asked.output_spec, system=asked.output_spec.system or SYSTEMS[standard.system].colour
         ),
         raster=RasterSpec(rate=standard.rate, scan=standard.scan),
-        duration=asked.duration or _USUAL_SECONDS,
+        duration=asked.duration or _DEFAULT_SECONDS,
     )
     name = f"The {chosen} pattern"
-    shape = rasters.sample_aspect_ratio(standard.size, asked, outputs)
-    picture, pixel_format = _output_picture(name, standard, shape, outputs, request)
+    sar = rasters.sample_aspect_ratio(standard.size, asked, outputs)
+    picture, pixel_format = _output_picture(name, standard, sar, outputs, request)
 
     def open_signal(notify: Notify) -> SignalSource:
         drawing = Drawing(chosen, picture, request.colour_options.dither is Dither.ORDERED, moving)
         if drawing.is_clipped:
             notify(_clipping_notice(name, picture))
-        sound = None if level is None else _tone(level, outputs.container)
+        audio = None if level is None else _tone(level, outputs.container)
         return SignalSource(
-            name, standard.size, pixel_format, Tags.of(picture), drawing.frame, sound
+            name, standard.size, pixel_format, Tags.of(picture), drawing.frame, audio
         )
 
     request = replace(request, raster=RasterSpec())
-    if picture.colour.encoding.is_rgb:  # or the plan would say that Y'CbCr was given up for it
+    if picture.colour.encoding.is_rgb:  # Otherwise the plan would report a change from Y'CbCr.
         request = replace(request, output_spec=replace(request.output_spec, system=picture.colour))
     return run_job(open_signal, outputs, request, dry_run, on_notice, on_progress)
 
@@ -115,17 +115,17 @@ def _tone(level: float, container: Container) -> "Tone":
 
 
 def _output_picture(
-    name: str, standard: Standard, shape: Fraction, outputs: Outputs, request: Request
+    name: str, standard: Standard, sar: Fraction, outputs: Outputs, request: Request
 ) -> tuple[Description, PixelFormat]:
-    """What `convert` would make of a studio picture. The pattern is then drawn as just that."""
-    is_for_players = outputs.container in (MP4, MPEGTS)  # Few of them decode anything finer.
+    """The format that `convert` would give a studio source. The pattern is drawn directly in it."""
+    is_for_players = outputs.container in (MP4, MPEGTS)  # Few players decode more than 8-bit 4:2:0.
     ideal = PIXEL_FORMATS["yuv420p" if is_for_players else "yuv422p10le"]
     tags = Tags(
         **vars(SYSTEMS[standard.system].colour),
         range=Range.NARROW,
         siting=Siting.LEFT,
         scan=standard.scan,
-        pixel_shape=shape,
+        pixel_shape=sar,
         rate=standard.rate,
     )
     log = NoticeLog()

@@ -10,7 +10,7 @@ pytest.register_assert_rewrite("tests.batch.tools")
 
 
 class _InProcess:
-    def room(self):
+    def capacity(self):
         return 1
 
     def submit(self, task):

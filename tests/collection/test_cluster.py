@@ -116,8 +116,8 @@ def test_without_dask_the_error_says_what_to_install(tapes, out, monkeypatch):
     assert not out.exists()
 
 
-@pytest.mark.parametrize(("scheme", "cure"), [("tcp", "Start one"), ("tls", "certificates")])
-def test_a_scheduler_that_cannot_be_reached_is_named(tapes, out, scheme, cure):
+@pytest.mark.parametrize(("scheme", "advice"), [("tcp", "Start one"), ("tls", "certificates")])
+def test_a_scheduler_that_cannot_be_reached_is_named(tapes, out, scheme, advice):
     pytest.importorskip("distributed")
     clip(tapes / "a.y4m")
     with socket.socket() as closed:
@@ -128,4 +128,4 @@ def test_a_scheduler_that_cannot_be_reached_is_named(tapes, out, scheme, cure):
     assert (result.returncode, out.exists()) == (2, False)
     (line,) = result.stderr.splitlines()
     assert f"Cannot reach a Dask scheduler at {address}" in line
-    assert cure in line
+    assert advice in line

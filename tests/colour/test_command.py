@@ -107,7 +107,7 @@ def test_json(calculate, line, key, expected):
         ("convert rgb xyz 1 0 0 --gamma 2,2", "not 1 or 3 numbers"),
         ("convert rgb xyz 1 0 0 --gamma 2 --gain 0", "above zero"),
         ("convert rgb xyz 1 0 0 --gain 2", "Add its --gamma"),
-        ("convert rgb xyz 1 0 0 --gamma 2 --transfer 2", "Leave one of them out"),
+        ("convert rgb xyz 1 0 0 --gamma 2 --transfer 2", "each set the transfer function"),
         ("convert rgb xyz 1 0 0 --in-transfer 2 --transfer 3", "--transfer has nothing"),
         ("convert linear xyz 1 0 0 --transfer 2", "--transfer has nothing"),
         ("convert xyz rgb 1 0 0 --in-primaries ebu", "--in-primaries has nothing"),

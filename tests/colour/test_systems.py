@@ -120,7 +120,7 @@ def test_the_display_model_works_channel_by_channel():
         ("rgb", "srgb", {"transfer": 2}, 0.53709873),  # the one that names no system
         ("srgb", "rgb", {"transfer": 2}, 0.21404114**0.5),
         ("srgb", "bt709", {"transfer": 2}, 0.21404114**0.5),  # the output
-        ("srgb", "linear", {"transfer": 2}, 0.25),  # the only one with a law
+        ("srgb", "linear", {"transfer": 2}, 0.25),  # the only one with a transfer function
         ("rgb", "rgb", {"in_transfer": 2}, 0.5),
         ("rgb", "rgb", {"in_transfer": 2, "transfer": 1}, 0.25),
         ("rgb", "bt709", {"in_transfer": 2, "transfer": 1}, 0.25),

@@ -39,8 +39,8 @@ def batch(in_dir: str, out_dir: str, as_json: bool, quiet: bool, **options: Any)
             )
         except broadcastcs.UsageError as error:
             *earlier, last = str(error).split("\n") if options["jobs"] else [str(error)]
-            for fault in earlier:
-                say(f"error: {fault}")
+            for line in earlier:
+                say(f"error: {line}")
             raise broadcastcs.UsageError(last) from None
     if report.summaries and not quiet:
         say(f"The summary is in {' and '.join(report.summaries)}.")

@@ -44,13 +44,12 @@ class _Calculation(Command):
         return super().parse_args(ctx, args)
 
 
-class _Group(click.Group):
-    command_class = _Calculation
-
-
-@click.group(cls=_Group, short_help="Calculate with colours.", epilog=_SPACES)
+@click.group(short_help="Calculate with colours.", epilog=_SPACES)
 def colour() -> None:
     """Calculate with colours. White is 1, L* runs to 100, and hue is in degrees."""
+
+
+colour.command_class = _Calculation
 
 
 @colour.command(short_help="Convert a colour from one space to another.", epilog=_SPACES)
@@ -69,9 +68,11 @@ def convert(source: str, target: str, values: tuple[str, ...], **options: Any) -
     """
     printer, names = _Printer(options), broadcastcs.colour.channels(target)
     colours = _read(values, broadcastcs.colour.channels(source), f"A colour in {source}")
-    result = broadcastcs.colour.convert(colours, source, target, on_notice=printer.hear, **options)
-    facts = {"from": source, "to": target, "channels": names, "values": result.tolist()}
-    printer.show(facts, _lines(result.reshape(-1, len(names)), _figure))
+    result = broadcastcs.colour.convert(
+        colours, source, target, on_notice=printer.on_notice, **options
+    )
+    fields = {"from": source, "to": target, "channels": names, "values": result.tolist()}
+    printer.show(fields, _lines(result.reshape(-1, len(names)), _number_text))
 
 
 @colour.command(
@@ -94,10 +95,10 @@ def difference(values: tuple[str, ...], formula: str, space: str, **options: Any
     pairs = _read(values, names * 2, f"A pair of colours in {space}")
     reference, sample = pairs[..., : len(names)], pairs[..., len(names) :]
     result = broadcastcs.colour.difference(
-        reference, sample, formula, space=space, on_notice=printer.hear, **options
+        reference, sample, formula, space=space, on_notice=printer.on_notice, **options
     )
-    facts = {"formula": formula, "space": space, "difference": result.tolist()}
-    printer.show(facts, _lines(result.reshape(-1, 1), "{:.4f}".format))
+    fields = {"formula": formula, "space": space, "difference": result.tolist()}
+    printer.show(fields, _lines(result.reshape(-1, 1), "{:.4f}".format))
 
 
 @colour.command(short_help="Print the matrix from one space to another.", epilog=_SPACES)
@@ -115,9 +116,9 @@ def matrix(source: str, target: str, **options: Any) -> None:
       broadcastcs colour matrix rgb yiq
     """
     printer = _Printer(options)
-    result = broadcastcs.colour.matrix(source, target, on_notice=printer.hear, **options)
-    facts = {"from": source, "to": target, "matrix": result.tolist()}
-    printer.show(facts, _lines(result, "{:z9.6f}".format))
+    result = broadcastcs.colour.matrix(source, target, on_notice=printer.on_notice, **options)
+    fields = {"from": source, "to": target, "matrix": result.tolist()}
+    printer.show(fields, _lines(result, "{:z9.6f}".format))
 
 
 @colour.command(short_help="Add lights together.", epilog=_SPACES)
@@ -139,9 +140,9 @@ def mix(source: str, values: tuple[str, ...], **options: Any) -> None:
         for group in groups
         for light in _read(group, names, f"Each light in {source}").reshape(-1, count)
     ]
-    result = broadcastcs.colour.mix(lights, source, on_notice=printer.hear, **options)
-    facts = {"space": source, "channels": names, "values": result.tolist()}
-    printer.show(facts, _lines([result], _figure))
+    result = broadcastcs.colour.mix(lights, source, on_notice=printer.on_notice, **options)
+    fields = {"space": source, "channels": names, "values": result.tolist()}
+    printer.show(fields, _lines([result], _number_text))
 
 
 def _read(words: Sequence[str], names: Sequence[str], what: str) -> Any:
@@ -180,7 +181,7 @@ def _numbers(words: Sequence[str], names: Sequence[str], what: str) -> list[floa
             numbers.append(math.nan)
         if not math.isfinite(numbers[-1]):
             raise broadcastcs.UsageError(
-                f"{word[:40]!r} is not a finite number. Write values apart, as 0.5 -0.25 1e-3."
+                f"{word[:40]!r} is not a finite number. Write values as 0.5 -0.25 1e-3."
             )
     if len(numbers) != len(names):
         raise broadcastcs.UsageError(
@@ -189,12 +190,12 @@ def _numbers(words: Sequence[str], names: Sequence[str], what: str) -> list[floa
     return numbers
 
 
-def _figure(value: float) -> str:
+def _number_text(value: float) -> str:
     return f"{value:z.6f}".rstrip("0").rstrip(".")
 
 
-def _lines(rows: Any, figure: Callable[[float], str]) -> str:
-    return "\n".join(" ".join(map(figure, row)) for row in rows)
+def _lines(rows: Any, as_text: Callable[[float], str]) -> str:
+    return "\n".join(" ".join(map(as_text, row)) for row in rows)
 
 
 class _Printer:
@@ -202,18 +203,18 @@ class _Printer:
 
     def __init__(self, options: dict[str, Any]) -> None:
         self._as_json = options.pop("as_json")
-        self._say = notice_printer(options.pop("quiet"))
+        self._print_notice = notice_printer(options.pop("quiet"))
         self._options = {key: value for key, value in options.items() if value is not None}
         self._notices: list[dict[str, str]] = []
 
-    def hear(self, notice: "broadcastcs.Notice") -> None:
+    def on_notice(self, notice: "broadcastcs.Notice") -> None:
         self._notices.append({"kind": notice.kind, "message": notice.message})
-        self._say(notice)
+        self._print_notice(notice)
 
-    def show(self, facts: dict[str, Any], text: str) -> None:
+    def show(self, fields: dict[str, Any], text: str) -> None:
         document = {
             "version": _JSON_VERSION,
-            **facts,
+            **fields,
             "options": self._options,
             "notices": self._notices,
         }

@@ -106,14 +106,12 @@ class _Job:
             a, b = (
                 Reel(each, pool.ordered_map(lambda f: f, each.numbered(), 1)) for each in readers
             )
-            recode = pixels.Recoder(self.request.colour_options)
-            measure = Measurer(self.request.colour_options, recode, self.request["every_pixel"])
+            options, tolerance = self.request.colour_options, self.request["tolerance"]
+            recode = pixels.Recoder(options)
+            measure = Measurer(options, recode, self.request["every_pixel"])
             page = None
             if write_page:
-                method = self.request.colour_options
-                page = ComparisonPage(
-                    a.reader, b.reader, measure, method, self.request["tolerance"]
-                )
+                page = ComparisonPage(a.reader, b.reader, measure, options, tolerance)
             self.log.go_live()
             try:
                 result = self._compared(a, b, pool, recode, measure, page)
@@ -174,7 +172,7 @@ class _Job:
         if verdict != "identical":
             method += self._method(a.reader, b.reader, totals)
         if a.reader.source.metadata.side_streams or b.reader.source.metadata.side_streams:
-            method.append("Only the pictures are compared, not the sound or other streams.")
+            method.append("Only the pictures are compared, not the audio or other streams.")
         return Comparison(
             verdict,
             _side(a),
@@ -192,19 +190,19 @@ class _Job:
         )
 
     def _is_in_order(self, a: FrameReader, b: FrameReader) -> bool:
-        """As many frames at another rate are a change of speed, or a wrong header."""
+        """Pairs by order if only the rates differ, which means a speed change or a wrong header."""
         if self.request["pair"] or a.description.rate == b.description.rate:
             return bool(self.request["pair"] == "order")
         is_guessed = "rate" in a.resolved.guessed | b.resolved.guessed
         return is_guessed or (a.expected_frames or 0) == (b.expected_frames or -1)
 
     def _method(self, a: FrameReader, b: FrameReader, totals: Totals) -> Iterator[str]:
-        one, other, method = a.description, b.description, self.request.colour_options
+        one, other, light = a.description, b.description, self.request.colour_options.light
         if totals.lacks_colour:
             yield _unmeasured(one, other)
         elif not are_read_alike(one, other):
             yield (
-                f"Each file is read through its own colorimetry, in {method.light} light. PSNR is "
+                f"Each file is read through its own colorimetry, in {light} light. PSNR is "
                 "of B converted to A's."
             )
         if totals.is_sampled:
@@ -214,15 +212,15 @@ class _Job:
 
 
 def _unmeasured(a: Description, b: Description) -> str:
-    unlit = (each.colour for each in (a, b) if not pixels.has_light(each.colour))
-    colour = next(unlit, None)
+    unsupported = (each.colour for each in (a, b) if not pixels.has_light(each.colour))
+    colour = next(unsupported, None)
     what = colour and (colour.encoding if colour.transfer.function else colour.transfer)
     return f"Colour is not measured, as broadcastcs cannot turn {what or 'some frames'} into light."
 
 
-def _side(reel: Reel) -> Side:
-    source = reel.reader.source
-    source_tags = reel.reader.source_tags
+def _side(side: Reel) -> Side:
+    source = side.reader.source
+    source_tags = side.reader.source_tags
     return Side(
         source.name,
         source.container,
@@ -230,7 +228,7 @@ def _side(reel: Reel) -> Side:
         source_tags.width,
         source_tags.height,
         source_tags.pixel_format,
-        reel.frames,
-        float(reel.seconds),
-        reel.reader.resolved.findings,
+        side.frames,
+        float(side.seconds),
+        side.reader.resolved.findings,
     )
