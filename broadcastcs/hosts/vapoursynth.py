@@ -52,7 +52,7 @@ def convert(clip: "vs.VideoNode", **options: Unpack[FrameOptions]) -> "vs.VideoN
     plan = FramePlanner(_NAME, parse(options, FrameOptions), list(_FORMATS.values()), _log)
 
     def source_tags(frame: "vs.VideoFrame") -> SourceTags:
-        tag_codes = h273.telling({k: int(frame.props.get(p, 2)) for k, p in _COLOUR_PROPS.items()})
+        tag_codes = h273.stated({k: int(frame.props.get(p, 2)) for k, p in _COLOUR_PROPS.items()})
         more = {key: values.get(frame.props.get(prop)) for key, (prop, values) in _PROPS.items()}
         return SourceTags(
             clip.width,

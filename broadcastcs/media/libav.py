@@ -11,6 +11,7 @@ import av
 import av.logging
 
 Messages = list[tuple[int, str, str]]
+Packets = Iterator["av.Packet[Any]"]
 
 # PyAV 18 raises on a tag that is not UTF-8 unless told this; 19 does it unasked, and refuses it.
 LENIENT_TAGS: dict[str, Any] = (

@@ -8,12 +8,12 @@ from functools import partial
 from typing import Unpack
 
 from broadcastcs.errors import InputError
+from broadcastcs.media.audio.plan import AudioFormat, AudioFormatChanged
 from broadcastcs.media.read.opening import open_source
 from broadcastcs.media.read.reader import FrameReader, Opener
 from broadcastcs.media.streams import write_all
 from broadcastcs.media.write.destination import Destination
-from broadcastcs.media.write.mux_plan import AudioFormat
-from broadcastcs.media.write.sink import AudioFormatChanged, open_sink
+from broadcastcs.media.write.sink import open_sink
 from broadcastcs.options.request import Request, parse, switch
 from broadcastcs.options.table import ConvertOptions
 from broadcastcs.picture.notices import Notice, Notify
@@ -122,7 +122,7 @@ def _converted(
             try:
                 outcome = Run(plan, outputs, request, log, callbacks).to_the_end()
             except AudioFormatChanged as change:
-                widest[change.index] = change.sound
+                widest[change.index] = change.format
                 log.start_again()
             else:
                 return make_report(plan, outputs, request, outcome, log)

@@ -1,16 +1,17 @@
-"""Plans how the pictures are encoded, and what is muxed with them."""
+"""Plans how the video is encoded, and what is muxed with it."""
 
 from collections.abc import Mapping
 from fractions import Fraction
 
 from broadcastcs.errors import UsageError
+from broadcastcs.media.audio import plan as audio_plan
 from broadcastcs.media.formats import h273
 from broadcastcs.media.formats.codecs import Codec
 from broadcastcs.media.formats.containers import MXF
 from broadcastcs.media.read.source import Source
 from broadcastcs.media.write import mux_plan
 from broadcastcs.media.write.encode_plan import EncodePlan
-from broadcastcs.media.write.mux_plan import AudioFormat, MuxPlan
+from broadcastcs.media.write.mux_plan import MuxPlan
 from broadcastcs.options.request import OutputSpec, Request
 from broadcastcs.picture.description import Description
 from broadcastcs.picture.hdr import StaticHdr
@@ -33,8 +34,8 @@ def plan_encode(
     mux_plan: MuxPlan,
     log: NoticeLog,
 ) -> EncodePlan:
-    # D-10's own wrapping takes a single sound track.
-    is_d10 = codec.is_d10 and outputs.container is MXF and len(mux_plan.routes) <= 1
+    # The D-10 muxer takes only one audio track.
+    is_d10 = codec.is_d10 and outputs.container is MXF and len(mux_plan.audio) <= 1
     encode_plan = EncodePlan(
         outputs.container,
         "mxf_d10" if is_d10 else outputs.container.libav_name,
@@ -44,7 +45,7 @@ def plan_encode(
         target.description,
         target.tags,
         _tag_codes(source, target.tags, request.output_spec),
-        _carried_hdr(source.metadata.hdr, original, target.description, outputs, log),
+        _kept_hdr(source.metadata.hdr, original, target.description, outputs, log),
     )
     if request.verify and not encode_plan.is_lossless:
         raise UsageError(
@@ -60,17 +61,18 @@ def plan_mux(
     request: Request,
     window: Window,
     rates: tuple[Fraction, Fraction],
-    widest: Mapping[int, AudioFormat],
+    widest: Mapping[int, audio_plan.AudioFormat],
     log: NoticeLog,
 ) -> MuxPlan:
     extras, container = source.metadata, outputs.container
     old_rate, new_rate = rates
-    only_audio = outputs.preset.audio if outputs.preset else None
-    routes = []
-    for side in extras.side_streams:
-        route, notice = mux_plan.route(side, container, only_audio, widest.get(side.index), window)
-        routes += [route] if route else []
-        log(*filter(None, [notice]))
+    audio = [each for each in extras.side_streams if each.kind == "audio"]
+    inputs = list(audio_plan.find_inputs(audio, container, widest, log))
+    mapping = audio_plan.default_mapping(inputs)
+    codec = outputs.preset.audio if outputs.preset else None
+    tracks = tuple(audio_plan.plan_tracks(mapping, inputs, container, codec, window, log))
+    others = (each for each in extras.side_streams if each not in audio)
+    stream_maps = [mux_plan.map_stream(each, container, log) for each in others]
     log(*mux_plan.notices(extras, container))
     timecode = None
     if extras.timecode and container.timecode_key:
@@ -86,9 +88,10 @@ def plan_mux(
             )
     return MuxPlan(
         window,
-        tuple(routes),
+        tracks,
+        tuple(filter(None, stream_maps)),
         mux_plan.file_tags(extras),
-        mux_plan.lasting_tags(extras.video_tags),
+        mux_plan.kept_tags(extras.video_tags),
         mux_plan.chapters_in(extras, window, container),
         str(timecode) if timecode else None,
         extras.display_matrix,
@@ -107,7 +110,7 @@ def _tag_codes(source: Source, tags: Tags, output_spec: OutputSpec) -> dict[str,
     return tag_codes
 
 
-def _carried_hdr(
+def _kept_hdr(
     hdr: StaticHdr, source: Description, target: Description, outputs: Outputs, log: NoticeLog
 ) -> StaticHdr:
     if not hdr:
@@ -115,7 +118,7 @@ def _carried_hdr(
     old, new = source.colour, target.colour
     if (old.primaries, old.transfer) != (new.primaries, new.transfer):
         why = "it would be untrue of the converted picture"
-    elif outputs.container.has_picture_boxes or outputs.codec.name in ("libx264", "libx265"):
+    elif outputs.container.has_picture_boxes or outputs.codec.hdr_parameters:
         return hdr
     else:
         why = f"the {outputs.container} format has no place for it. Write .mkv or .mov"

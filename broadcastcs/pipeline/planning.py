@@ -6,12 +6,12 @@ from dataclasses import replace
 from fractions import Fraction
 
 from broadcastcs.errors import BroadcastcsError
+from broadcastcs.media.audio.plan import AudioFormat
 from broadcastcs.media.formats import codecs, presets
 from broadcastcs.media.formats.codecs import Codec
 from broadcastcs.media.formats.containers import MPEGTS
 from broadcastcs.media.formats.presets import Preset, Raster
 from broadcastcs.media.read.reader import FrameReader
-from broadcastcs.media.write.mux_plan import AudioFormat
 from broadcastcs.options.request import Request
 from broadcastcs.options.standards import RasterSpec
 from broadcastcs.picture.description import Aperture, Scan

@@ -122,7 +122,6 @@ def _output(plan: Plan, outputs: Outputs, request: Request) -> dict[str, Any]:
 
 def _choices(plan: Plan, outputs: Outputs, request: Request) -> dict[str, Any]:
     encode_plan, colour_options = plan.encode_plan, request.colour_options
-    routes = {route.side.index: route.how for route in plan.mux_plan.routes}
     return {
         **{
             key: str(getattr(colour_options, key))
@@ -145,7 +144,7 @@ def _choices(plan: Plan, outputs: Outputs, request: Request) -> dict[str, Any]:
                 "index": side.index,
                 "kind": side.kind,
                 "codec": side.codec,
-                "becomes": routes.get(side.index),
+                "becomes": plan.mux_plan.codecs.get(side.index),
             }
             for side in plan.reader.source.metadata.side_streams
         ],

@@ -51,7 +51,7 @@ class Run:
         self._digests = bytearray()
         self._files = ExitStack()
         self._sidecar = Sidecar(self._open_sidecar, plan.encode_plan.description.rate)
-        self._caption_streams = {r.side.index for r in plan.mux_plan.routes if r.how == SIDECAR}
+        self._caption_streams = {n for n, to in plan.mux_plan.codecs.items() if to == SIDECAR}
 
     def to_the_end(self) -> Outcome:
         plan, video = self._plan, self._outputs.video

@@ -45,11 +45,11 @@ def choose_target(
     """`filtered_by` has the properties that the job's other filters depend on."""
     source = resolved.description
     scan = _scan(source.scan, spec.tags.scan)
-    colour = _wished_colour(source.colour, spec)
+    colour = _asked_colour(source.colour, spec)
     ideal = _ideal_layout(source.storage.layout, colour.encoding)
     pixel_format = _pixel_format(replace(source, scan=scan), ideal, source_format, spec, limits)
     layout = pixel_format.layout
-    wished_encoding = colour.encoding
+    asked_encoding = colour.encoding
     colour = replace(colour, encoding=_encoding(colour, pixel_format, spec, limits))
     storage = Storage(
         layout,
@@ -57,29 +57,29 @@ def choose_target(
         _siting(source.storage, layout, spec.tags.siting, limits),
     )
     target = replace(source, colour=colour, storage=storage, scan=scan)
-    unsaid = _unused_guesses(resolved, target, spec, colour_options, bool(limits.codec.encoding))
-    unsaid -= set(filtered_by)
+    unstated = _unused_guesses(resolved, target, spec, colour_options, bool(limits.codec.encoding))
+    unstated -= set(filtered_by)
     notices = list(_storage_notices(source.storage, ideal, storage, spec, limits))
-    if limits.codec.encoding and colour.encoding != wished_encoding:
+    if limits.codec.encoding and colour.encoding != asked_encoding:
         notices.append(
             Notice("note", f"{limits.name} holds only {colour.encoding}, so that is used.")
         )
-    if limits.codec.name in ("mpeg2video", "dvvideo") and not target.sar:
+    if limits.codec.needs_sar and not target.sar:
         target = replace(target, sar=usual_sar(target.width, target.height))
         notices.append(sar_guess(target, f"{limits.name} must state one"))
-    return Target(target, pixel_format, Tags.of(target).without(unsaid), tuple(notices))
+    return Target(target, pixel_format, Tags.of(target).without(unstated), tuple(notices))
 
 
-def _scan(source: Scan, wished: Scan | None) -> Scan:
-    if wished not in (None, source) and source is not Scan.PROGRESSIVE:
+def _scan(source: Scan, asked: Scan | None) -> Scan:
+    if asked not in (None, source) and source is not Scan.PROGRESSIVE:
         raise UsageError(
-            f"The frame is interlaced ({source}), and making it {wished} needs its neighbours. "
-            f"Convert the file; or, if it really is {wished}, say so with in_scan."
+            f"The frame is interlaced ({source}), and making it {asked} needs its neighbours. "
+            f"Convert the file; or, if it really is {asked}, say so with in_scan."
         )
-    return wished or source
+    return asked or source
 
 
-def _wished_colour(source: Colour, spec: OutputSpec) -> Colour:
+def _asked_colour(source: Colour, spec: OutputSpec) -> Colour:
     return replace(spec.system or source, **spec.tags.only(COLOUR_PROPERTIES).stated())
 
 
@@ -107,18 +107,18 @@ def _pixel_format(
             f"{limits.name} cannot hold a {size} picture. Write .mkv, which holds any."
         )
     usual = [each for each in formats if not each.is_full_range] or formats
-    if wished := spec.pixel_format:
-        if wished in formats:
-            return wished
-        nearest = min(usual, key=lambda each: _harm(wished.layout, each.layout))
+    if asked := spec.pixel_format:
+        if asked in formats:
+            return asked
+        nearest = min(usual, key=lambda each: _cost(asked.layout, each.layout))
         raise UsageError(
-            f"{limits.name} cannot hold {wished}{f' at {size}' * (wished in limits.formats)}. "
+            f"{limits.name} cannot hold {asked}{f' at {size}' * (asked in limits.formats)}. "
             f"The nearest is --pix-fmt {nearest}."
         )
-    return min(usual, key=lambda each: (_harm(ideal, each.layout), each.name != source_format))
+    return min(usual, key=lambda each: (_cost(ideal, each.layout), each.name != source_format))
 
 
-def _harm(ideal: Layout, layout: Layout) -> tuple[int, ...]:
+def _cost(ideal: Layout, layout: Layout) -> tuple[int, ...]:
     """Sorts layouts by what they lose, worst loss first, and then by what they waste."""
     samples, ideal_samples = (16 // (each.step_x * each.step_y) for each in (layout, ideal))
     is_grey = ideal.model is Model.GREY
@@ -136,10 +136,7 @@ def _harm(ideal: Layout, layout: Layout) -> tuple[int, ...]:
 
 
 def _encoding(
-    colour: Colour,
-    pixel_format: PixelFormat,
-    spec: OutputSpec,
-    limits: OutputCapabilities,
+    colour: Colour, pixel_format: PixelFormat, spec: OutputSpec, limits: OutputCapabilities
 ) -> Encoding:
     is_rgb = pixel_format.layout.model is Model.RGB
     if limits.codec.encoding and not is_rgb:
@@ -163,16 +160,16 @@ def _range(
     source: Description,
     encoding: Encoding,
     pixel_format: PixelFormat,
-    wished: Range | None,
+    asked: Range | None,
     limits: OutputCapabilities,
 ) -> Range:
     fixed = Range.FULL if pixel_format.is_full_range else limits.codec.range
     if encoding.fixed_codes:
-        if Range.NARROW in (wished, fixed):
-            cure = "Leave out --range" if wished else "Write .mkv, or change --encoding"
-            raise UsageError(f"{encoding} uses every code, and cannot be narrow range. {cure}.")
+        if Range.NARROW in (asked, fixed):
+            advice = "Leave out --range" if asked else "Write .mkv, or change --encoding"
+            raise UsageError(f"{encoding} uses every code, and cannot be narrow range. {advice}.")
         return Range.FULL
-    if wished and fixed and wished != fixed:
+    if asked and fixed and asked != fixed:
         holder = limits.name if limits.codec.range else f"--pix-fmt {pixel_format}"
         raise UsageError(
             f"{holder} is always {fixed} range. Leave out --range, or change the format."
@@ -181,24 +178,24 @@ def _range(
     usual = source.storage.range
     if (old is Model.RGB) != (new is Model.RGB) or source.colour.encoding.fixed_codes:
         usual = Range.NARROW if new is Model.YCC else Range.FULL
-    return wished or fixed or usual
+    return asked or fixed or usual
 
 
 def _siting(
-    source: Storage, layout: Layout, wished: Siting | None, limits: OutputCapabilities
+    source: Storage, layout: Layout, asked: Siting | None, limits: OutputCapabilities
 ) -> Siting:
     possible = [layout.plain_siting(each) for each in limits.codec.sitings_for(layout)]
-    if wished is Siting.DV and layout.subsampling != "4:2:0":
+    if asked is Siting.DV and layout.subsampling != "4:2:0":
         raise UsageError(
             "Only 4:2:0 can be sited dv. Leave out --siting, or use --pix-fmt yuv420p."
         )
-    if wished and layout.plain_siting(wished) not in possible:
+    if asked and layout.plain_siting(asked) not in possible:
         raise UsageError(
-            f"{limits.name} cannot hold {layout.subsampling} sited {wished}. Leave out --siting, "
+            f"{limits.name} cannot hold {layout.subsampling} sited {asked}. Leave out --siting, "
             "or write .mkv."
         )
     is_same_grid = source.layout.subsampling == layout.subsampling
-    siting = layout.plain_siting(wished or (source.siting if is_same_grid else Siting.LEFT))
+    siting = layout.plain_siting(asked or (source.siting if is_same_grid else Siting.LEFT))
     return siting if siting in possible else possible[0]
 
 
@@ -207,13 +204,13 @@ def _unused_guesses(
     target: Description,
     spec: OutputSpec,
     colour_options: ColourOptions,
-    is_stamped: bool,
+    has_fixed_encoding: bool,
 ) -> set[str]:
-    """A guess that no sample depends on is not written down as if it were known."""
+    """The guesses that no sample depends on. They are not tagged, as they may be wrong."""
     source = resolved.description
     used = {"rate", *spec.tags.stated()}
     is_levelled = (colour_options.setup, colour_options.gamut) != (Setup.KEEP, Gamut.KEEP)
-    if spec.system or target.colour != source.colour or is_stamped:
+    if spec.system or target.colour != source.colour or has_fixed_encoding:
         used |= {*COLOUR_PROPERTIES, "range", "siting"}
     if target.storage != source.storage or is_levelled:
         used |= {"range", "siting"}
@@ -221,11 +218,7 @@ def _unused_guesses(
 
 
 def _storage_notices(
-    source: Storage,
-    ideal: Layout,
-    target: Storage,
-    spec: OutputSpec,
-    limits: OutputCapabilities,
+    source: Storage, ideal: Layout, target: Storage, spec: OutputSpec, limits: OutputCapabilities
 ) -> Iterator[Notice]:
     layout = target.layout
     if layout != ideal and not spec.pixel_format:

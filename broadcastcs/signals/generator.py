@@ -32,7 +32,7 @@ class SignalSource(Source):
         super().__init__(name)
         self._draw, self._tone, self._period = draw, tone, 1 / tags.rate
         self.source_tags = SourceTags(*size, pixel_format.name, pixel_format.layout, tags)
-        self.metadata = ContainerMetadata(side_streams=[tone.side] if tone else [])
+        self.metadata = ContainerMetadata(side_streams=[tone.source] if tone else [])
 
     def frames(self) -> Iterator[Decoded]:
         for number in count():

@@ -63,7 +63,7 @@ def bars(
     is_ebu = standard.rate in (25, 50)
     chosen = _pattern(pattern, is_ebu, standard.size[1])
     level = COMMANDS["bars"]["tone"].parse(tone)
-    if tone is None and outputs.container.copied_audio is not None:
+    if tone is None and outputs.container.copied_audio:
         level = chosen.tone or (EBU_TONE if is_ebu else SMPTE_TONE)
     request = replace(
         asked,

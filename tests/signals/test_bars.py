@@ -234,7 +234,7 @@ def test_tone_is_left_out_where_it_is_not_wanted_or_has_no_place(tmp_path):
     bars(tmp_path / "a.mkv", tone="off", **options)
     assert not broadcastcs.probe(tmp_path / "a.mkv").other_streams
     assert not messages(bars(tmp_path / "b.y4m", **options), "loss")
-    assert "no sound" in messages(bars(tmp_path / "c.y4m", tone=-18, **options), "loss")
+    assert "no audio" in messages(bars(tmp_path / "c.y4m", tone=-18, **options), "loss")
 
 
 @pytest.mark.parametrize(

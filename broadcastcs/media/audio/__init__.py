@@ -1,1 +1,1 @@
-"""Planning, resampling and encoding audio tracks."""
+"""Audio, by output track: `plan`, then `decoder`, `timeline`, `resampler` and `encoder`."""

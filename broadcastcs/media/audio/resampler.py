@@ -1,45 +1,72 @@
-"""Converts a run of sound to a format, a rate and a speed, giving exactly the length due."""
+"""Converts an unbroken run of audio to an output's format and speed, at exactly the length due."""
 
 import contextlib
-from collections.abc import Iterator
+from dataclasses import dataclass
 from fractions import Fraction
+from typing import Any
 
 import av
 import av.filter
+import numpy as np
+from numpy.typing import NDArray
+
+from broadcastcs.picture.window import Window
+
+Samples = NDArray[Any]  # a column for each channel
 
 _QUALITY = "filter_size=64:phase_shift=12:cutoff=0.97"
 
 
+@dataclass(frozen=True)
+class SampleFormat:
+    name: str  # libav's, for a packed format
+    rate: int
+    layout: str
+
+    def silence(self, length: int) -> Samples:
+        shape = length, av.AudioLayout(self.layout).nb_channels
+        return np.full(shape, 0x80 * (self.name == "u8"), f"u{av.AudioFormat(self.name).bytes}")
+
+
 class Resampler:
-    """For frames in the format of `first`. With no change but packing, samples stay exact."""
+    """For frames in the format of `first`. Samples stay exact if only their packing changes.
+
+    `first` is at `time` in the source, and is `skipped` samples into its run.
+    """
 
     def __init__(
         self,
         first: av.AudioFrame,
-        packed: av.AudioFormat,
-        layout: av.AudioLayout,
-        rate: int,
-        stretch: Fraction,
+        time: Fraction,
+        skipped: int,
+        target: SampleFormat,
+        window: Window,
         holds_pitch: bool,
     ) -> None:
-        self._ratio = stretch * rate / first.sample_rate  # samples out for one in
-        self._step = packed.bytes * layout.nb_channels
-        self._silence = (b"\x80" if packed.name == "u8" else b"\0") * self._step
-        self._taken = self._given = 0
-        self._held = b""
-        old_rate, filters = first.sample_rate, []
+        old_rate, rate, stretch = first.sample_rate, target.rate, window.stretch
+        self._target, self._held = target, target.silence(0)
+        self._ratio = stretch * rate / old_rate  # samples out for one in
+        # Leading silence gives the filter the phase that it has when it starts with the run.
+        self._taken = delay = skipped % self._ratio.denominator
+        self._start = round(window.placed(time - Fraction(delay, old_rate)) * rate)
+        self._given = 0
+        filters = []
         if holds_pitch and stretch != 1:
             # atempo runs half its window early; that is the power of two above 1/24 s.
-            lead = 1 << (old_rate // 24 - 1).bit_length() >> 1
-            filters.append(("adelay", f"{lead}S:all=1"))
+            delay += 1 << (old_rate // 24 - 1).bit_length() >> 1
             filters.append(("atempo", repr(float(1 / stretch))))
         elif stretch != 1:  # Only the ratio matters, so two whole rates are made up that have it.
-            scale = max(1, first.sample_rate // self._ratio.denominator)
+            scale = max(1, old_rate // self._ratio.denominator)
             old_rate, rate = self._ratio.denominator * scale, self._ratio.numerator * scale
             filters.append(("asetrate", str(old_rate)))
+        if delay:
+            filters.insert(0, ("adelay", f"{delay}S:all=1"))
         if rate != old_rate:
             filters.append(("aresample", f"{rate}:{_QUALITY}"))
-        filters.append(("aformat", f"{packed.name}:{rate}:{layout.name}"))
+        # With the same number of channels they keep their order, whatever their labels.
+        is_remixed = first.layout.nb_channels != self._held.shape[1]
+        layout = target.layout if is_remixed else first.layout.name
+        filters.append(("aformat", f"{target.name}:{rate}:{layout}"))
         self._graph = graph = av.filter.Graph()
         graph.threads = 1
         source = graph.add_abuffer(
@@ -51,19 +78,20 @@ class Resampler:
         nodes = (graph.add(*each) for each in filters)
         graph.link_nodes(source, *nodes, graph.add("abuffersink")).configure()
 
-    def __call__(self, frame: av.AudioFrame | None) -> Iterator[bytes]:
-        """Interleaved samples. None ends the run."""
+    def __call__(self, frame: av.AudioFrame | None) -> tuple[int, Samples]:
+        """The samples that are ready, after their position in the output. None ends the run."""
         if frame is not None:
             frame.time_base, frame.pts = Fraction(1, frame.sample_rate), self._taken
             self._taken += frame.samples
         self._graph.push(frame)
+        parts, channels, dtype = [self._held], self._held.shape[1], self._held.dtype
         with contextlib.suppress(av.BlockingIOError, av.EOFError):
             while isinstance(made := self._graph.pull(), av.AudioFrame):
-                self._held += bytes(made.planes[0])[: made.samples * self._step]
+                parts.append(np.ndarray((made.samples, channels), dtype, bytes(made.planes[0])))
         due = round(self._taken * self._ratio) - self._given
-        data, self._held = self._held[: due * self._step], self._held[due * self._step :]
         if frame is None:
-            data += self._silence * (due - len(data) // self._step)
-        self._given += len(data) // self._step
-        if data:
-            yield data
+            parts.append(self._target.silence(due))
+        ready, position = np.concatenate(parts), self._start + self._given
+        ready, self._held = ready[:due], ready[due:]
+        self._given += len(ready)
+        return position, ready

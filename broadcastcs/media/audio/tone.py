@@ -1,4 +1,4 @@
-"""Line-up tone, as a sound stream like any that a file holds."""
+"""Line-up tone, as an audio stream like any that a file holds."""
 
 import io
 from fractions import Fraction
@@ -29,13 +29,13 @@ class Tone:
             format=f"s{bits}le",
             container_options={"sample_rate": str(_RATE), "ch_layout": "stereo"},
         )
-        self.side = SideStream(0, "audio", f"pcm_s{bits}le", self._file.streams.audio[0], {})
+        self.source = SideStream(0, "audio", f"pcm_s{bits}le", self._file.streams.audio[0], {})
 
     def packet(self, start: Fraction, end: Fraction) -> "av.Packet[Any]":
-        """The sound between two times."""
+        """The audio between two times."""
         first, last = round(start * _RATE), round(end * _RATE)
         data = self._cycle[np.arange(first, last) % _CYCLE].tobytes()
-        return new_packet(data, first, Fraction(1, _RATE), self.side.stream)
+        return new_packet(data, first, Fraction(1, _RATE), self.source.stream)
 
     def close(self) -> None:
         self._file.close()

@@ -1,12 +1,13 @@
-"""The video encoders that we know, and what each can hold and say."""
+"""The video encoders that we know, and what each can store and signal."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 from broadcastcs.errors import UsageError
 from broadcastcs.media.formats import y4m
-from broadcastcs.media.formats.containers import MXF, RAW, Y4M, Container
+from broadcastcs.media.formats.containers import MXF, Y4M, Container
 from broadcastcs.media.formats.pixel_formats import PIXEL_FORMATS, PixelFormat
 from broadcastcs.names import suggestion
 from broadcastcs.picture.description import Description, Layout, Range, Scan, Siting
@@ -14,7 +15,7 @@ from broadcastcs.picture.tags import COLOUR_PROPERTIES
 
 _STANDARD_SITINGS = tuple(siting for siting in Siting if siting is not Siting.DV)
 _EVERYTHING = (*COLOUR_PROPERTIES, "range", "siting", "pixel_shape")
-_DCT_FIELDS = {"flags": "+ildct+ilme"}
+_OTHER_LOSSLESS = ("r210", "utvideo", "huffyuv", "ffvhuff", "png", "qtrle")
 
 
 @dataclass(frozen=True)
@@ -26,12 +27,19 @@ class Codec:
     encoding: str | None = None  # the only one that its decoders know
     sitings: tuple[Siting, ...] = tuple(Siting)  # those that it can hold, the usual one first
     needs_whole_chroma: bool = False  # whether a size must be a multiple of the subsampling
+    codes_fields: bool = False  # whether it has interlaced DCT and motion
+    is_lossless: bool = False
+    lossless_qp: str | None = None  # the value of the qp option that makes it so
+    is_for_viewing: bool = False
     holds_captions: bool = False
+    hdr_parameters: tuple[str, str, str] | None = None  # its option, and its keys for MDCV and CLL
+    needs_sar: bool = False  # whether it cannot leave the sample aspect ratio unstated
+    mislabelled_in_mxf: tuple[Scan, ...] = ()  # the scans that libav's MXF muxer gets wrong
     limits_codes: bool = False  # whether it cannot store the ends of the range
     has_standard_aspect: bool = False  # whether its users expect exactly 4:3 or 16:9
     is_d10: bool = False  # IMX, whose frames are all padded to one size
     options: Mapping[str, str] = field(default_factory=dict)
-    interlaced_options: Mapping[str, str] = field(default_factory=dict)
+    tuning: Callable[[Description], dict[str, str]] = lambda picture: {}  # further options
 
     def sitings_for(self, layout: Layout) -> tuple[Siting, ...]:
         """H.264 and HEVC can name a siting only for 4:2:0."""
@@ -41,25 +49,23 @@ class Codec:
     def fits(self, layout: Layout, width: int, height: int, scan: Scan) -> bool:
         if self.name == "dvvideo" and height in (480, 576) and layout.subsampling != "4:2:2":
             return layout.subsampling == ("4:1:1" if height == 480 else "4:2:0")
-        fields = 2 if scan is not Scan.PROGRESSIVE and self.interlaced_options else 1
+        fields = 2 if scan is not Scan.PROGRESSIVE and self.codes_fields else 1
         is_whole = width % layout.step_x == 0 and height % (layout.step_y * fields) == 0
         return is_whole or not self.needs_whole_chroma
 
     def options_for(self, description: Description) -> dict[str, str]:
-        options = dict(self.options)
-        layout, scan = description.storage.layout, description.scan
-        if scan is not Scan.PROGRESSIVE:
-            flags = options.get("flags", "") + self.interlaced_options.get("flags", "")
-            options |= {"flags": flags} if flags else {}
-            if self.name.startswith("libx264"):
-                options["x264-params"] = f"{scan}=1"
-        if self.name == "prores_ks":
-            options["profile"] = "hq" if layout.is_subsampled else "4444"
-        if self.name == "dnxhd":
-            options |= _avid_profile(description)
-        if self.name == "ffv1" and not can_be_sliced(description):
-            options |= {"level": "1", "slicecrc": "0"}
+        options = {**self.options, **self.tuning(description)}
+        if self.codes_fields and description.scan is not Scan.PROGRESSIVE:
+            options["flags"] = options.get("flags", "") + "+ildct+ilme"
         return options
+
+
+def _x264_field_order(picture: Description) -> dict[str, str]:
+    return {} if picture.scan is Scan.PROGRESSIVE else {"x264-params": f"{picture.scan}=1"}
+
+
+def _prores_profile(picture: Description) -> dict[str, str]:
+    return {"profile": "hq" if picture.storage.layout.is_subsampled else "4444"}
 
 
 def _avid_profile(picture: Description) -> dict[str, str]:
@@ -73,79 +79,59 @@ def _avid_profile(picture: Description) -> dict[str, str]:
 
 
 def can_be_sliced(picture: Description) -> bool:
-    """FFV1 version 3 refuses a tiny picture, and leaves out chroma of a ragged 4:1:1 or 4:1:0."""
+    """FFV1 version 3 refuses a tiny picture, and drops chroma at uneven 4:1:1 or 4:1:0 edges."""
     layout = picture.storage.layout
     sides = ((picture.width, layout.step_x), (picture.height, layout.step_y))
     return all(side >= 16 and (step < 4 or side % step == 0) for side, step in sides)
 
 
-_PROFESSIONAL = Codec("", range=Range.NARROW, sitings=(Siting.LEFT,))
-_X264 = Codec(
-    "libx264",
-    (*_EVERYTHING, "scan"),
-    sitings=_STANDARD_SITINGS,
-    needs_whole_chroma=True,
-    holds_captions=True,
-    options={"crf": "16"},
-    interlaced_options=_DCT_FIELDS,
-)
-KNOWN = {
-    codec.name: codec
-    for codec in (
-        Codec("rawvideo"),
-        Codec("ffv1", ("scan",), options={"level": "3", "slicecrc": "1", "g": "1"}),
-        _X264,
-        replace(_X264, name="libx264rgb"),
-        replace(
-            _X264,
-            name="libx265",
-            states=_EVERYTHING,
-            formats="(?!yuva).*",
-            options={"crf": "18", "a53cc": "1", "x265-params": "log-level=none"},
-            interlaced_options={},
-        ),
-        replace(
-            _PROFESSIONAL,
-            name="prores_ks",
-            states=(*COLOUR_PROPERTIES, "range", "scan"),
-            options={"vendor": "apl0"},
-            interlaced_options=_DCT_FIELDS,
-        ),
-        replace(
-            _PROFESSIONAL,
-            name="mpeg2video",
-            holds_captions=True,
-            options={"b": "50M", "maxrate": "50M", "bufsize": "17825792", "qmin": "1"},
-            states=(*COLOUR_PROPERTIES, "range", "scan"),
-            interlaced_options=_DCT_FIELDS,
-        ),
-        replace(
-            _PROFESSIONAL,
-            name="v210",
-            states=("range",),
-            formats="yuv422p10le",
-            limits_codes=True,
-            needs_whole_chroma=True,
-        ),
-        replace(
-            _PROFESSIONAL,
-            name="dnxhd",
-            states=("range",),
-            encoding="ycbcr709",
-            interlaced_options=_DCT_FIELDS,
-        ),
-        replace(_PROFESSIONAL, name="dvvideo", states=("range", "scan"), sitings=(Siting.DV,)),
-        Codec(
-            "mjpeg",
-            ("range",),
-            "yuvj.*",
-            Range.FULL,
-            "ycbcr601",
-            (Siting.CENTER,),
-            options={"qmax": "2"},
-        ),
-    )
-}
+_studio = partial(Codec, range=Range.NARROW, sitings=(Siting.LEFT,))
+_h26x = partial(Codec, sitings=_STANDARD_SITINGS, needs_whole_chroma=True, holds_captions=True)
+_X264 = _h26x(
+    "libx264", (*_EVERYTHING, "scan"), codes_fields=True, lossless_qp="0", is_for_viewing=True,
+    hdr_parameters=("x264-params", "mastering-display", "cll"), mislabelled_in_mxf=(Scan.BFF,),
+    options={"crf": "16"}, tuning=_x264_field_order,
+)  # fmt: skip
+_CODECS = (
+    Codec("rawvideo", is_lossless=True),
+    Codec(
+        "ffv1", ("scan",), is_lossless=True, options={"level": "3", "slicecrc": "1", "g": "1"},
+        tuning=lambda picture: {} if can_be_sliced(picture) else {"level": "1", "slicecrc": "0"},
+    ),
+    _X264,
+    replace(_X264, name="libx264rgb", is_for_viewing=False, hdr_parameters=None),
+    _h26x(
+        "libx265", _EVERYTHING, "(?!yuva).*", is_for_viewing=True,
+        hdr_parameters=("x265-params", "master-display", "max-cll"),
+        options={"crf": "18", "a53cc": "1", "x265-params": "log-level=none"},
+    ),
+    _studio(
+        "prores_ks", (*COLOUR_PROPERTIES, "range", "scan"), codes_fields=True,
+        mislabelled_in_mxf=(Scan.TFF, Scan.BFF), options={"vendor": "apl0"}, tuning=_prores_profile,
+    ),
+    _studio(
+        "mpeg2video", (*COLOUR_PROPERTIES, "range", "scan"), codes_fields=True,
+        holds_captions=True, needs_sar=True,
+        options={"b": "50M", "maxrate": "50M", "bufsize": "17825792", "qmin": "1"},
+    ),
+    _studio(
+        "v210", ("range",), "yuv422p10le", is_lossless=True, limits_codes=True,
+        needs_whole_chroma=True,
+    ),
+    _studio(
+        "dnxhd", ("range",), encoding="ycbcr709", codes_fields=True,
+        mislabelled_in_mxf=(Scan.BFF,), tuning=_avid_profile,
+    ),
+    _studio(
+        "dvvideo", ("range", "scan"), sitings=(Siting.DV,), needs_sar=True,
+        mislabelled_in_mxf=(Scan.TFF,),
+    ),
+    Codec(
+        "mjpeg", ("range",), "yuvj.*", Range.FULL, "ycbcr601", (Siting.CENTER,),
+        options={"qmax": "2"},
+    ),
+)  # fmt: skip
+KNOWN = {codec.name: codec for codec in _CODECS}
 _ALIASES = {
     "h264": "libx264",
     "x264": "libx264",
@@ -156,33 +142,21 @@ _ALIASES = {
     "dv": "dvvideo",
     "raw": "rawvideo",
 }
-# Raw video is known only by a four-letter code, and these are the ones that read back.
-_RAW_FORMATS = {
-    "matroska": "yuv4(20|22|11|10)p|gray|uyvy422|yuyv422|nv12",
-    "avi": "yuv4(20|22|11|10)p|gray|uyvy422|yuyv422",
-    "mov": "uyvy422|rgb24|argb",
-    "nut": r"(yuva?4..p|gbra?p|gray)(\d+[lb]e)?|(uyvy|yuyv)422|nv12|nv21|(rgb|bgr)(24|48..|a)|"
-    r"(rgb|bgr)a64..|argb|abgr",
-}
 
 
 def choose(name: str | None, container: Container) -> Codec:
     key = (name or container.default_codec).lower()
     key = _ALIASES.get(key, key)
-    codec = KNOWN.get(key) or Codec(_encoder_named(key))
-    is_raw = codec.name == "rawvideo"
-    if not re.fullmatch(container.video_codecs, codec.name) or (
-        is_raw and container not in (Y4M, RAW) and container.name not in _RAW_FORMATS
-    ):
+    if not (codec := KNOWN.get(key)):
+        encoder = _encoder_named(key)
+        codec = Codec(encoder, is_lossless=encoder in _OTHER_LOSSLESS)
+    formats = container.raw_formats if codec.name == "rawvideo" else codec.formats
+    if not formats or not re.fullmatch(container.video_codecs, codec.name):
         raise UsageError(
             f"The {container} format cannot hold {codec.name} video. Leave out --codec or "
             "--preset, or write .mov or .mkv."
         )
-    if is_raw:
-        return replace(codec, formats=_RAW_FORMATS.get(container.name, ".*"))
-    if container is MXF and name is None:
-        return replace(codec, formats="yuv422p")
-    return codec
+    return replace(codec, formats="yuv422p" if container is MXF and name is None else formats)
 
 
 def pixel_formats(codec: Codec, container: Container) -> list[PixelFormat]:

@@ -43,20 +43,20 @@ _VALUES: dict[str, dict[int, Any]] = {
     "encoding": {code: ENCODINGS[name] for code, name in FFMPEG_NAMES["encoding"].items()},
     "range": {1: Range.NARROW, 2: Range.FULL},
 }
-_SAYS_NOTHING = {"primaries": (0, 2, 3), "transfer": (0, 2, 3), "encoding": (2, 3), "range": (0,)}
+_NOT_STATED = {"primaries": (0, 2, 3), "transfer": (0, 2, 3), "encoding": (2, 3), "range": (0,)}
 _NEAREST_TRANSFER = {"gamma22": "bt470m", "gamma28": "bt470bg", "gamma24": "bt709"}
 _BT601_625_LINES = 5
 
 SITINGS = dict(enumerate(list(Siting)[:6], start=1))  # in the order of AVChromaLocation
 
 
-def codes_of(carrier: object) -> dict[str, int]:
-    """The codes on a PyAV frame or codec context, less those that say nothing."""
-    return telling({name: int(getattr(carrier, each)) for name, each in ATTRIBUTES.items()})
+def codes_of(holder: object) -> dict[str, int]:
+    """The codes on a PyAV frame or codec context, except the unspecified ones."""
+    return stated({name: int(getattr(holder, each)) for name, each in ATTRIBUTES.items()})
 
 
-def telling(codes: dict[str, int]) -> dict[str, int]:
-    return {name: code for name, code in codes.items() if code not in _SAYS_NOTHING[name]}
+def stated(codes: dict[str, int]) -> dict[str, int]:
+    return {name: code for name, code in codes.items() if code not in _NOT_STATED[name]}
 
 
 def tags_of(codes: dict[str, int]) -> Tags:
@@ -73,7 +73,7 @@ def unknown_among(codes: dict[str, int]) -> tuple[tuple[str, str], ...]:
 
 
 def standard_form(tags: Tags) -> Tags:
-    """The nearest that standard tags can say, and nothing where the nearest would mislead."""
+    """The nearest values that standard tags have. A property with no near value is left unset."""
     if tags.transfer and tags.transfer.name in _NEAREST_TRANSFER:
         tags = replace(tags, transfer=TRANSFERS[_NEAREST_TRANSFER[tags.transfer.name]])
     if tags.siting is Siting.DV:
@@ -81,11 +81,11 @@ def standard_form(tags: Tags) -> Tags:
     return tags.without([k for k in _VALUES if getattr(tags, k) not in _VALUES[k].values()])
 
 
-def mpeg2_sar(shape: Fraction, width: int, height: int) -> Fraction:
-    """The nearest of the four pixel shapes that MPEG-2 can say."""
+def mpeg2_sar(sar: Fraction, width: int, height: int) -> Fraction:
+    """The nearest of the four sample aspect ratios that MPEG-2 can signal."""
     aspects = (Fraction(4, 3), Fraction(16, 9), Fraction(221, 100))
-    shapes = [Fraction(1), *(aspect * height / width for aspect in aspects)]
-    return min(shapes, key=lambda each: abs(each - shape))
+    sars = [Fraction(1), *(aspect * height / width for aspect in aspects)]
+    return min(sars, key=lambda each: abs(each - sar))
 
 
 def codes_for(tags: Tags) -> dict[str, int]:
@@ -98,7 +98,7 @@ def codes_for(tags: Tags) -> dict[str, int]:
     return codes
 
 
-def stamp(carrier: object, codes: dict[str, int]) -> None:
+def stamp(holder: object, codes: dict[str, int]) -> None:
     """Sets all four tags of a PyAV frame or codec context."""
     for name, attribute in ATTRIBUTES.items():
-        setattr(carrier, attribute, codes.get(name, 0 if name == "range" else UNSPECIFIED))
+        setattr(holder, attribute, codes.get(name, 0 if name == "range" else UNSPECIFIED))

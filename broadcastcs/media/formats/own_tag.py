@@ -61,9 +61,9 @@ _LETTERS = {
         "d": "dv",
     },
 }  # fmt: skip
-_UNSAID = "-"
-_WITHHELD = "?"  # a user's own primaries or law, for which the header has no room
-_NO_NAME = (_UNSAID, _WITHHELD)
+_UNSTATED = "-"
+_WITHHELD = "?"  # a user's own primaries or transfer, for which the header has no room
+_NO_NAME = (_UNSTATED, _WITHHELD)
 
 
 def as_text(tags: Tags) -> str:
@@ -76,7 +76,7 @@ def as_y4m_token(tags: Tags) -> str:
     letters = (
         next((letter for letter, text in table.items() if text == str(stated[name])), _WITHHELD)
         if name in stated
-        else _UNSAID
+        else _UNSTATED
         for name, table in _LETTERS.items()
     )
     edges = f",{tags.aperture}" if tags.aperture else ""
@@ -88,7 +88,7 @@ def too_long_for_y4m(tags: Tags) -> Tags:
 
 
 def withheld(token: str | None) -> tuple[tuple[str, str], ...]:
-    """What a y4m token admits to leaving out, as `SourceTags.unreadable`."""
+    """The properties that a y4m token marks as left out, as `SourceTags.unreadable`."""
     match = re.fullmatch(rf"{Y4M_PREFIX}{_VERSION}=(..)..(,.*)?", token or "")
     return tuple(
         (key, f"in a user's own {key}, for which a y4m header has no room")
@@ -103,7 +103,7 @@ def find(metadata: Mapping[str, str]) -> str | None:
 
 
 def parse(name: str, text: str | None, notify: Notify) -> Tags:
-    """Reads either form. A tag that cannot be read is reported, and says nothing."""
+    """Reads either form. A tag that cannot be read is reported and ignored."""
     if text is None:
         return Tags()
     try:
@@ -130,14 +130,14 @@ def _pairs(text: str) -> list[tuple[str, str]]:
     else:
         version, *words = text.removeprefix(PREFIX).split(" ")
         pairs = [(key, value) for key, value in (word.split("=") for word in words)]
-    # Fraction would take an age over "1e999999999".
+    # An exponent is refused, because Fraction("1e999999999") would hang.
     if version != _VERSION or any("e" in v.lower() for k, v in pairs if _PARSERS[k] is Fraction):
         raise ValueError
     return pairs
 
 
 def still_true(name: str, own: Tags, source_tags: SourceTags, notify: Notify) -> Tags:
-    """Our tag less what standard tags contradict, since then another tool changed the picture."""
+    """Our tag, without what the standard tags contradict: another tool has changed that."""
     expected = standard_form(own)
     contradicted = [
         key

@@ -1,7 +1,7 @@
-"""What archives deliver: a codec, its settings, and the pictures that it takes."""
+"""Delivery formats: a codec, its settings, and the pictures that it takes."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
@@ -14,7 +14,6 @@ from broadcastcs.picture.tags import COLOUR_PROPERTIES, Tags
 
 _PAL, _NTSC = Fraction(25), Fraction(30000, 1001)
 _FILM = Fraction(24000, 1001)
-_IMX_BITS = 50_000_000
 
 
 @dataclass(frozen=True)
@@ -22,7 +21,7 @@ class Raster:
     width: int
     height: int
     rates: tuple[Fraction, ...]
-    # The stored height, and the lines above the picture that leave it top field first.
+    # The stored height and, for each scan, the VBI lines above that make it top field first.
     vbi: tuple[int, Mapping[Scan, int]] | None = None
 
 
@@ -32,14 +31,16 @@ class Preset:
     codec: Codec
     rasters: tuple[Raster, ...] = ()  # none for any
     scans: tuple[Scan, ...] = tuple(Scan)
-    audio: str | None = None  # the one codec that its sound may have
+    audio: str | None = None  # the one codec that its audio may have
+    check: Callable[[str, Description], None] = lambda name, picture: None  # raises to refuse
+    tuning: Callable[[Description], dict[str, str]] = lambda picture: {}  # further options
 
     def __str__(self) -> str:
         return self.name
 
     def fitted(self, name: str, picture: Description) -> tuple[Codec, Raster | None]:
         """The codec as set for this picture. Refuses a picture that does not fit."""
-        size, codec = (picture.width, picture.height), self.codec
+        size = picture.width, picture.height
         raster = next(
             (r for r in self.rasters if (r.width, r.height) == size and picture.rate in r.rates),
             None,
@@ -49,21 +50,14 @@ class Preset:
                 f"{name} is {size[0]}x{size[1]} at {picture.rate} fps, which the {self} preset "
                 f"cannot hold. Add --standard {self._nearest_standard(picture)} to convert it."
             )
-        is_movable = raster and raster.vbi
-        if picture.scan not in (*self.scans, Scan.PROGRESSIVE) and not is_movable:
+        can_shift_fields = raster and raster.vbi
+        if picture.scan not in (*self.scans, Scan.PROGRESSIVE) and not can_shift_fields:
             raise UsageError(
                 f"{name} is {picture.scan}, which the {self} preset cannot hold. "
                 f"Add --scan {self.scans[0]} to convert it."
             )
-        if self.name == "h264":
-            _check_access_copy(name, picture)
-        if self.name == "ffv1" and not can_be_sliced(picture):
-            raise UsageError(
-                f"{name} is {size[0]}x{size[1]} {picture.storage.layout}, which FFV1 version 3 "
-                "cannot hold. Leave out --preset to get version 1."
-            )
-        options = {**codec.options, **_tuning(self.name, picture)}
-        return replace(codec, options=options), raster
+        self.check(name, picture)
+        return replace(self.codec, options={**self.codec.options, **self.tuning(picture)}), raster
 
     def _nearest_standard(self, picture: Description) -> str:
         is_625 = picture.rate in (25, 50)
@@ -77,28 +71,28 @@ def _check_access_copy(name: str, picture: Description) -> None:
     width, height = picture.width, picture.height
     lines = 2 if picture.scan is Scan.PROGRESSIVE else 4
     if width % 2 or height % lines:
-        cure = f"--size {max(2, width - width % 2)}x{max(lines, height - height % lines)}"
+        fix = f"--size {max(2, width - width % 2)}x{max(lines, height - height % lines)}"
         raise UsageError(
             f"{name} is {width}x{height}, which H.264 cannot code "
             f"{'as 4:2:0' if lines == 2 else 'interlaced'}. Add "
-            f"{'--standard 480i59.94 to crop it' if (width, height) == (720, 486) else cure}."
+            f"{'--standard 480i59.94 to crop it' if (width, height) == (720, 486) else fix}."
         )
 
 
 def check_colour(preset: Preset, picture: Description) -> None:
     tags = Tags.of(picture).only(COLOUR_PROPERTIES)
-    if preset.name == "h264" and h273.standard_form(tags) != tags:
+    if preset.codec.is_for_viewing and h273.standard_form(tags) != tags:
         raise UsageError(
             f"Players cannot show {picture.colour}. Add --to bt709 for an access copy."
         )
 
 
-def _tuning(name: str, picture: Description) -> dict[str, str]:
-    if name == "ffv1":
-        return {"slices": "16" if min(picture.width, picture.height) >= 128 else "4"}
-    if name == "xdcam":
-        return {"g": "15" if picture.rate == _NTSC else "12"}
-    return frame_buffer(_IMX_BITS, picture.rate) if name == "imx" else {}
+def _check_slices(name: str, picture: Description) -> None:
+    if not can_be_sliced(picture):
+        raise UsageError(
+            f"{name} is {picture.width}x{picture.height} {picture.storage.layout}, which FFV1 "
+            "version 3 cannot hold. Leave out --preset to get version 1."
+        )
 
 
 def frame_buffer(bit_rate: int, frame_rate: Fraction) -> dict[str, str]:
@@ -114,6 +108,7 @@ def _mpeg2(**options: str) -> Codec:
     return replace(base, formats="yuv422p", options=options, has_standard_aspect=True)
 
 
+_IMX = _mpeg2(g="1", bf="0", ps="1", rc_max_vbv_use="1", rc_min_vbv_use="1", flags="+low_delay")
 _HD_RATES = (_FILM, Fraction(24), _PAL, _NTSC, 2 * _PAL, 2 * _NTSC)
 _TOP_FIRST = (Scan.TFF, Scan.PROGRESSIVE)
 
@@ -123,6 +118,8 @@ PRESETS = Catalogue(
         Preset(
             "ffv1",
             replace(KNOWN["ffv1"], options={**KNOWN["ffv1"].options, "coder": "1", "context": "1"}),
+            check=_check_slices,
+            tuning=lambda each: {"slices": "16" if min(each.width, each.height) >= 128 else "4"},
         ),
         Preset("v210", KNOWN["v210"]),
         Preset("prores", KNOWN["prores_ks"]),
@@ -137,20 +134,11 @@ PRESETS = Catalogue(
             _mpeg2(bf="2", sc_threshold="1000000000", rc_init_occupancy="17825792"),
             (Raster(1920, 1080, (_FILM, _PAL, _NTSC)), Raster(1280, 720, (2 * _PAL, 2 * _NTSC))),
             _TOP_FIRST,
+            tuning=lambda picture: {"g": "15" if picture.rate == _NTSC else "12"},
         ),
         Preset(
             "imx",
-            replace(
-                _mpeg2(
-                    g="1",
-                    bf="0",
-                    ps="1",
-                    rc_max_vbv_use="1",
-                    rc_min_vbv_use="1",
-                    flags="+low_delay",
-                ),
-                is_d10=True,
-            ),
+            replace(_IMX, is_d10=True),
             (
                 Raster(720, 608, (_PAL,)),
                 Raster(720, 512, (_NTSC,)),
@@ -159,6 +147,7 @@ PRESETS = Catalogue(
                 Raster(720, 480, (_NTSC,), vbi=(512, {Scan.TFF: 30, Scan.BFF: 29})),
             ),
             (Scan.TFF,),
+            tuning=lambda picture: frame_buffer(50_000_000, picture.rate),
         ),
         Preset(
             "dv",
@@ -176,6 +165,7 @@ PRESETS = Catalogue(
                 options={"crf": "18", "profile": "high"},
             ),
             audio="aac",
+            check=_check_access_copy,
         ),
     ],
     {"d10": "imx", "xdcamhd422": "xdcam", "access": "h264"},

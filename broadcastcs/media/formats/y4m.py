@@ -1,4 +1,4 @@
-"""The y4m header. It is ours to parse because libav drops X tokens and cannot write pixel shape."""
+"""Reads and writes the y4m header, because libav drops X tokens and cannot write the SAR."""
 
 import re
 from dataclasses import replace
@@ -88,14 +88,14 @@ def header(description: Description, pixel_format: PixelFormat, tags: Tags, own:
     if chroma in SITINGS:
         siting = standard_form(Tags.of(description)).siting
         chroma = next((token for token, each in SITINGS.items() if each == siting), "420")
-    rate, shape = description.rate, tags.pixel_shape
+    rate, sar = description.rate, tags.pixel_shape
     tokens = [
         MAGIC.decode(),
         f"W{description.width}",
         f"H{description.height}",
         f"F{rate.numerator}:{rate.denominator}",
         "I" + next((letter for letter, scan in _SCANS.items() if scan == tags.scan), "?"),
-        f"A{shape.numerator}:{shape.denominator}" if shape else "A0:0",
+        f"A{sar.numerator}:{sar.denominator}" if sar else "A0:0",
         f"C{chroma}",
         *(token for token, each in _RANGES.items() if each == tags.range),
         *([own_tag.as_y4m_token(own)] if own.stated() else []),

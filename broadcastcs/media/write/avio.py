@@ -6,30 +6,30 @@ from io import FileIO
 
 from broadcastcs.media.streams import write_all
 
-Mend = Callable[[bytes], bytes | None]
+Patch = Callable[[bytes], bytes | None]  # None asks for more of the header
 
 
 class AvioWriter:
-    """Lets a header be mended on its way out, and keeps write errors from passing through libav.
+    """Patches the header as it is written, and keeps write errors from passing through libav.
 
     PyAV would wrap them, print them, and raise them again on closing; so `check` raises them.
     """
 
-    def __init__(self, file: FileIO | None, can_seek: bool, mend: Mend | None) -> None:
-        self._file, self._can_seek, self._mend = file, can_seek, mend
+    def __init__(self, file: FileIO | None, can_seek: bool, patch: Patch | None) -> None:
+        self._file, self._can_seek, self._patch = file, can_seek, patch
         self._head = b""
         self.bytes_written = 0
-        self.name = str(file.name) if file else "rehearsal"  # MP4's muxer opens it again, to read
+        self.name = str(file.name) if file else "dry run"  # The MP4 muxer reopens it by name.
         self._error: Exception | None = None
 
     def write(self, data: bytes) -> int:
         count = len(data)
         self.bytes_written += count
-        if self._mend:
+        if self._patch:
             self._head += data
-            if (mended := self._mend(self._head)) is None:
+            if (patched := self._patch(self._head)) is None:
                 return count
-            data, self._mend, self._head = mended, None, b""
+            data, self._patch, self._head = patched, None, b""
         if self._file and not self._error:
             try:
                 write_all(self._file, data)

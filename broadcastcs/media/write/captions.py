@@ -15,20 +15,11 @@ _MAX_TRIPLETS = 31  # The count has five bits, and libx264 silently wraps it.
 _TRIPLETS_A_SECOND = 600
 _PADDING = b"\xfa\x00\x00"
 _IS_VALID = 0x04
-_SIDECAR_RATES = (
-    Fraction(24000, 1001),
-    24,
-    25,
-    Fraction(30000, 1001),
-    30,
-    50,
-    Fraction(60000, 1001),
-    60,
-)
+_SIDECAR_RATES = (24, 25, 30, 50, 60, *(Fraction(1000 * rate, 1001) for rate in (24, 30, 60)))
 
 
 class Pacer:
-    """Holds back what does not fit in a frame, dropping only padding."""
+    """Delays caption data that does not fit in its frame. Only padding is dropped."""
 
     def __init__(self, rate: Fraction) -> None:
         self._usual = min(_MAX_TRIPLETS, int(_TRIPLETS_A_SECOND / round(rate) if rate > 1 else 31))
@@ -83,21 +74,21 @@ class Sidecar:
             while self._pacer.waiting:
                 self._mux(self._pacer(b""))
             self._output.close()
-            self._outlet.check()
+            self._writer.check()
 
     def close(self) -> None:
         with self._lock:
             if self._output is not None:
-                self._outlet.abandon()
+                self._writer.abandon()
                 with contextlib.suppress(OSError, ValueError):
                     self._output.close()
 
     def _start(self) -> None:
         import av
 
-        self._outlet = AvioWriter(self._open_file(), can_seek=False, mend=None)
+        self._writer = AvioWriter(self._open_file(), can_seek=False, patch=None)
         options = {"override_time_code_rate": str(self._rate), "creation_program": "broadcastcs"}
-        self._output = av.open(self._outlet, "w", format="mcc", container_options=options)
+        self._output = av.open(self._writer, "w", format="mcc", container_options=options)
         self._stream = self._output.add_mux_stream("eia_608", time_base=1 / self._rate)
 
     def _mux(self, data: bytes) -> None:

@@ -1,4 +1,4 @@
-"""Gives encoded pictures their frames' times."""
+"""Gives each video packet the timestamps of its frame."""
 
 import math
 from fractions import Fraction
@@ -20,7 +20,7 @@ class Clock:
         self, rate: Fraction, container: Container, source_tick: Fraction | None, origin: Fraction
     ) -> None:
         self.period = self.tick = 1 / rate
-        self._is_steady, self._origin = not container.has_timestamps, origin
+        self._is_constant_rate, self._origin = not container.has_timestamps, origin
         if container.has_timestamps:
             ticks = math.lcm(rate.numerator, (source_tick or self.period).denominator)
             if ticks > _MAX_TICKS:
@@ -31,10 +31,10 @@ class Clock:
 
     def number(self, frame: Frame) -> int:
         number = self._count
-        if self._is_steady:
+        if self._is_constant_rate:
             pts, duration = number, 1
         else:
-            # Not round(), which sends halves up and down by turns.
+            # Not round(), which rounds halves to even, and so would jitter.
             pts = math.floor((frame.time - self._origin) / self.tick + Fraction(1, 2))
             duration = max(1, round((frame.duration or self.period) / self.tick))
         if number:

@@ -19,33 +19,29 @@ _MAX_STEM = 48  # characters, which in UTF-8 leaves room under a limit of 255 by
 
 
 class Destination:
-    """Checks a path when made, and touches nothing until `writing`."""
+    """Checks the path at once, but creates nothing until `writing`."""
 
     def __init__(self, path: str, source_path: str, overwrite: bool, is_text: bool = False) -> None:
         self.name = "standard output" if path == PIPE else path
         self._path, self._overwrite, self._is_text = path, overwrite, is_text
         self._partial: Path | None = None
         existing, source = _status(path, 1), _status(source_path, 0)
-        is_file = existing is not None and stat.S_ISREG(existing.st_mode)
-        self.is_stream = path in (PIPE, "/dev/stdout") or (existing is not None and not is_file)
+        file = existing if existing and stat.S_ISREG(existing.st_mode) else None
+        self.is_stream = path in (PIPE, "/dev/stdout") or (existing is not None and not file)
         if existing and stat.S_ISDIR(existing.st_mode):
             raise UsageError(f"{path} is a folder. Name a file in it.")
-        if is_file and existing and source and os.path.samestat(existing, source):
+        if file and source and os.path.samestat(file, source):
             raise UsageError(f"{self.name} is the input, which is never overwritten. Name another.")
-        if (
-            is_file
-            and existing
-            and any(os.path.samestat(existing, each) for each in _images(source_path))
-        ):
+        if file and any(os.path.samestat(file, each) for each in _images(source_path)):
             raise UsageError(f"{self.name} is one of the input's images. Name another file.")
-        if is_file and not self.is_stream and not overwrite:
+        if file and not self.is_stream and not overwrite:
             raise UsageError(f"{path} exists. Add -y to overwrite it, or name another file.")
 
     @contextlib.contextmanager
     def writing(self, durable: bool) -> Iterator[FileIO]:
-        """The file to write. Unless the block ends well, nothing is left of it.
+        """The file to write. If the block raises, the file is removed.
 
-        A `durable` file is on the disk before it gets its name.
+        A `durable` file is synced to disk before it gets its name.
         """
         try:
             with self._stream() if self.is_stream else self._temporary(durable) as file:
@@ -53,12 +49,12 @@ class Destination:
         except BrokenPipeError:
             raise
         except OSError as error:
-            cure = {
+            advice = {
                 FileNotFoundError: "Make its folder first",
                 PermissionError: "Check the folder's permissions",
                 FileExistsError: "Another program has just made it; name another file",
             }.get(type(error), "Check the path and the free space")
-            raise OutputError(f"Cannot write {self.name}: {error.strerror}. {cure}.") from None
+            raise OutputError(f"Cannot write {self.name}: {error.strerror}. {advice}.") from None
 
     @contextlib.contextmanager
     def _stream(self) -> Iterator[FileIO]:
@@ -92,7 +88,7 @@ class Destination:
             self.discard()
 
     def discard(self) -> None:
-        """Takes away an unfinished file. Any thread may call it."""
+        """Removes an unfinished file. Any thread may call it."""
         if self._partial:
             with contextlib.suppress(OSError):
                 self._partial.unlink()

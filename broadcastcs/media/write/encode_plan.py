@@ -1,8 +1,9 @@
-"""How an output is to be written, and which tags will say what it is."""
+"""How the video is to be encoded, and which tags will describe it."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 from broadcastcs.media.formats import h273, own_tag
 from broadcastcs.media.formats.codecs import Codec
@@ -13,14 +14,9 @@ from broadcastcs.picture.hdr import StaticHdr
 from broadcastcs.picture.notices import Notice, listed
 from broadcastcs.picture.tags import Tags, input_flag, spoken, value_text
 
-_MISLABELLED_IN_MXF = {
-    "prores_ks": (Scan.TFF, Scan.BFF),
-    "libx264": (Scan.BFF,),
-    "dnxhd": (Scan.BFF,),
-    "dvvideo": (Scan.TFF,),
-}
+OrderedMap = Callable[..., Iterator[Any]]  # the job's ThreadPool.ordered_map
+
 _PICTURE_SIZES_OF_IMX = {(720, 608): "720x576", (720, 512): "720x480"}
-_LOSSLESS = ("rawvideo", "ffv1", "v210", "r210", "utvideo", "huffyuv", "ffvhuff", "png", "qtrle")
 
 
 @dataclass(frozen=True)
@@ -31,7 +27,7 @@ class EncodePlan:
     pixel_format: PixelFormat
     codec_options: Mapping[str, str]
     description: Description
-    tags: Tags  # what the output is to say: the description, less any unused guesses
+    tags: Tags  # the description, without guesses that no sample depends on
     tag_codes: dict[str, int]
     hdr: StaticHdr
 
@@ -40,8 +36,7 @@ class EncodePlan:
 
     @property
     def is_lossless(self) -> bool:
-        is_x264 = self.codec.name.startswith("libx264")
-        return self.codec.name in _LOSSLESS or (is_x264 and self.codec_options.get("qp") == "0")
+        return self.codec.is_lossless or self.codec_options.get("qp", "") == self.codec.lossless_qp
 
     @cached_property
     def standard_siting(self) -> Siting | None:
@@ -52,20 +47,20 @@ class EncodePlan:
 
     @property
     def own(self) -> Tags:
-        """What only our own tag will say."""
+        """The properties that no standard tag can hold, and so go in our own."""
         held = {*self.container.states, *self.codec.states}
         layout = self.pixel_format.layout
         if layout.model is Model.RGB:
             held.add("encoding")
         if layout.step_y == 1 and self.tags.siting is Siting.LEFT:
             held.add("siting")
-        picture, shape = self.description, self.tags.pixel_shape
+        picture, sar = self.description, self.tags.pixel_shape
         is_mpeg2 = self.codec.name == "mpeg2video"
-        if is_mpeg2 and shape and shape == h273.mpeg2_sar(shape, picture.width, picture.height):
+        if is_mpeg2 and sar and sar == h273.mpeg2_sar(sar, picture.width, picture.height):
             held.add("pixel_shape")
         if self.container is MXF and not self.codec.has_standard_aspect:
             held.add("pixel_shape")
-        if self.codec.name == "libx265":  # Its frames say progressive, and ffmpeg believes them.
+        if self.codec.name == "libx265":  # It flags frames progressive, and ffmpeg trusts that.
             held -= {"scan"} if self.tags.scan is not Scan.PROGRESSIVE else set()
         if not self.standard_siting:
             held.discard("siting")
@@ -77,7 +72,7 @@ class EncodePlan:
 
     @property
     def withheld(self) -> Tags:
-        """What not even our own tag will say."""
+        """The properties that do not fit in our own tag either."""
         return own_tag.too_long_for_y4m(self.own) if self.container is Y4M else Tags()
 
     def notices(self, name: str) -> Iterator[Notice]:
@@ -93,44 +88,42 @@ class EncodePlan:
                 yield Notice("note", message)
             else:
                 yield Notice("loss", f"The {self.container} format cannot hold {what}. Write .mov.")
-        if self.container is MXF and self.description.scan in _MISLABELLED_IN_MXF.get(
-            self.codec.name, ()
-        ):
+        if self.container is MXF and self.description.scan in self.codec.mislabelled_in_mxf:
             message = (
                 f"The {self.codec.name} stream will say {self.description.scan}, but libav's MXF "
-                "wrapper will not, and some programs believe the wrapper. Write .mov."
+                "wrapper will not, and some programs trust the wrapper. Write .mov."
             )
             yield Notice("loss", message)
         size = _PICTURE_SIZES_OF_IMX.get((self.description.width, self.description.height))
-        if size and self.codec.name in ("libx264", "libx265"):  # a copy to be watched
+        if size and self.codec.is_for_viewing:
             message = "This is IMX's raster, so players will show its VBI lines above the picture."
             yield Notice("note", f"{message} --size {size} leaves them out.")
         standard = h273.standard_form(self.own).stated()
         if unnamed := {k: v for k, v in own.items() if standard.get(k) != v and k != "siting"}:
-            keeps = "Only broadcastcs can read it back" if self.container.own_tag_key else "Note it"
+            advice = "Only broadcastcs can read it" if self.container.own_tag_key else "Note it"
             if withheld := self.withheld.stated():
                 flags = " ".join(f"{input_flag(key)} {value}" for key, value in withheld.items())
-                keeps = f"A y4m header has no room for it, so read it back with {flags}"
+                advice = f"A y4m header has no room for it, so read it back with {flags}"
             message = (
-                f"No standard tag names {_phrase(unnamed)}. {keeps}; players will show {name} "
+                f"No standard tag names {_phrase(unnamed)}. {advice}; players will show {name} "
                 "in the wrong colours."
             )
             yield Notice("note", message)
         usual_range = Range.NARROW if self.pixel_format.layout.model is Model.YCC else Range.FULL
-        assumed = (usual_range, Siting.LEFT, Scan.PROGRESSIVE, 1)  # by any reader, untold
-        sayable = {k: v for k, v in own.items() if k not in unnamed and v not in assumed}
+        assumed = (usual_range, Siting.LEFT, Scan.PROGRESSIVE, 1)  # by readers, when untagged
+        untagged = {k: v for k, v in own.items() if k not in unnamed and v not in assumed}
         if own.get("siting") is Siting.DV and self.container is not RAW:
-            del sayable["siting"]  # ffmpeg knows it as top-left, which is the nearest that it has
+            del untagged["siting"]  # ffmpeg knows it as top-left, which is the nearest that it has
         if self.container is RAW:
-            yield Notice("note", self._raw_advice(sayable))
-        elif sayable and self.container.own_tag_key:
+            yield Notice("note", self._raw_advice(untagged))
+        elif untagged and self.container.own_tag_key:
             message = (
-                f"The {self.container} format cannot tell other programs of {_phrase(sayable)}. "
-                f"broadcastcs reads its own tag; tell ffmpeg: {self._ffmpeg_flags(name, sayable)}"
+                f"The {self.container} format cannot tell other programs of {_phrase(untagged)}. "
+                f"broadcastcs reads its own tag; tell ffmpeg: {self._ffmpeg_flags(name, untagged)}"
             )
             yield Notice("note", message)
 
-    def _raw_advice(self, sayable: dict[str, object]) -> str:
+    def _raw_advice(self, untagged: dict[str, object]) -> str:
         picture = self.description
         size = f"{picture.width}x{picture.height}"
         ours = " ".join(
@@ -141,24 +134,24 @@ class EncodePlan:
             f"Raw frames carry no description. Tell broadcastcs: --in-size {size} --in-pix-fmt "
             f"{self.pixel_format} {ours}. Tell ffmpeg: -f rawvideo -video_size {size} "
             f"-pixel_format {self.pixel_format} -framerate {picture.rate} "
-            + self._ffmpeg_flags("IN", sayable)
+            + self._ffmpeg_flags("IN", untagged)
         )
 
-    def _ffmpeg_flags(self, name: str, unsaid: dict[str, object]) -> str:
+    def _ffmpeg_flags(self, name: str, untagged: dict[str, object]) -> str:
         flags = [
             f"-{h273.ATTRIBUTES[key]} {_option_name(key, code)}"
             for key, code in self.tag_codes.items()
-            if key in unsaid
+            if key in untagged
         ]
-        if siting := h273.standard_form(self.tags.only(unsaid)).siting:
+        if siting := h273.standard_form(self.tags.only(untagged)).siting:
             flags.append(f"-chroma_sample_location {siting}")
         flags.append("-i -" if name == "standard output" else "-i IN")
         filters = [
-            f"{ffmpeg_filter}={unsaid[key]}"
+            f"{ffmpeg_filter}={untagged[key]}"
             for key, ffmpeg_filter in (("scan", "setfield"), ("pixel_shape", "setsar"))
-            if key in unsaid
+            if key in untagged
         ]
-        if "pixel_shape" in unsaid:
+        if "pixel_shape" in untagged:
             filters[-1] += ":max=65535"
         if filters:
             flags.append(f"-vf {','.join(filters)}")

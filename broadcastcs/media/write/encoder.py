@@ -1,4 +1,4 @@
-"""Encodes pictures with libav."""
+"""Encodes video with libav."""
 
 import re
 from collections import deque
@@ -17,13 +17,11 @@ from broadcastcs.media.formats.presets import frame_buffer
 from broadcastcs.media.libav import captured_log, new_packet, reason
 from broadcastcs.media.write.captions import Pacer, frame_with_captions, has_content
 from broadcastcs.media.write.clock import Clock
-from broadcastcs.media.write.encode_plan import EncodePlan
+from broadcastcs.media.write.encode_plan import EncodePlan, OrderedMap
 from broadcastcs.media.write.mux_plan import MuxPlan
-from broadcastcs.media.write.sink import OrderedMap
 from broadcastcs.names import suggestion
 from broadcastcs.picture.description import Scan
 from broadcastcs.picture.frame import Frame
-from broadcastcs.picture.hdr import StaticHdr
 from broadcastcs.picture.notices import Notice, Notify
 
 _MAX_FRAMES_AT_ONCE = 4
@@ -31,10 +29,6 @@ _CLONED = ("width", "height", "pix_fmt", "time_base", "framerate", "field_order"
 _FIELD_ORDERS = {Scan.PROGRESSIVE: 1, Scan.TFF: 2, Scan.BFF: 3}
 _INTERLEAVED_FIELD_ORDERS = {Scan.PROGRESSIVE: 1, Scan.TFF: 4, Scan.BFF: 5}  # "fiel" 9 and 14
 _LIST_OPTIONS = {"flags": "", "x264-params": ":", "x265-params": ":"}  # with their separators
-_HDR_PARAMETERS = {
-    "libx264": ("x264-params", "mastering-display", "cll"),
-    "libx265": ("x265-params", "master-display", "max-cll"),
-}
 
 
 class VideoEncoder:
@@ -48,9 +42,10 @@ class VideoEncoder:
     ) -> None:
         self._encode_plan, self._notify = encode_plan, notify
         picture, tags, container = encode_plan.description, encode_plan.tags, encode_plan.container
+        codec = encode_plan.codec
         self._clock = Clock(picture.rate, container, mux_plan.time_base, mux_plan.window.origin)
         self._mark, self._pacer = Marker(), Pacer(picture.rate)
-        self.stream = cast(Any, output.add_stream(encode_plan.codec.name, rate=picture.rate))
+        self.stream = cast(Any, output.add_stream(codec.name, rate=picture.rate))
         context = self.stream.codec_context
         _check_option_names(context, encode_plan.codec_options)
         context.options = _options(encode_plan, context)
@@ -64,17 +59,14 @@ class VideoEncoder:
             context.field_order = orders[tags.scan]
         if tags.pixel_shape:
             context.sample_aspect_ratio = tags.pixel_shape
-        is_intra_ffv1 = encode_plan.codec.name == "ffv1" and context.options["g"] == "1"
+        is_intra_ffv1 = codec.name == "ffv1" and context.options["g"] == "1"
         self._idle_clones = _clones(context, threads) if is_intra_ffv1 and threads > 1 else None
-        self._wrap: Any = None
-        is_imx = encode_plan.codec.is_d10
-        self._frame_bytes = int(context.options["bufsize"]) // 8 if is_imx else None
-        if is_imx and container is MOV:
-            rate = {30: 3, 40: 4}.get(
-                round(int(context.options["bufsize"]) * picture.rate / 1e6), 5
-            )
-            context.codec_tag = f"mx{rate}{'p' if picture.height == 608 else 'n'}"
-            self._wrap = av.BitStreamFilterContext("imxdump", "mpeg2video")
+        self._bitstream_filter: Any = None
+        self._frame_bytes = int(context.options["bufsize"]) // 8 if codec.is_d10 else 0
+        if codec.is_d10 and container is MOV:
+            tens = {30: 3, 40: 4}.get(round(8 * self._frame_bytes * picture.rate / 1e6), 5)
+            context.codec_tag = f"mx{tens}{'p' if picture.height == 608 else 'n'}"
+            self._bitstream_filter = av.BitStreamFilterContext("imxdump", "mpeg2video")
         if mux_plan.display_matrix and container.has_picture_boxes:
             self.stream.set_display_matrix(mux_plan.display_matrix)
 
@@ -105,15 +97,9 @@ class VideoEncoder:
         codec, pixel_format = self._encode_plan.codec, self._encode_plan.pixel_format
         width, height = frame.description.width, frame.description.height
         # FFV1 alone is known to need no alignment or padding, and so can read our own planes.
-        is_lendable = codec.name == "ffv1" and re.fullmatch(
-            r"yuv4(20|22|44)p(10le)?", pixel_format.name
-        )
-        is_even = width % 2 == height % 2 == 0
-        if (
-            is_lendable
-            and is_even
-            and all(p.flags.c_contiguous and p.flags.writeable for p in frame.planes)
-        ):
+        is_usual = re.fullmatch(r"yuv4(20|22|44)p(10le)?", pixel_format.name)
+        can_wrap = codec.name == "ffv1" and is_usual and width % 2 == height % 2 == 0
+        if can_wrap and all(p.flags.c_contiguous and p.flags.writeable for p in frame.planes):
             return av.VideoFrame.from_dlpack(frame.planes, pixel_format.name)
         if codec.holds_captions and (captions := self._pacer(frame.captions)):
             size = sum(rows * row for rows, row in pixel_format.byte_shapes(width, height))
@@ -142,8 +128,8 @@ class VideoEncoder:
             tick = self._clock.period
             padded = ((bytes(each)[:size].ljust(size, b"\0"), each.pts or 0) for each in packets)
             packets = [new_packet(data, number, tick, self.stream) for data, number in padded]
-        if self._wrap:
-            packets = [wrapped for packet in packets for wrapped in self._wrap.filter(packet)]
+        if self._bitstream_filter:
+            packets = list(chain.from_iterable(map(self._bitstream_filter.filter, packets)))
         for packet in packets:
             packet.stream = self.stream
             self._clock.stamp(packet)
@@ -188,15 +174,13 @@ def _options(encode_plan: EncodePlan, context: Any) -> dict[str, str]:
     known = {option.name for option in context.supported_options.private}
     if "intra_dc_precision" in ours and "intra_dc_precision" not in known:  # FFmpeg 8's name
         ours["dc"] = ours.pop("intra_dc_precision")
-    return _merged(
-        _merged(ours, _hdr_options(encode_plan.codec.name, encode_plan.hdr)), dict(users)
-    )
+    return _merged(_merged(ours, _hdr_options(encode_plan)), dict(users))
 
 
-def _hdr_options(codec: str, hdr: StaticHdr) -> dict[str, str]:
-    if not hdr or codec not in _HDR_PARAMETERS:
+def _hdr_options(encode_plan: EncodePlan) -> dict[str, str]:
+    if not (hdr := encode_plan.hdr) or not encode_plan.codec.hdr_parameters:
         return {}
-    option, display_key, levels_key = _HDR_PARAMETERS[codec]
+    option, display_key, levels_key = encode_plan.codec.hdr_parameters
     parameters = []
     if hdr.display:
         text = "G({},{})B({},{})R({},{})WP({},{})L({},{})".format(*hdr.display.coded())
@@ -207,7 +191,7 @@ def _hdr_options(codec: str, hdr: StaticHdr) -> dict[str, str]:
 
 
 def _merged(first: dict[str, str], second: dict[str, str]) -> dict[str, str]:
-    """The second's options win, but add to the first's lists, which carry the field order."""
+    """The second's options win, except that lists are joined: the first's hold the field order."""
     options = first | second
     for key, separator in _LIST_OPTIONS.items():
         if key in first and key in second:

@@ -1,8 +1,9 @@
-"""Opens a finished output, and holds it against what it was meant to be."""
+"""Opens a finished output, and compares it with its plan."""
 
 import hashlib
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import closing
+from itertools import zip_longest
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from broadcastcs.media.formats.containers import RAW
 from broadcastcs.media.read.opening import InputFormat, open_source
 from broadcastcs.media.read.source import ContainerMetadata, Source
 from broadcastcs.media.write.encode_plan import EncodePlan
-from broadcastcs.media.write.mux_plan import ATTACH, SIDECAR, MuxPlan, telling_tags
+from broadcastcs.media.write.mux_plan import MuxPlan, notable_tags
 from broadcastcs.picture.description import Layout, Model
 from broadcastcs.picture.frame import Plane
 from broadcastcs.picture.notices import Notice, listed
@@ -33,7 +34,7 @@ def digest(planes: Sequence[Plane]) -> bytes:
 def check_output(
     path: str, name: str, encode_plan: EncodePlan, mux_plan: MuxPlan, frames: int
 ) -> list[Notice]:
-    """Raises if the pictures are not all there, and returns what else is not."""
+    """Raises if any video is missing, and returns a notice for anything else that is."""
     with closing(_open(path, name, encode_plan, threads=1)) as written:
         found = resolve_format(
             name, written.source_tags, Overrides(tags=encode_plan.withheld)
@@ -50,11 +51,11 @@ def check_output(
             )
         if encode_plan.container is RAW:
             return []
-        said = Tags.of(found).stated()
+        stated = Tags.of(found).stated()
         wrong = [
-            (key, said.get(key), meant)
+            (key, stated.get(key), meant)
             for key, meant in encode_plan.tags.without(["rate"]).stated().items()
-            if not same_meaning(meant, said.get(key))
+            if not same_meaning(meant, stated.get(key))
             and (key != "aperture" or encode_plan.container.own_tag_key)
         ]
         messages = [
@@ -74,25 +75,20 @@ def _sampling(layout: Layout) -> str:
 
 
 def _missing(mux_plan: MuxPlan, found: ContainerMetadata) -> Iterator[str]:
-    def tags(meant: Mapping[str, str], *held: Mapping[str, str]) -> list[str]:
-        values = {value for each in held for value in each.values()}
-        return [key for key, value in telling_tags(meant).items() if value not in values]
+    def tags(meant: Mapping[str, str], held: Mapping[str, str]) -> list[str]:
+        return [key for key, value in notable_tags(meant).items() if value not in held.values()]
 
     yield from (f"the tag {key}" for key in tags(mux_plan.metadata, found.tags))
-    pictures = tags(mux_plan.video_tags, found.video_tags)
-    yield from (f"the picture's tag {key}" for key in pictures if key != "language")
-    for kind in ("audio", "subtitle"):
-        meant = [
-            r.side
-            for r in mux_plan.routes
-            if r.side.kind == kind and r.how not in (ATTACH, SIDECAR)
-        ]
-        written = [side for side in found.side_streams if side.kind == kind]
-        yield from map(str, meant[len(written) :])
-        for side, copy in zip(meant, written, strict=False):
-            yield from (f"the tag {key} of {side}" for key in tags(side.metadata, copy.metadata))
-            if side.stream.disposition & ~copy.stream.disposition & _NOTABLE_DISPOSITIONS:
-                yield f"the disposition of {side}"
+    video_tags = tags(mux_plan.video_tags, found.video_tags)
+    yield from (f"the video's tag {key}" for key in video_tags if key != "language")
+    written = (each for each in found.side_streams if each.kind in ("audio", "subtitle"))
+    for track, copy in zip_longest(mux_plan.tracks, written):
+        if track and not copy:
+            yield str(track.source or "a silent track")
+        elif track and (source := track.source):
+            yield from (f"the tag {k} of {source}" for k in tags(source.metadata, copy.metadata))
+            if source.stream.disposition & ~copy.stream.disposition & _NOTABLE_DISPOSITIONS:
+                yield f"the disposition of {source}"
 
 
 def verify(

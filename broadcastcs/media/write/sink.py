@@ -1,31 +1,22 @@
-"""What every writer offers, and the writer of uncompressed frames."""
+"""The interface of every writer, and the writer of y4m and raw frames."""
 
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from io import FileIO
 from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 
 from broadcastcs.media.formats import y4m
-from broadcastcs.media.formats.containers import RAW, Y4M
+from broadcastcs.media.formats.containers import Y4M
 from broadcastcs.media.streams import write_all
-from broadcastcs.media.write.encode_plan import EncodePlan
-from broadcastcs.media.write.mux_plan import AudioFormat, MuxPlan
+from broadcastcs.media.write.encode_plan import EncodePlan, OrderedMap
+from broadcastcs.media.write.mux_plan import MuxPlan
 from broadcastcs.picture.frame import Frame
 from broadcastcs.picture.notices import Notify
 
 if TYPE_CHECKING:
     import av
-
-OrderedMap = Callable[..., Iterator[Any]]  # the job's ThreadPool.ordered_map
-
-
-class AudioFormatChanged(Exception):
-    """A sound stream has outgrown its track, so the job must start again with room for `sound`."""
-
-    def __init__(self, index: int, sound: AudioFormat) -> None:
-        self.index, self.sound = index, sound
 
 
 class Sink(Protocol):
@@ -33,12 +24,16 @@ class Sink(Protocol):
         """Writes every frame."""
 
     def write_side_packet(self, packet: "av.Packet[Any]") -> None:
-        """May be called from another thread."""
+        """Takes a packet of another stream. It may be called from another thread."""
+        return
 
-    def finish(self) -> None: ...
+    def finish(self) -> None:
+        """Writes whatever follows the last frame."""
+        return
 
     def close(self) -> None:
-        """Lets go of everything, finished or not, and raises nothing."""
+        """Frees everything but the file, whether finished or not. It never raises."""
+        return
 
 
 def open_sink(
@@ -49,8 +44,8 @@ def open_sink(
     threads: int,
     notify: Notify,
 ) -> Sink:
-    """Without a file it only rehearses, to find what would be refused."""
-    if encode_plan.container in (Y4M, RAW):
+    """Without a file it is a dry run, which finds what libav would refuse."""
+    if encode_plan.container.is_uncompressed:
         return RawSink(file, encode_plan)
 
     from broadcastcs.media.write.av_sink import AvSink  # y4m and raw jobs need not load libav
@@ -58,7 +53,7 @@ def open_sink(
     return AvSink(file, is_stream, encode_plan, mux_plan, threads, notify)
 
 
-class RawSink:
+class RawSink(Sink):
     def __init__(self, file: FileIO | None, encode_plan: EncodePlan) -> None:
         self._file, self._format = file, encode_plan.pixel_format
         picture = encode_plan.description
@@ -87,12 +82,3 @@ class RawSink:
             self._format.pack(frame.planes, self._packed)
             for rows in self._packed:
                 write_all(self._file, rows.data)
-
-    def write_side_packet(self, packet: "av.Packet[Any]") -> None:
-        """These formats hold nothing but pictures, and the plan has said so."""
-
-    def finish(self) -> None:
-        """Nothing follows the last frame."""
-
-    def close(self) -> None:
-        """The file belongs to the caller."""

@@ -1,92 +1,156 @@
-"""What every carried stream has in common, and the carrying of subtitles."""
+"""Makes the packets of every output stream but the video: audio, subtitles and attachments."""
 
-from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable
 from fractions import Fraction
 from typing import Any
 
 import av
 from av.container import OutputContainer
 
-from broadcastcs.media.libav import fraction, new_packet
-from broadcastcs.media.write.mux_plan import COPY, Route, lasting_tags
+from broadcastcs.media.audio.decoder import AudioDecoder
+from broadcastcs.media.audio.encoder import AudioEncoder
+from broadcastcs.media.audio.plan import COPY
+from broadcastcs.media.audio.timeline import AudioTimeline
+from broadcastcs.media.formats.containers import Container
+from broadcastcs.media.libav import Packets, fraction, new_packet
+from broadcastcs.media.read.source import SideStream
+from broadcastcs.media.write.mux_plan import ATTACH, MuxPlan, StreamMap, kept_tags
 from broadcastcs.picture.notices import Notice, Notify
 from broadcastcs.picture.window import Window
 
-Packets = Iterator["av.Packet[Any]"]
 
-_MILLISECOND = Fraction(1, 1000)
+class Tracks:
+    """Adds the planned streams to `output`. Its methods give the packets to mux."""
 
+    def __init__(
+        self, output: OutputContainer, plan: MuxPlan, container: Container, notify: Notify
+    ) -> None:
+        self._notify, window = notify, plan.window
+        self._handlers: dict[int, Callable[[av.Packet[Any]], Packets]] = {}
+        self._timelines: dict[int, AudioTimeline] = {}
+        self.encoders: list[AudioEncoder] = []
+        track: _AudioCopy | AudioEncoder | _Subtitles
+        for each in plan.tracks:
+            if isinstance(each, StreamMap):
+                track = _Subtitles(output, each, window, notify)
+                self._handlers[each.source.index] = track.packets
+            elif each.codec == COPY:
+                decoder = AudioDecoder(each.inputs[0], window, plan.can_restart, notify)
+                track = _AudioCopy(output, decoder, container)
+                self._handlers[decoder.input.source.index] = track.packets
+            else:
+                for audio in each.inputs:
+                    if (index := audio.source.index) not in self._timelines:
+                        decoder = AudioDecoder(audio, window, plan.can_restart, notify)
+                        self._timelines[index] = AudioTimeline(decoder, container, plan.holds_pitch)
+                        self._handlers[index] = self._timelines[index].packets
+                track = AudioEncoder(output, each, self._timelines, container, window)
+                self.encoders.append(track)
+            if each.source:
+                track.stream.metadata.update(kept_tags(each.source.metadata))
+                track.stream.disposition = each.source.stream.disposition.value
+        for stream_map in plan.stream_maps:
+            if stream_map.codec == ATTACH:
+                _attach(output, stream_map.source)
 
-class Track(ABC):
-    def __init__(self, stream: Any, route: Route, window: Window) -> None:
-        self.stream, self.side, self.window = stream, route.side, window
-        self.tick = fraction(route.side.stream.time_base) or Fraction(1)
-        self._last: int | None = None
-        stream.metadata.update(lasting_tags(route.side.metadata))
-        stream.disposition = route.side.stream.disposition.value
-
-    @abstractmethod
     def packets(self, packet: "av.Packet[Any]") -> Packets:
-        """What to mux for a packet of the source."""
+        if handler := self._handlers.get(packet.stream_index):
+            yield from handler(packet)
 
-    def keep_up(self, time: Fraction) -> Packets:
-        """What to mux so that the muxer does not hold pictures back, waiting for this track."""
-        return iter(())
+    def finish(self, start: Fraction, end: Fraction) -> Packets:
+        """Given when the video starts and ends."""
+        for timeline in self._timelines.values():
+            yield from timeline.packets(None)
+        for encoder in self.encoders:
+            yield from encoder.finish(start, end, self._notify)
 
-    def finish(self, end: Fraction) -> Packets:
-        """What is left, given when the pictures end."""
-        return iter(())
 
-    def restamped(self, packet: "av.Packet[Any]", time: Fraction) -> "av.Packet[Any]":
+def _attach(output: OutputContainer, source: SideStream) -> None:
+    kind, is_cover = {"mjpeg": "jpeg"}.get(source.codec, source.codec), source.kind == "cover"
+    name = source.metadata.get("filename", f"cover.{kind}" if is_cover else "attachment")
+    usual = f"image/{kind}" if is_cover else "application/octet-stream"
+    stream = output.add_attachment(name, source.metadata.get("mimetype", usual), source.data)
+    stream.metadata.update(source.metadata)
+
+
+class _PacketTrack:
+    """Has one packet for each of the source's."""
+
+    def __init__(self, stream: Any, source: SideStream, window: Window) -> None:
+        self.stream, self._source, self._window = stream, source, window
+        self._tick = fraction(source.stream.time_base) or Fraction(1)
+        self._last: int | None = None
+
+    def _restamped(self, packet: "av.Packet[Any]", time: Fraction) -> "av.Packet[Any]":
         """Muxers refuse a timestamp that does not advance in their own time base."""
-        stamp = round(time / self.tick)
+        stamp = round(time / self._tick)
         if self._last is not None:
-            least = -(-(fraction(self.stream.time_base) or self.tick) // self.tick)
-            stamp = max(stamp, self._last + least)
+            step = -(-(fraction(self.stream.time_base) or self._tick) // self._tick)
+            stamp = max(stamp, self._last + step)
         packet.pts = packet.dts = self._last = stamp
         packet.stream = self.stream
         return packet
 
 
-class SubtitleTrack(Track):
-    def __init__(
-        self, output: OutputContainer, route: Route, window: Window, notify: Notify
-    ) -> None:
-        source = route.side.stream
-        self._is_copy, self._notify = route.how == COPY, notify
+class _AudioCopy(_PacketTrack):
+    """Compressed audio is still decoded, to find damage and changes of format."""
+
+    def __init__(self, output: OutputContainer, decoder: AudioDecoder, container: Container):
+        source, window = decoder.input.source, decoder.window
+        super().__init__(output.add_stream_from_template(source.stream), source, window)
+        self._decoder, self._next_time = decoder, window.origin
+        can_change = not source.codec.startswith("pcm_") or decoder.dv_frame_rate
+        self._is_checked = can_change and not container.audio_may_change
+
+    def packets(self, packet: "av.Packet[Any]") -> Packets:
+        time = self._next_time if packet.pts is None else packet.pts * self._tick
+        length = (packet.duration or 0) * self._tick
+        self._next_time = time + length
+        if not self._window.holds(time + length / 2):
+            return
+        planned, is_aac = self._decoder.input.format, self._source.codec == "aac"
+        for frame in self._decoder.decode(packet, time) if self._is_checked else ():
+            # Most codecs name their channels in every frame; AAC's are in the container's header.
+            is_rearranged = is_aac and frame.layout.nb_channels != planned.channels
+            if frame.sample_rate != planned.rate or is_rearranged:
+                self._decoder.format_changed(frame, "may play wrongly from there")
+        yield self._restamped(packet, time - self._window.origin)
+
+
+class _Subtitles(_PacketTrack):
+    def __init__(self, output: OutputContainer, plan: StreamMap, window: Window, notify: Notify):
+        source = plan.source.stream
+        self._is_copy, self._notify = plan.codec == COPY, notify
         stream: Any
         if self._is_copy:
             stream = output.add_stream_from_template(source)
         else:
-            stream = output.add_stream(route.how)
+            stream = output.add_stream(plan.codec)
             source.codec_context.open(strict=False)
             stream.codec_context.subtitle_header = source.codec_context.subtitle_header
-            stream.time_base = stream.codec_context.time_base = _MILLISECOND
-        super().__init__(stream, route, window)
+            stream.time_base = stream.codec_context.time_base = Fraction(1, 1000)
+        super().__init__(stream, plan.source, window)
 
     def packets(self, packet: "av.Packet[Any]") -> Packets:
         if packet.pts is None:
             return
-        start = packet.pts * self.tick
-        if not (span := self.window.clipped(start, start + (packet.duration or 0) * self.tick)):
+        start = packet.pts * self._tick
+        if not (span := self._window.clipped(start, start + (packet.duration or 0) * self._tick)):
             return
         if not self._is_copy:
             if not (data := self._encoded(packet)):
                 return
-            packet = new_packet(data, 0, self.tick, self.stream)
-        packet.duration = round((span[1] - span[0]) / self.tick)
-        yield self.restamped(packet, span[0])
+            packet = new_packet(data, 0, self._tick, self.stream)
+        packet.duration = round((span[1] - span[0]) / self._tick)
+        yield self._restamped(packet, span[0])
 
     def _encoded(self, packet: "av.Packet[Any]") -> bytes:
         try:
-            subtitle = self.side.stream.codec_context.decode2(packet)
+            subtitle = self._source.stream.codec_context.decode2(packet)
             if not subtitle or not any(part.dialogue for part in subtitle):
                 return b""
             return bytes(self.stream.codec_context.encode_subtitle(subtitle))
         except av.FFmpegError:
-            message = (
-                f"Some subtitles of {self.side} are not UTF-8 or are damaged, and are left out."
-            )
-            self._notify(Notice("loss", message + " Write .mkv to copy them as they are."))
+            what = f"Some subtitles of {self._source} are not UTF-8 or are damaged"
+            self._notify(Notice("loss", f"{what}, and are left out. Write .mkv to copy them."))
             return b""

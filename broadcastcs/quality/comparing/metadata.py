@@ -77,9 +77,9 @@ def _facts(reader: FrameReader) -> dict[str, str | None]:
 def _text_tags(tags: dict[str, str]) -> dict[str, str]:
     if not tags:  # y4m and raw jobs need not load libav
         return {}
-    from broadcastcs.media.write.mux_plan import telling_tags
+    from broadcastcs.media.write.mux_plan import notable_tags
 
-    return {f"tag {key}": value for key, value in sorted(telling_tags(tags).items())}
+    return {f"tag {key}": value for key, value in sorted(notable_tags(tags).items())}
 
 
 def _rotation(matrix: tuple[int, ...] | None) -> str | None:

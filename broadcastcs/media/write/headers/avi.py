@@ -1,4 +1,4 @@
-"""Writes OpenDML's video properties, and so the pixel shape, into an AVI header.
+"""Writes OpenDML's video properties, and so the sample aspect ratio, into an AVI header.
 
 Their room is taken from the padding that libav leaves before the frames.
 """
@@ -12,12 +12,12 @@ _HEADER_LIST = 12  # its offset
 _MAX_TERM = 0xFFFF
 
 
-def mend(head: bytes, picture: Description, shape: Fraction) -> bytes:
-    stream_list = _after(head, _HEADER_LIST + 12)  # The picture is the first stream.
+def patched(head: bytes, picture: Description, sar: Fraction) -> bytes:
+    stream_list = _after(head, _HEADER_LIST + 12)  # The video is the first stream.
     padding = _after(head, _HEADER_LIST)
     while head[padding : padding + 4] != b"JUNK":
         padding = _after(head, padding)
-    chunk, end = _properties(picture, shape), _after(head, stream_list)
+    chunk, end = _properties(picture, sar), _after(head, stream_list)
     result = bytearray(
         head[:end] + chunk + head[end : padding + 8] + head[padding + 8 + len(chunk) :]
     )
@@ -32,9 +32,9 @@ def _after(head: bytes, start: int) -> int:
     return start + 8 + size + size % 2
 
 
-def _properties(picture: Description, shape: Fraction) -> bytes:
+def _properties(picture: Description, sar: Fraction) -> bytes:
     width, height = picture.width, picture.height
-    aspect = shape * width / height
+    aspect = sar * width / height
     aspect = aspect.limit_denominator(max(1, int(_MAX_TERM / max(aspect, Fraction(1)))))
     first_lines = {Scan.PROGRESSIVE: [0], Scan.TFF: [0, 1], Scan.BFF: [1, 0]}[picture.scan]
     lines = height // len(first_lines)

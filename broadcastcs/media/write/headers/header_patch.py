@@ -1,12 +1,13 @@
-"""Chooses what an output's header needs, and applies it."""
+"""Chooses the patch that an output's header needs, and applies it."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
 from io import FileIO
 
-from broadcastcs.media.formats.containers import AVI, MATROSKA, MOV, MP4, MXF, NUT
+from broadcastcs.media.formats.containers import AVI, MATROSKA, MOV, MXF, NUT
 from broadcastcs.media.streams import write_all
+from broadcastcs.media.write.avio import Patch
 from broadcastcs.media.write.encode_plan import EncodePlan
 from broadcastcs.media.write.headers import avi, matroska, mxf, nut, quicktime
 from broadcastcs.picture.description import Scan
@@ -16,22 +17,18 @@ _FIRST_FIELDS = {Scan.TFF: 1, Scan.BFF: 2}
 _QUICKTIME_FIELDS = {Scan.PROGRESSIVE: b"\x01\x00", Scan.TFF: b"\x02\x09", Scan.BFF: b"\x02\x0e"}
 
 
-def _head(file: FileIO) -> tuple[int, int]:
-    return 0, _MAX_HEAD
-
-
 @dataclass(frozen=True)
 class HeaderPatch:
-    mend: Callable[[bytes], bytes | None]  # None asks for more of the header
-    placeholders: dict[str, str] = field(default_factory=dict)  # to end the video's tags with
-    locate: Callable[[FileIO], tuple[int, int]] = _head
+    patched: Patch
+    placeholders: dict[str, str] = field(default_factory=dict)  # appended to the video's tags
+    locate: Callable[[FileIO], tuple[int, int]] = lambda file: (0, _MAX_HEAD)  # start and size
 
     def apply(self, file: FileIO) -> None:
-        """To a finished file, as muxers write their headers again on closing."""
+        """Patches a finished file. Any earlier, the muxer would overwrite it on closing."""
         start, size = self.locate(file)
         file.seek(start)
         old = file.read(size)
-        new = self.mend(old)
+        new = self.patched(old)
         if new is None or len(new) != len(old):
             raise OSError(0, "its header could not be completed")
         file.seek(start)
@@ -40,27 +37,27 @@ class HeaderPatch:
 
 def header_patch_for(encode_plan: EncodePlan) -> HeaderPatch | None:
     container, picture, hdr = encode_plan.container, encode_plan.description, encode_plan.hdr
-    shape = encode_plan.tags.pixel_shape
-    aspect = shape and shape * picture.width / picture.height
+    sar = encode_plan.tags.pixel_shape
+    aspect = sar and sar * picture.width / picture.height
     if container is MATROSKA and (aspect or hdr):
         return HeaderPatch(
-            partial(matroska.mend, aspect=aspect, hdr=hdr), {"title": matroska.PADDING}
+            partial(matroska.patched, aspect=aspect, hdr=hdr), {"title": matroska.PADDING}
         )
-    if container in (MOV, MP4):
+    if container.is_quicktime:
         aperture = encode_plan.tags.aperture if container is MOV else None
         atoms = quicktime.extra_atoms(picture.width, picture.height, aperture, hdr)
-        if encode_plan.codec.name == "dnxhd":  # libav gives it none
+        if encode_plan.codec.name == "dnxhd":  # libav writes no field order for it
             atoms[b"fiel"] = _QUICKTIME_FIELDS[picture.scan]
         if atoms:
             placeholders = {"handler_name": quicktime.HANDLER + quicktime.PADDING}
             return HeaderPatch(
-                partial(quicktime.mend, atoms=atoms), placeholders, quicktime.find_movie
+                partial(quicktime.patched, atoms=atoms), placeholders, quicktime.find_movie
             )
-    if shape and container is NUT:
-        return HeaderPatch(partial(nut.mend, shape=shape))
-    if shape and container is AVI:
-        return HeaderPatch(partial(avi.mend, picture=picture, shape=shape))
+    if sar and container is NUT:
+        return HeaderPatch(partial(nut.patched, sar=sar))
+    if sar and container is AVI:
+        return HeaderPatch(partial(avi.patched, picture=picture, sar=sar))
     if container is MXF and not encode_plan.codec.has_standard_aspect:
         first_field = _FIRST_FIELDS.get(picture.scan) if encode_plan.codec.name == "ffv1" else None
-        return HeaderPatch(partial(mxf.mend, aspect=aspect, first_field=first_field))
+        return HeaderPatch(partial(mxf.patched, aspect=aspect, first_field=first_field))
     return None

@@ -1,6 +1,6 @@
 """Writes the display size and HDR metadata into a Matroska header.
 
-The muxer is given a track title as a placeholder, and its bytes are traded for the new elements.
+The muxer is given a track title as a placeholder, and the new elements take its bytes.
 So nothing moves, and every offset in the file stays true.
 """
 
@@ -29,7 +29,7 @@ class _Element:
     end: int
 
 
-def mend(head: bytes, aspect: Fraction | None, hdr: StaticHdr) -> bytes | None:
+def patched(head: bytes, aspect: Fraction | None, hdr: StaticHdr) -> bytes | None:
     """The start of a file with these set, or None if the tracks do not end within it."""
     try:
         segment = _find(head, 0, len(head), _SEGMENT)
@@ -38,7 +38,7 @@ def mend(head: bytes, aspect: Fraction | None, hdr: StaticHdr) -> bytes | None:
         return None
     if tracks.end > len(head):
         return None
-    entry = _find(head, tracks.body, tracks.end, _TRACK_ENTRY)  # The picture is the first track.
+    entry = _find(head, tracks.body, tracks.end, _TRACK_ENTRY)  # The video is the first track.
     body = b"".join(
         _rewritten(head, each, aspect, hdr) for each in _children(head, entry.body, entry.end)
     )

@@ -14,7 +14,7 @@ _ESSENCE = bytes.fromhex("060e2b3401020101")
 _ASPECT_RATIO, _FIELD_DOMINANCE = 0x320E, 0x3212
 
 
-def mend(head: bytes, aspect: Fraction | None, first_field: int | None) -> bytes:
+def patched(head: bytes, aspect: Fraction | None, first_field: int | None) -> bytes:
     result = bytearray(head)
     for key, start, end in _packets(head):
         while key in _PICTURE_DESCRIPTORS and start < end:

@@ -1,16 +1,16 @@
-"""Writes the pixel shape into a NUT stream header."""
+"""Writes the sample aspect ratio into a NUT stream header."""
 
 from fractions import Fraction
 
 _STREAM_START = b"NS\x11\x40\x5b\xf2\xf9\xdb"
 _CRC_POLYNOMIAL = 0x104C11DB7
 _MAX_UNCHECKED = 4096  # A longer packet has a checksum on its length too.
-_UNKNOWN_SHAPE_AND_COLOUR = bytes(3)  # how libav ends a video stream's header
+_UNKNOWN_SAR_AND_COLOUR = bytes(3)  # how libav ends a video stream's header
 
 
-def mend(head: bytes, shape: Fraction) -> bytes | None:
-    """The start of a file with the shape set, or None if the first stream's header is not in it."""
-    start = head.find(_STREAM_START)  # The picture is the first stream.
+def patched(head: bytes, sar: Fraction) -> bytes | None:
+    """The start of a file with the SAR set, or None if the first stream's header is not in it."""
+    start = head.find(_STREAM_START)  # The video is the first stream.
     if start < 0:
         return None
     size, at = 0, start + len(_STREAM_START)
@@ -23,8 +23,8 @@ def mend(head: bytes, shape: Fraction) -> bytes | None:
     at += 4 * (size > _MAX_UNCHECKED)
     if at + size > len(head):
         return None
-    body = head[at : at + size - 4].removesuffix(_UNKNOWN_SHAPE_AND_COLOUR)
-    body = _checked(body + _number(shape.numerator) + _number(shape.denominator) + _number(0))
+    body = head[at : at + size - 4].removesuffix(_UNKNOWN_SAR_AND_COLOUR)
+    body = _checked(body + _number(sar.numerator) + _number(sar.denominator) + _number(0))
     lead = _STREAM_START + _number(len(body))
     if len(body) > _MAX_UNCHECKED:
         lead = _checked(lead)

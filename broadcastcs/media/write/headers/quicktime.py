@@ -43,18 +43,18 @@ def find_movie(file: FileIO) -> tuple[int, int]:
         start += large_size if size == 1 else size
 
 
-def mend(movie: bytes, atoms: dict[bytes, bytes]) -> bytes:
-    body = _mended(b"moov", movie[8:], atoms)
+def patched(movie: bytes, atoms: dict[bytes, bytes]) -> bytes:
+    body = _patched_atom(b"moov", movie[8:], atoms)
     return _atom(b"moov", body + _atom(b"free", bytes(len(movie) - len(body) - 16)))
 
 
-def _mended(kind: bytes, body: bytes, atoms: dict[bytes, bytes]) -> bytes:
+def _patched_atom(kind: bytes, body: bytes, atoms: dict[bytes, bytes]) -> bytes:
     if kind in _PATH:
         children = list(_children(body))
-        # Only the first of each kind: the picture is the first track.
+        # Only the first of each kind: the video is the first track.
         firsts = {name: index for index, (name, _) in reversed(list(enumerate(children)))}
         return b"".join(
-            _atom(name, _mended(name, data, atoms) if firsts[name] == index else data)
+            _atom(name, _patched_atom(name, data, atoms) if firsts[name] == index else data)
             for index, (name, data) in enumerate(children)
         )
     if kind == b"hdlr":

@@ -1,0 +1,144 @@
+"""Interleaves channels of any streams, and silence, into one output track, and encodes it."""
+
+from collections import deque
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from fractions import Fraction
+from functools import partial
+from typing import Any
+
+import av
+from av.container import OutputContainer
+
+from broadcastcs.media.audio.plan import AudioTrack
+from broadcastcs.media.audio.resampler import SampleFormat, Samples
+from broadcastcs.media.audio.timeline import MAX_DRIFT, AudioTimeline
+from broadcastcs.media.formats.containers import Container
+from broadcastcs.media.libav import Packets
+from broadcastcs.picture.notices import Notice, Notify
+from broadcastcs.picture.window import Window
+
+_AAC_BITS_PER_CHANNEL = 128_000
+_MAX_QUEUED = 5  # seconds of one stream that wait for another, which is then taken to be silent
+_NOT_STARTED = -(1 << 62)  # a position before any other
+
+
+@dataclass
+class _Queue:
+    """One stream's samples, waiting for the track's other streams. Positions are in samples."""
+
+    name: str
+    columns: dict[int, int]  # for a channel of the track, the stream's
+    blocks: deque[tuple[int, Samples]] = field(default_factory=deque)
+    end: int = _NOT_STARTED
+    queued: int = 0
+    filled: int = 0
+    trimmed: int = 0
+
+    def move_into(self, output: Samples, position: int) -> None:
+        while self.blocks and (offset := self.blocks[0][0] - position) < len(output):
+            start, samples = self.blocks.popleft()
+            count = min(len(samples), len(output) - offset)
+            for column, source in self.columns.items():
+                output[offset : offset + count, column] = samples[:count, source]
+            self.queued -= count
+            if count < len(samples):
+                self.blocks.appendleft((start + count, samples[count:]))
+
+
+class AudioEncoder:
+    def __init__(
+        self,
+        output: OutputContainer,
+        track: AudioTrack,
+        timelines: Mapping[int, AudioTimeline],
+        container: Container,
+        window: Window,
+    ) -> None:
+        self._container, self._window, self._rate = container, window, track.format.rate
+        self.stream = _add_stream(output, track)
+        context = self.stream.codec_context
+        self._format = SampleFormat(context.format.packed.name, self._rate, context.layout.name)
+        self._position = _NOT_STARTED if container.has_timestamps else 0
+        self._queues: list[_Queue] = []
+        for each in track.inputs:
+            if track.is_whole_stream:  # The resampler does any mixing.
+                target, columns = self._format, {n: n for n in range(track.format.channels)}
+            else:
+                target = replace(self._format, layout=each.format.layout)
+                chosen = enumerate(track.channels)
+                columns = {at: each.channels.index(n) for at, n in chosen if n in each.channels}
+                if len(track.channels) != track.format.channels:  # The encoder does it.
+                    self._format = replace(self._format, layout=f"{len(track.channels)}c")
+            self._queues.append(queue := _Queue(str(each.source).capitalize(), columns))
+            timelines[each.source.index].tracks[target].append(partial(self._add, queue))
+
+    def _add(self, queue: _Queue, start: int, samples: Samples) -> Packets:
+        """Queues samples, less any that overlap earlier ones or lie outside the excerpt."""
+        window, end = self._window, start + len(samples)
+        if window.is_excerpt and start < 0:
+            self._position = max(self._position, 0)
+        first = max(start, queue.end, self._position)
+        if first > 0 or not window.is_excerpt:
+            queue.trimmed += min(first, end) - start
+        if window.end is not None:
+            end = min(end, round(window.placed(window.end) * self._rate))
+        if first < end:
+            queue.filled += first - queue.end if queue.end > 0 else 0
+            queue.blocks.append((first, samples[first - start : end - start]))
+            queue.end, queue.queued = end, queue.queued + end - first
+        yield from self._write_until(min(each.end for each in self._queues))
+        while queue.queued > _MAX_QUEUED * self._rate:
+            yield from self._write_until(queue.blocks[0][0] + len(queue.blocks[0][1]))
+
+    def keep_up(self, start: Fraction, end: Fraction) -> Packets:
+        """Pads with silence, where the muxer would otherwise hold back the video in this span."""
+        if not self._queues and self._position == _NOT_STARTED:
+            self._position = round(start * self._rate)
+        if not self._queues or not self._container.has_timestamps:
+            yield from self._write_until(round(end * self._rate))
+
+    def finish(self, start: Fraction, end: Fraction, notify: Notify) -> Packets:
+        """Given when the video starts and ends."""
+        rate, ends_with_video = self._rate, self._container.ends_with_video
+        yield from self._write_until(max((each.end for each in self._queues), default=_NOT_STARTED))
+        if ends_with_video or not self._queues:
+            yield from self.keep_up(start, end)
+        for queue in self._queues:
+            if queue.filled > rate * MAX_DRIFT:
+                gaps = f"{queue.filled / rate:.2f} s of gaps"
+                notify(Notice("note", f"{queue.name} has {gaps}, filled with silence."))
+            lost = queue.trimmed + ends_with_video * max(0, queue.end - round(end * rate))
+            if lost > rate // 1000:
+                message = (
+                    f"{queue.name} loses {lost / rate:.3f} s that lies outside the video or "
+                    "overlaps other audio. Write .mkv to keep it."
+                )
+                notify(Notice("loss", message))
+        yield from self.stream.encode(None)
+
+    def _write_until(self, end: int) -> Packets:
+        if self._position == _NOT_STARTED < end:
+            self._position = min(each.blocks[0][0] for each in self._queues if each.blocks)
+        while self._position < end:
+            samples = self._format.silence(min(end - self._position, self._rate // 4))
+            for queue in self._queues:
+                queue.move_into(samples, self._position)
+            frame = av.AudioFrame(self._format.name, self._format.layout, len(samples))
+            memoryview(frame.planes[0])[: samples.nbytes] = samples.tobytes()
+            frame.sample_rate, frame.time_base = self._rate, Fraction(1, self._rate)
+            frame.pts, self._position = self._position, self._position + len(samples)
+            yield from self.stream.encode(frame)
+
+
+def _add_stream(output: OutputContainer, track: AudioTrack) -> Any:
+    stream: Any = output.add_stream(track.codec, rate=track.format.rate)
+    context, layout, channels = stream.codec_context, track.format.layout, track.format.channels
+    takes_layout = track.codec.startswith("pcm") or layout in ("mono", "stereo", "5.1")
+    context.layout = layout if takes_layout else f"{channels}c"
+    context.time_base = Fraction(1, track.format.rate)
+    if track.codec == "flac" and any(each.bits > 16 for each in track.inputs):
+        context.format = "s32"
+    if track.codec == "aac":
+        context.bit_rate = _AAC_BITS_PER_CHANNEL * channels
+    return stream
