@@ -63,6 +63,10 @@ class VideoEncoder:
         self._idle_clones = _clones(context, threads) if is_intra_ffv1 and threads > 1 else None
         self._bitstream_filter: Any = None
         self._frame_bytes = int(context.options["bufsize"]) // 8 if codec.is_d10 else 0
+        if codec.is_d10 and threads == 1:
+            # With one slice context, libav sizes its buffer for the picture and not for the
+            # stuffing. With two it allocates for the worst case, and codes the same bytes.
+            context.options["slices"] = "2"
         if codec.is_d10 and container is MOV:
             tens = {30: 3, 40: 4}.get(round(8 * self._frame_bytes * picture.rate / 1e6), 5)
             context.codec_tag = f"mx{tens}{'p' if picture.height == 608 else 'n'}"

@@ -5,6 +5,7 @@ import broadcastcs
 from tests.support import (
     BARS_486,
     BARS_576,
+    ffmpeg,
     ffprobe,
     frame_facts,
     mediainfo,
@@ -96,7 +97,24 @@ def test_imx_gets_its_vbi_lines_and_stays_in_field_order(tmp_path, clip, above, 
 
 
 @pytest.mark.parametrize(
-    ("clip", "options", "cure"),
+    "picture", ["drawbox=c=gray:t=fill", "null", "noise=alls=100"], ids=["flat", "bars", "noisy"]
+)
+@pytest.mark.parametrize(
+    ("raster", "frame_bytes"), [("576", 250_000), ("480", 208_541)], ids=["625", "525"]
+)
+def test_imx_is_the_same_at_any_number_of_threads(tmp_path, picture, raster, frame_bytes):
+    size, rate, _ = RASTERS[raster]
+    flags = f"-vf format=yuv422p,{picture} -frames:v 2 -c:v rawvideo"
+    source, out = pattern(tmp_path / "in.nut", flags, size=size, rate=rate), tmp_path / "out.mxf"
+    essences = set()
+    for threads in (1, 2, 5):
+        broadcastcs.convert(source, out, preset="imx", threads=threads, overwrite=True)
+        essences.add(ffmpeg("-i", out, "-map 0:v -c copy -f data -").stdout)
+    assert [len(each) for each in essences] == [2 * frame_bytes]
+
+
+@pytest.mark.parametrize(
+    ("clip", "options", "fix"),
     [
         (BARS_486, {"preset": "h264"}, "--standard 480i59.94"),
         (BARS_486, {"preset": "dv"}, "--standard 480i59.94"),
@@ -108,8 +126,8 @@ def test_imx_gets_its_vbi_lines_and_stays_in_field_order(tmp_path, clip, above, 
         (BARS_576, {"preset": "prorez"}, "Did you mean prores"),
     ],
 )
-def test_a_preset_that_does_not_fit_names_the_cure(tmp_path, clip, options, cure):
-    with pytest.raises(broadcastcs.UsageError, match=cure):
+def test_a_preset_that_does_not_fit_names_the_fix(tmp_path, clip, options, fix):
+    with pytest.raises(broadcastcs.UsageError, match=fix):
         broadcastcs.convert(clip, tmp_path / "out.mov", **options)
     assert not list(tmp_path.iterdir())
 
