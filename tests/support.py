@@ -163,3 +163,23 @@ def mediainfo(path):
 
 def messages(result, kind):
     return " ".join(notice.message for notice in result.notices if notice.kind == kind)
+
+
+def joined(path, *parts):
+    path.write_bytes(b"".join(part.read_bytes() for part in parts))
+    return path
+
+
+def with_soft_pulldown(source):
+    """Flags the frames of an MPEG-2 elementary stream as film, in place."""
+    data = bytearray(source.read_bytes())
+    extensions = [
+        at
+        for at in range(len(data) - 5)
+        if data[at : at + 4] == b"\0\0\1\xb5" and data[at + 4] >> 4 == 8
+    ]
+    for number, at in enumerate(extensions):  # top field first, repeat first field, progressive
+        data[at + 7] = data[at + 7] & 0x7D | (0x82, 0x00, 0x02, 0x80)[number % 4]
+        data[at + 8] |= 0x80
+    source.write_bytes(data)
+    return source

@@ -46,6 +46,7 @@ def convert(
     """
     request = parse(options, ConvertOptions)
     overwrite, dry_run = switch("overwrite", overwrite), switch("dry_run", dry_run)
+    options["verify"] = request.verify
     outputs = check_outputs(
         os.fspath(src), None if dst is None else os.fspath(dst), overwrite, options
     )

@@ -13,12 +13,14 @@ from tests.support import (
     ffmpeg,
     ffprobe,
     frame_facts,
+    joined,
     messages,
     pattern,
     planes,
     real_clip,
     samples,
     sound,
+    with_soft_pulldown,
 )
 
 SUFFIXES = ["mkv", "mov", "mp4", "mxf", "avi", "ts"]
@@ -28,11 +30,6 @@ CLIPS = sorted(
     for path in (ROOT.parent / "shared" / "clips").glob("*.*")
     if path.suffix not in (".txt", ".tsv")
 )
-
-
-def joined(path, *parts):
-    path.write_bytes(b"".join(part.read_bytes() for part in parts))
-    return path
 
 
 def convert(source, suffix="mkv", **options):
@@ -264,17 +261,7 @@ def soft_film(tmp_path):
     source = tmp_path / "in.m2v"
     flash = "color=black:s=64x48:r=30000/1001,drawbox=c=white:t=fill:enable='gte(n,40)'"
     ffmpeg(f"-f lavfi -i {flash} -frames:v 48 -g 1 -flags +ildct+ilme", source)
-    data = bytearray(source.read_bytes())
-    extensions = [
-        at
-        for at in range(len(data) - 5)
-        if data[at : at + 4] == b"\0\0\1\xb5" and data[at + 4] >> 4 == 8
-    ]
-    for number, at in enumerate(extensions):  # top field first, repeat first field, progressive
-        data[at + 7] = data[at + 7] & 0x7D | (0x82, 0x00, 0x02, 0x80)[number % 4]
-        data[at + 8] |= 0x80
-    source.write_bytes(data)
-    return source
+    return with_soft_pulldown(source)
 
 
 @pytest.mark.parametrize(
