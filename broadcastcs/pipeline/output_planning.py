@@ -64,38 +64,38 @@ def plan_mux(
     widest: Mapping[int, audio_plan.AudioFormat],
     log: NoticeLog,
 ) -> MuxPlan:
-    extras, container = source.metadata, outputs.container
+    metadata, container = source.metadata, outputs.container
     old_rate, new_rate = rates
-    audio = [each for each in extras.side_streams if each.kind == "audio"]
+    audio = [each for each in metadata.side_streams if each.kind == "audio"]
     inputs = list(audio_plan.find_inputs(audio, container, widest, log))
     mapping = audio_plan.default_mapping(inputs)
     codec = outputs.preset.audio if outputs.preset else None
     tracks = tuple(audio_plan.plan_tracks(mapping, inputs, container, codec, window, log))
-    others = (each for each in extras.side_streams if each not in audio)
+    others = (each for each in metadata.side_streams if each not in audio)
     stream_maps = [mux_plan.map_stream(each, container, log) for each in others]
-    log(*mux_plan.notices(extras, container))
+    log(*mux_plan.notices(metadata, container))
     timecode = None
-    if extras.timecode and container.timecode_key:
-        if timecode := Timecode.parse(extras.timecode, old_rate):
-            skipped = window.origin - extras.first_time if window.is_excerpt else 0
+    if metadata.timecode and container.timecode_key:
+        if timecode := Timecode.parse(metadata.timecode, old_rate):
+            skipped = window.origin - metadata.first_time if window.is_excerpt else 0
             timecode = (timecode + round(skipped * old_rate)).at_rate(new_rate)
         else:
             log(
                 Notice(
                     "loss",
-                    f"{extras.timecode!r} is no timecode at {old_rate} fps, and is left out.",
+                    f"{metadata.timecode!r} is no timecode at {old_rate} fps, and is left out.",
                 )
             )
     return MuxPlan(
         window,
         tracks,
         tuple(filter(None, stream_maps)),
-        mux_plan.file_tags(extras),
-        mux_plan.kept_tags(extras.video_tags),
-        mux_plan.chapters_in(extras, window, container),
+        mux_plan.file_tags(metadata),
+        mux_plan.kept_tags(metadata.video_tags),
+        mux_plan.chapters_in(metadata, window, container),
         str(timecode) if timecode else None,
-        extras.display_matrix,
-        extras.time_base,
+        metadata.display_matrix,
+        metadata.time_base,
         holds_pitch=request.raster.holds_pitch,
         can_restart=source.is_file and not outputs.video.is_stream,
     )

@@ -34,7 +34,7 @@ def check_outputs(src: str, dst: str | None, overwrite: bool, options: ConvertOp
     if dst is None and not preview:
         raise UsageError("There is nowhere to write. Give OUT, as master.mkv.")
     dst = _UNNAMED if dst is None else dst
-    overwrites_video = overwrite or bool(preview)  # A preview only plans for it.
+    overwrites_video = overwrite or bool(preview)  # With a preview, the video is not written.
     video = Destination(dst, src, overwrites_video)
     container = _container(video, options.get("format"))
     preset = None if (name := options.get("preset")) is None else PRESETS[name]
@@ -62,11 +62,8 @@ def check_outputs(src: str, dst: str | None, overwrite: bool, options: ConvertOp
     report = None
     if (given := options.get("report")) is not None:
         path = os.fspath(given)
-        taken = (
-            [PIPE]
-            if dst == PIPE
-            else map(os.path.realpath, (dst, sidecar, preview.name if preview else dst))
-        )
+        others = (dst, sidecar, preview.name if preview else dst)
+        taken = [PIPE] if dst == PIPE else map(os.path.realpath, others)
         if (path if path == PIPE else os.path.realpath(path)) in taken:
             raise UsageError(f"--report {path} is where the output goes. Name another file.")
         report = Destination(path, src, overwrite, is_text=True)

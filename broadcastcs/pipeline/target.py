@@ -10,7 +10,7 @@ from broadcastcs.filters.colour.steps import ColourOptions, Gamut, Setup
 from broadcastcs.media.formats.codecs import Codec
 from broadcastcs.media.formats.pixel_formats import PixelFormat
 from broadcastcs.options.request import OutputSpec
-from broadcastcs.picture.description import Description, Layout, Model, Range, Scan, Siting, Storage
+from broadcastcs.picture.description import Description, Layout, Model, Range, Siting, Storage
 from broadcastcs.picture.guess import sar_guess, usual_sar
 from broadcastcs.picture.notices import Notice, listed
 from broadcastcs.picture.resolve import ResolvedFormat
@@ -44,8 +44,13 @@ def choose_target(
 ) -> Target:
     """`filtered_by` has the properties that the job's other filters depend on."""
     source = resolved.description
-    scan = _scan(source.scan, spec.tags.scan)
-    colour = _asked_colour(source.colour, spec)
+    scan = spec.tags.scan or source.scan
+    if scan is not source.scan and source.is_interlaced:
+        raise UsageError(
+            f"The frame is interlaced ({source.scan}), and making it {scan} needs its neighbours. "
+            f"Convert the file; or, if it really is {scan}, say so with in_scan."
+        )
+    colour = replace(spec.system or source.colour, **spec.tags.only(COLOUR_PROPERTIES).stated())
     ideal = _ideal_layout(source.storage.layout, colour.encoding)
     pixel_format = _pixel_format(replace(source, scan=scan), ideal, source_format, spec, limits)
     layout = pixel_format.layout
@@ -57,8 +62,13 @@ def choose_target(
         _siting(source.storage, layout, spec.tags.siting, limits),
     )
     target = replace(source, colour=colour, storage=storage, scan=scan)
-    unstated = _unused_guesses(resolved, target, spec, colour_options, bool(limits.codec.encoding))
-    unstated -= set(filtered_by)
+    # A guess that no sample depends on is not tagged, as it may be wrong.
+    used = {"rate", *spec.tags.stated(), *filtered_by}
+    if spec.system or colour != source.colour or limits.codec.encoding:
+        used |= {*COLOUR_PROPERTIES, "range", "siting"}
+    changes_levels = (colour_options.setup, colour_options.gamut) != (Setup.KEEP, Gamut.KEEP)
+    if storage != source.storage or changes_levels:
+        used |= {"range", "siting"}
     notices = list(_storage_notices(source.storage, ideal, storage, spec, limits))
     if limits.codec.encoding and colour.encoding != asked_encoding:
         notices.append(
@@ -67,20 +77,8 @@ def choose_target(
     if limits.codec.needs_sar and not target.sar:
         target = replace(target, sar=usual_sar(target.width, target.height))
         notices.append(sar_guess(target, f"{limits.name} must state one"))
-    return Target(target, pixel_format, Tags.of(target).without(unstated), tuple(notices))
-
-
-def _scan(source: Scan, asked: Scan | None) -> Scan:
-    if asked not in (None, source) and source is not Scan.PROGRESSIVE:
-        raise UsageError(
-            f"The frame is interlaced ({source}), and making it {asked} needs its neighbours. "
-            f"Convert the file; or, if it really is {asked}, say so with in_scan."
-        )
-    return asked or source
-
-
-def _asked_colour(source: Colour, spec: OutputSpec) -> Colour:
-    return replace(spec.system or source, **spec.tags.only(COLOUR_PROPERTIES).stated())
+    tags = Tags.of(target).without(resolved.guessed - used)
+    return Target(target, pixel_format, tags, tuple(notices))
 
 
 def _ideal_layout(source: Layout, encoding: Encoding) -> Layout:
@@ -97,11 +95,7 @@ def _pixel_format(
     limits: OutputCapabilities,
 ) -> PixelFormat:
     size = f"{picture.width}x{picture.height} {picture.scan}"
-    formats = [
-        each
-        for each in limits.formats
-        if limits.codec.fits(each.layout, picture.width, picture.height, picture.scan)
-    ]
+    formats = [each for each in limits.formats if limits.codec.fits(each.layout, picture)]
     if not formats:
         raise UsageError(
             f"{limits.name} cannot hold a {size} picture. Write .mkv, which holds any."
@@ -197,24 +191,6 @@ def _siting(
     is_same_grid = source.layout.subsampling == layout.subsampling
     siting = layout.plain_siting(asked or (source.siting if is_same_grid else Siting.LEFT))
     return siting if siting in possible else possible[0]
-
-
-def _unused_guesses(
-    resolved: ResolvedFormat,
-    target: Description,
-    spec: OutputSpec,
-    colour_options: ColourOptions,
-    has_fixed_encoding: bool,
-) -> set[str]:
-    """The guesses that no sample depends on. They are not tagged, as they may be wrong."""
-    source = resolved.description
-    used = {"rate", *spec.tags.stated()}
-    is_levelled = (colour_options.setup, colour_options.gamut) != (Setup.KEEP, Gamut.KEEP)
-    if spec.system or target.colour != source.colour or has_fixed_encoding:
-        used |= {*COLOUR_PROPERTIES, "range", "siting"}
-    if target.storage != source.storage or is_levelled:
-        used |= {"range", "siting"}
-    return resolved.guessed - used
 
 
 def _storage_notices(

@@ -35,11 +35,13 @@ class AudioTimeline:
         self._resamplers: dict[SampleFormat, Resampler] = {}
         self._format: object = None  # of the run
         self._next_time = self._window.origin
+        self._first_time: Fraction | None = None  # of the first packet that the reader gave
         self._held: list[av.AudioFrame] = []  # an excerpt's first frames, until they are located
 
     def packets(self, packet: "av.Packet[Any] | None") -> Packets:
         """What the tracks encode from this packet. None ends the stream."""
         time = self._next_time if packet is None or packet.pts is None else packet.pts * self._tick
+        self._first_time = time if self._first_time is None else self._first_time
         frames = self._decoder.decode(packet, time)
         # Within a PES packet libav extrapolates timestamps, perhaps at an old sample rate.
         if self._is_broadcast and packet and packet.pos is None and (self._format or self._held):
@@ -70,7 +72,7 @@ class AudioTimeline:
         start, cut = self._decoder.stream.start_time, self._window.start
         if start is None or cut is None or first.pts is None:
             return False
-        return bool(start + 1 < first.pts < cut / self._tick)
+        return bool((start + 1) * self._tick < self._first_time and first.pts * self._tick < cut)
 
     def _samples_before(self, frames: list[av.AudioFrame]) -> int:
         """The count that the whole job has reached at the first of these frames.

@@ -46,22 +46,23 @@ class Codec:
         is_fixed = "siting" in self.states and layout.step_y == 1
         return (Siting.LEFT,) if is_fixed else self.sitings
 
-    def fits(self, layout: Layout, width: int, height: int, scan: Scan) -> bool:
+    def fits(self, layout: Layout, picture: Description) -> bool:
+        width, height = picture.width, picture.height
         if self.name == "dvvideo" and height in (480, 576) and layout.subsampling != "4:2:2":
             return layout.subsampling == ("4:1:1" if height == 480 else "4:2:0")
-        fields = 2 if scan is not Scan.PROGRESSIVE and self.codes_fields else 1
+        fields = 2 if picture.is_interlaced and self.codes_fields else 1
         is_whole = width % layout.step_x == 0 and height % (layout.step_y * fields) == 0
         return is_whole or not self.needs_whole_chroma
 
     def options_for(self, description: Description) -> dict[str, str]:
         options = {**self.options, **self.tuning(description)}
-        if self.codes_fields and description.scan is not Scan.PROGRESSIVE:
+        if self.codes_fields and description.is_interlaced:
             options["flags"] = options.get("flags", "") + "+ildct+ilme"
         return options
 
 
 def _x264_field_order(picture: Description) -> dict[str, str]:
-    return {} if picture.scan is Scan.PROGRESSIVE else {"x264-params": f"{picture.scan}=1"}
+    return {"x264-params": f"{picture.scan}=1"} if picture.is_interlaced else {}
 
 
 def _prores_profile(picture: Description) -> dict[str, str]:

@@ -57,11 +57,10 @@ class AvSink:
         try:
             with captured_log() as messages:
                 self._start(threads, notify)
-        except (av.FFmpegError, ValueError) as error:
+        except BaseException as error:
             self.close()
-            raise refusal(encode_plan, reason(error, messages)) from None
-        except BaseException:
-            self.close()
+            if isinstance(error, av.FFmpegError | ValueError):
+                raise refusal(encode_plan, reason(error, messages)) from None
             raise
 
     def _start(self, threads: int, notify: Notify) -> None:

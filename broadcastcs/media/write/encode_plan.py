@@ -16,6 +16,9 @@ from broadcastcs.picture.tags import Tags, input_flag, spoken, value_text
 
 OrderedMap = Callable[..., Iterator[Any]]  # the job's ThreadPool.ordered_map
 
+# ffmpeg 5 prints two transfers by names that it does not take as options.
+_GAMMAS = {4: "gamma22", 5: "gamma28"}
+_OPTION_NAMES = h273.FFMPEG_NAMES | {"transfer": h273.FFMPEG_NAMES["transfer"] | _GAMMAS}
 _PICTURE_SIZES_OF_IMX = {(720, 608): "720x576", (720, 512): "720x480"}
 
 
@@ -60,8 +63,8 @@ class EncodePlan:
             held.add("pixel_shape")
         if self.container is MXF and not self.codec.has_standard_aspect:
             held.add("pixel_shape")
-        if self.codec.name == "libx265":  # It flags frames progressive, and ffmpeg trusts that.
-            held -= {"scan"} if self.tags.scan is not Scan.PROGRESSIVE else set()
+        if self.codec.name == "libx265" and self.tags.scan is not Scan.PROGRESSIVE:
+            held.discard("scan")  # It flags every frame progressive, and ffmpeg trusts that.
         if not self.standard_siting:
             held.discard("siting")
         # On DV's raster, "420paldv" reads as DV's siting.
@@ -131,7 +134,7 @@ class EncodePlan:
             for key, value in self.tags.without(["aperture"]).stated().items()
         )
         return (
-            f"Raw frames carry no description. Tell broadcastcs: --in-size {size} --in-pix-fmt "
+            f"Raw frames have no description. Tell broadcastcs: --in-size {size} --in-pix-fmt "
             f"{self.pixel_format} {ours}. Tell ffmpeg: -f rawvideo -video_size {size} "
             f"-pixel_format {self.pixel_format} -framerate {picture.rate} "
             + self._ffmpeg_flags("IN", untagged)
@@ -139,32 +142,21 @@ class EncodePlan:
 
     def _ffmpeg_flags(self, name: str, untagged: dict[str, object]) -> str:
         flags = [
-            f"-{h273.ATTRIBUTES[key]} {_option_name(key, code)}"
+            f"-{h273.ATTRIBUTES[key]} {_OPTION_NAMES[key][code]}"
             for key, code in self.tag_codes.items()
             if key in untagged
         ]
         if siting := h273.standard_form(self.tags.only(untagged)).siting:
             flags.append(f"-chroma_sample_location {siting}")
         flags.append("-i -" if name == "standard output" else "-i IN")
-        filters = [
-            f"{ffmpeg_filter}={untagged[key]}"
-            for key, ffmpeg_filter in (("scan", "setfield"), ("pixel_shape", "setsar"))
-            if key in untagged
-        ]
+        filters = [f"setfield={untagged['scan']}"] if "scan" in untagged else []
         if "pixel_shape" in untagged:
-            filters[-1] += ":max=65535"
+            filters.append(f"setsar={untagged['pixel_shape']}:max=65535")
         if filters:
             flags.append(f"-vf {','.join(filters)}")
         if self.tags.range is Range.FULL:  # or ffmpeg 9 squeezes it to narrow for some encoders
             flags.append("-color_range pc")
         return " ".join(flags)
-
-
-def _option_name(key: str, code: int) -> str:
-    """ffmpeg 5 prints two transfers by names that it does not take as options."""
-    return {4: "gamma22", 5: "gamma28"}.get(
-        code * (key == "transfer"), h273.FFMPEG_NAMES[key][code]
-    )
 
 
 def _phrase(values: dict[str, object]) -> str:

@@ -36,9 +36,8 @@ def check_output(
 ) -> list[Notice]:
     """Raises if any video is missing, and returns a notice for anything else that is."""
     with closing(_open(path, name, encode_plan, threads=1)) as written:
-        found = resolve_format(
-            name, written.source_tags, Overrides(tags=encode_plan.withheld)
-        ).description
+        overrides = Overrides(tags=encode_plan.withheld)
+        found = resolve_format(name, written.source_tags, overrides).description
         picture, count = encode_plan.description, written.count_frames()
         shapes = [
             f"{number} frames of {each.width}x{each.height} {_sampling(each.storage.layout)}"
@@ -63,9 +62,8 @@ def check_output(
             f"{value_text(key, meant)}. FFV1 in .mkv keeps it."
             for key, value, meant in wrong
         ]
-        if encode_plan.container.holds_tags and (
-            lost := list(_missing(mux_plan, written.metadata))
-        ):
+        lost = list(_missing(mux_plan, written.metadata))
+        if lost and encode_plan.container.holds_tags:
             messages.append(f"{name} has no place for {listed(lost)}. Write .mkv to keep all.")
         return [Notice("loss", message) for message in messages]
 

@@ -63,24 +63,24 @@ def test_ffmpeg_reads_our_colour_tags(small, suffix, system, primaries, matrices
 
 @pytest.mark.parametrize("suffix", CONTAINERS)
 @pytest.mark.parametrize(
-    "wish",
+    "asked",
     [
         {"to": "bt709"},
         {"to": "ntsc-j", "encoding": "yiq"},
         {"to": "240m-wide"},
         {"to": "ebu", "encoding": "yuv", "transfer": "gamma28"},
     ],
-    ids=lambda wish: "-".join(wish.values()),
+    ids=lambda asked: "-".join(asked.values()),
 )
-def test_we_read_back_the_whole_description_with_no_flags(small, suffix, wish):
+def test_we_read_back_the_whole_description_with_no_flags(small, suffix, asked):
     out = small.with_name(f"out.{suffix}")
-    report = broadcastcs.convert(small, out, from_="ebu", **wish)
+    report = broadcastcs.convert(small, out, from_="ebu", **asked)
     found = broadcastcs.probe(out)
     assert not messages(found, "guess") + messages(found, "conflict") + messages(report, "loss")
-    expected = {"primaries": wish["to"], "scan": "bff", "pixel_shape": "59:54", "range": "narrow"}
-    expected |= {key: value for key, value in wish.items() if key != "to"}
+    expected = {"primaries": asked["to"], "scan": "bff", "pixel_shape": "59:54", "range": "narrow"}
+    expected |= {key: value for key, value in asked.items() if key != "to"}
     assert described(out).items() >= expected.items()
-    assert ("players will show" in messages(report, "note")) == (wish["to"] != "bt709")
+    assert ("players will show" in messages(report, "note")) == (asked["to"] != "bt709")
 
 
 def test_yiq_is_tagged_unspecified_for_others(small):

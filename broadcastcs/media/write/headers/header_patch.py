@@ -40,9 +40,8 @@ def header_patch_for(encode_plan: EncodePlan) -> HeaderPatch | None:
     sar = encode_plan.tags.pixel_shape
     aspect = sar and sar * picture.width / picture.height
     if container is MATROSKA and (aspect or hdr):
-        return HeaderPatch(
-            partial(matroska.patched, aspect=aspect, hdr=hdr), {"title": matroska.PADDING}
-        )
+        placeholders = {"title": matroska.PADDING}
+        return HeaderPatch(partial(matroska.patched, aspect=aspect, hdr=hdr), placeholders)
     if container.is_quicktime:
         aperture = encode_plan.tags.aperture if container is MOV else None
         atoms = quicktime.extra_atoms(picture.width, picture.height, aperture, hdr)
