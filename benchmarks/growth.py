@@ -30,8 +30,8 @@ from broadcastcs.filters.levels.meter import Meter
 from broadcastcs.options.request import parse
 from broadcastcs.options.table import ConvertOptions
 from broadcastcs.picture.frame import BufferPool
+from broadcastcs.picture.notices import NoticeLog
 from broadcastcs.pipeline.opening import cued_reader
-from broadcastcs.pipeline.report import NoticeLog
 
 PIXELS = 1920 * 1080 * 200  # in each size's clip
 CONVERT = f"{BROADCASTCS} convert -q --from smpte-c --to bt709"

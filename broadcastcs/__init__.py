@@ -47,12 +47,12 @@ if TYPE_CHECKING:
     from broadcastcs.hosts.arrays import ArrayConverter
     from broadcastcs.hosts.av_frames import FrameConverter
     from broadcastcs.picture.notices import Notice
-    from broadcastcs.pipeline.job import convert
+    from broadcastcs.pipeline.conversion import convert
     from broadcastcs.pipeline.probing import Probe, probe
     from broadcastcs.pipeline.report import Report
     from broadcastcs.quality.checking import check
-    from broadcastcs.quality.comparing.job import compare
     from broadcastcs.quality.comparing.result import Comparison
+    from broadcastcs.quality.comparison import compare
     from broadcastcs.quality.verdict import Check
     from broadcastcs.signals.cube import LutReport, lut
     from broadcastcs.signals.line_up import bars
@@ -73,8 +73,8 @@ else:
         "bars": "signals.line_up",
         "batch": "collection.batch",
         "check": "quality.checking",
-        "compare": "quality.comparing.job",
-        "convert": "pipeline.job",
+        "compare": "quality.comparison",
+        "convert": "pipeline.conversion",
         "kernel_in_use": "filters.kernels",
         "lut": "signals.cube",
         "probe": "pipeline.probing",

@@ -1,4 +1,4 @@
-"""The errors that callers can catch. Each message gives the cause and the cure."""
+"""The errors that callers can catch. Each message gives the cause and what to do."""
 
 
 class BroadcastcsError(Exception):

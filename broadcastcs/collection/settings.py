@@ -6,14 +6,14 @@ from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any, cast
+from typing import Any
 
 from broadcastcs.errors import UsageError
 from broadcastcs.media.formats import codecs
 from broadcastcs.media.formats.containers import CONTAINERS, DV, MATROSKA, MOV, MP4, MXF, Container
 from broadcastcs.media.formats.presets import PRESETS
 from broadcastcs.options.option import rows
-from broadcastcs.options.request import without_aliases
+from broadcastcs.options.request import parse, without_aliases
 from broadcastcs.options.table import ConvertOptions, ExcerptOptions
 from broadcastcs.pipeline.outputs import check_outputs
 
@@ -63,7 +63,8 @@ def checked(options: Mapping[str, Any]) -> Settings:
     if (asked := "." + given.get("format", "").lower()) in container.suffixes:
         suffix = asked
     given["format"] = container.name
-    check_outputs(_NOWHERE, _NOWHERE + suffix, False, cast(ConvertOptions, given))
+    request = parse(given | {"filters": None}, ConvertOptions)  # Plugins are slow to look up.
+    check_outputs(_NOWHERE, _NOWHERE + suffix, False, request)
     return Settings(given, suffix)
 
 

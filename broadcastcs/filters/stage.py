@@ -19,7 +19,7 @@ T = TypeVar("T")
 class Counts:
     """What the stages did to the output's samples, for the report."""
 
-    clipped: list[int] = field(default_factory=lambda: [0, 0, 0, 0])  # see kernels.Clipped
+    clipped: list[int] = field(default_factory=lambda: [0, 0, 0, 0])  # by plane, and then by gamut
     legalised_frames: int = 0
     legalised_pixels: int = 0
 

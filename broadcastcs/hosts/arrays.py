@@ -39,7 +39,7 @@ class Ends:
     @classmethod
     def of(cls, options: ArrayOptions) -> "Ends":
         request = parse(options, ArrayOptions)
-        given, wished = request.overrides.tags, request.output_spec.tags
+        given, asked = request.overrides.tags, request.output_spec.tags
         if not (request.overrides.system or (given.primaries and given.transfer)):
             raise UsageError("An array has no tags. Say which system it is in with from_=.")
         parts: dict[str, Any] = vars(request.overrides.system) if request.overrides.system else {}
@@ -48,13 +48,13 @@ class Ends:
         target = request.output_spec.system or source
         if source.encoding.is_rgb:
             target = replace(target, encoding=source.encoding)
-        target = replace(target, **wished.only(COLOUR_PROPERTIES).stated())
+        target = replace(target, **asked.only(COLOUR_PROPERTIES).stated())
 
         old_range = given.range or _usual_range(source.encoding)
         is_same_kind = source.encoding.is_rgb == target.encoding.is_rgb and not (
             source.encoding.fixed_codes or target.encoding.fixed_codes
         )
-        new_range = wished.range or (old_range if is_same_kind else _usual_range(target.encoding))
+        new_range = asked.range or (old_range if is_same_kind else _usual_range(target.encoding))
         return cls(
             source, target, old_range, new_range, request.colour_options, tuple(request.notices)
         )

@@ -8,12 +8,11 @@ from broadcastcs.media.formats import h273
 from broadcastcs.media.formats.codecs import Codec
 from broadcastcs.media.formats.pixel_formats import PixelFormat
 from broadcastcs.options.request import Request
-from broadcastcs.picture.notices import Notice, Notify
+from broadcastcs.picture.notices import Notice, NoticeLog, Notify
 from broadcastcs.picture.resolve import resolve_format
 from broadcastcs.picture.tags import SourceTags
 from broadcastcs.pipeline.plan import conversion_notices
-from broadcastcs.pipeline.report import NoticeLog
-from broadcastcs.pipeline.target import OutputCapabilities, Target, choose_target
+from broadcastcs.pipeline.target import Target, TargetChooser
 
 
 class FramePlanner:
@@ -27,7 +26,9 @@ class FramePlanner:
         listener: Notify | None = None,
     ) -> None:
         self._name, self._request = name, request
-        self._capabilities = OutputCapabilities(name.capitalize(), Codec("rawvideo"), formats)
+        self._chooser = TargetChooser(
+            name.capitalize(), Codec("rawvideo"), formats, request.output_spec
+        )
         self.log = NoticeLog(listener)
         self.log.go_live()
         self.log(*request.notices)
@@ -39,13 +40,7 @@ class FramePlanner:
     def _make_plan(self, source_tags: SourceTags) -> tuple[Target, Conversion]:
         request = self._request
         resolved = resolve_format(self._name, source_tags, request.overrides, unneeded=["rate"])
-        target = choose_target(
-            resolved,
-            source_tags.pixel_format,
-            request.output_spec,
-            request.colour_options,
-            self._capabilities,
-        )
+        target = self._chooser.choose(resolved, source_tags.pixel_format, request.colour_options)
         conversion = Conversion(resolved.description, target.description, request.colour_options)
         self.log(
             *resolved.notices,

@@ -91,7 +91,7 @@ class Inspector:
         found = re.search(r" cl:(\w+)", self._description(frame))
         return Siting(found[1]) if found and found[1] in list(Siting) else None
 
-    def pixel_shape(self, frame: av.VideoFrame) -> Fraction | None:
+    def sar(self, frame: av.VideoFrame) -> Fraction | None:
         found = re.search(r" sar:([1-9]\d*/[1-9]\d*)", self._description(frame))
         return Fraction(found[1]) if found else None
 

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Literal
 
+from broadcastcs.errors import UsageError
+
 
 @dataclass(frozen=True)
 class Notice:
@@ -21,6 +23,43 @@ class Notice:
 Notify = Callable[[Notice], None]
 
 _MAX_PLACES = 10
+
+
+class NoticeLog:
+    """Keeps each notice once, and passes it on as it comes. If strict, a guess or a loss raises."""
+
+    def __init__(self, listener: Notify | None = None, strict: bool = False) -> None:
+        self._listener, self._is_strict = listener, strict
+        self._held: dict[Notice, None] = {}
+        self._told: set[Notice] = set()
+        self._is_live = False
+
+    def __call__(self, *notices: Notice) -> None:
+        fresh = [notice for notice in dict.fromkeys(notices) if notice not in self._held]
+        self._held.update(dict.fromkeys(fresh))
+        if self._is_live:
+            self._tell(fresh)
+
+    def go_live(self) -> None:
+        """Until now they were held back, so that a refusal comes as one message."""
+        self._is_live = True
+        self._tell(list(self._held))
+
+    def start_again(self) -> None:
+        self._held, self._is_live = {}, False
+
+    def _tell(self, notices: list[Notice]) -> None:
+        refused = [each.message for each in notices if each.kind in ("guess", "loss")]
+        if self._is_strict and refused:
+            raise UsageError(f"--strict refuses every guess and loss. {' '.join(refused)}")
+        for notice in notices:
+            if self._listener and notice not in self._told:
+                self._told.add(notice)
+                self._listener(notice)
+
+    @property
+    def notices(self) -> tuple[Notice, ...]:
+        return tuple(self._held)
 
 
 def places(frames: Sequence[int], period: Fraction) -> str:

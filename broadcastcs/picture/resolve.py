@@ -188,11 +188,11 @@ def _header_conflicts(name: str, header: Tags, used: Tags) -> Iterator[Notice]:
     if found := list(_disagreements(used, header)):
         inner = listed([f"{spoken(key)} {value}" for key, value, _ in found])
         outer = listed([value for _, _, value in found])
-        cure = " ".join(f"{input_flag(key)} {value}" for key, _, value in found)
+        advice = " ".join(f"{input_flag(key)} {value}" for key, _, value in found)
         yield Notice(
             "conflict",
             f"The frames of {name} say {inner}, and are believed, but its container says {outer}. "
-            f"If the container is right, give {cure}.",
+            f"If the container is right, give {advice}.",
         )
 
 
@@ -206,9 +206,9 @@ def _guess_notices(
     for reason, keys in by_reason.items():
         assumed = listed([f"{spoken(key)} {findings[key].value}" for key in keys])
         is_system = len(keys) > 1 and set(keys) <= set(COLOUR_PROPERTIES)
-        cure = "--from" if is_system else listed([input_flag(key) for key in keys])
-        cure += "; probe --analyse tells it from the pictures" * (reason == NO_FIELD_ORDER)
-        yield Notice("guess", f"Assuming {assumed} for {name}, as {reason}. If not, give {cure}.")
+        advice = "--from" if is_system else listed([input_flag(key) for key in keys])
+        advice += "; probe --analyse tells it from the pictures" * (reason == NO_FIELD_ORDER)
+        yield Notice("guess", f"Assuming {assumed} for {name}, as {reason}. If not, give {advice}.")
 
 
 def _display_tag_notice(name: str, transfer: Transfer) -> Notice:

@@ -17,11 +17,15 @@ from broadcastcs.picture.description import (
     Siting,
     ratio_text,
 )
+from broadcastcs.picture.hdr import StaticHdr
 
 
 @dataclass(frozen=True)
 class Tags:
-    """What a file, or the user's flags, say. None means that they do not say."""
+    """What a file, or the user's flags, say. None means that they do not say.
+
+    The fields' names are released, as flags and as keys in JSON and in our own tag.
+    """
 
     primaries: Primaries | None = None
     transfer: Transfer | None = None
@@ -92,3 +96,5 @@ class SourceTags:
     implied: Tags = field(default_factory=Tags)  # fixed by the codec or the pixel format
     header: Tags = field(default_factory=Tags)  # the container's, which gives way to the frame's
     unreadable: tuple[tuple[str, str], ...] = ()  # properties that must not be guessed, and why
+    hdr: StaticHdr = field(default_factory=StaticHdr)
+    matrix_code: int | None = None  # in H.273, where BT.601 has two

@@ -8,11 +8,11 @@ from broadcastcs.errors import UsageError
 from broadcastcs.media.formats import codecs, containers
 from broadcastcs.media.formats.codecs import Codec
 from broadcastcs.media.formats.containers import CONTAINERS, RAW, Y4M, Container
-from broadcastcs.media.formats.presets import PRESETS, Preset
+from broadcastcs.media.formats.presets import Preset
 from broadcastcs.media.read.opening import PIPE
 from broadcastcs.media.write.captions import SIDECAR_SUFFIX
 from broadcastcs.media.write.destination import Destination
-from broadcastcs.options.table import ConvertOptions
+from broadcastcs.options.request import Request
 
 _UNNAMED = "the output.mkv"
 
@@ -29,61 +29,52 @@ class Outputs:
     codec_options: Mapping[str, str]
 
 
-def check_outputs(src: str, dst: str | None, overwrite: bool, options: ConvertOptions) -> Outputs:
-    preview = _preview(src, overwrite, options)
+def check_outputs(src: str, dst: str | None, overwrite: bool, request: Request) -> Outputs:
+    preview = _preview(src, overwrite, request)
     if dst is None and not preview:
         raise UsageError("There is nowhere to write. Give OUT, as master.mkv.")
     dst = _UNNAMED if dst is None else dst
     overwrites_video = overwrite or bool(preview)  # With a preview, the video is not written.
     video = Destination(dst, src, overwrites_video)
-    container = _container(video, options.get("format"))
-    preset = None if (name := options.get("preset")) is None else PRESETS[name]
-    if preset and options.get("codec"):
+    container = _container(video, request["format"])
+    preset, codec_options = request["preset"], request["codec_options"] or {}
+    if preset and request["codec"]:
         raise UsageError(f"--preset {preset} chooses the codec. Leave out --codec, or the preset.")
-    codec = codecs.choose(preset.codec.name if preset else options.get("codec"), container)
-    given_options = options.get("codec_options") or {}
-    if not isinstance(given_options, Mapping):
-        raise UsageError('codec_options must be a mapping, such as {"crf": 18}.')
-    codec_options = {key: str(value) for key, value in given_options.items()}
+    codec = codecs.choose(preset.codec.name if preset else request["codec"], container)
     if codec.name == "prores_ks" and "profile" in codec_options:
         is_4444 = codec_options["profile"] in ("4", "5", "4444", "4444xq")
         codec = replace(codec, formats="yuva?444p10le" if is_4444 else "yuv422p10le")
         preset = preset and replace(preset, codec=codec)
-    if container is RAW and not options.get("pix_fmt"):
+    if container is RAW and not request["pix_fmt"]:
         by_suffix = {".rgb": "rgb(24|48le)", ".yuv": "(?!gbr|a?(rgb|bgr)|0|x2).*"}
         codec = replace(codec, formats=by_suffix.get(os.path.splitext(dst)[1].lower(), ".*"))
     if codec_options and codec.name == "rawvideo":
         raise UsageError("Uncompressed video has no options. Leave out --codec-option.")
-    if options.get("verify") and video.is_stream:
+    if request.verify and video.is_stream:
         raise UsageError("--verify reads the output again, which a pipe cannot be. Write a file.")
 
     sidecar = dst + SIDECAR_SUFFIX
     captions = None if video.is_stream else Destination(sidecar, src, overwrites_video)
     report = None
-    if (given := options.get("report")) is not None:
-        path = os.fspath(given)
-        others = (dst, sidecar, preview.name if preview else dst)
-        taken = [PIPE] if dst == PIPE else map(os.path.realpath, others)
+    if (path := request["report"]) is not None:
+        names = (dst, sidecar, preview.name if preview else dst)
+        taken = [PIPE] if dst == PIPE else map(os.path.realpath, names)
         if (path if path == PIPE else os.path.realpath(path)) in taken:
             raise UsageError(f"--report {path} is where the output goes. Name another file.")
         report = Destination(path, src, overwrite, is_text=True)
     return Outputs(video, captions, report, preview, container, codec, preset, codec_options)
 
 
-def _preview(src: str, overwrite: bool, options: ConvertOptions) -> Destination | None:
-    if (given := options.get("preview")) is None:
+def _preview(src: str, overwrite: bool, request: Request) -> Destination | None:
+    if (path := request["preview"]) is None:
         return None
-    path = os.fspath(given)
     if path != PIPE and not path.lower().endswith(".png"):
         raise UsageError(f"--preview writes a PNG picture, not {path}. End its name in .png.")
     return Destination(path, src, overwrite)
 
 
-def _container(video: Destination, name: str | None) -> Container:
-    if name is not None:
-        container = CONTAINERS[name]
-    else:
-        container = containers.for_path(video.name, Y4M if video.is_stream else None)
+def _container(video: Destination, asked: Container | None) -> Container:
+    container = asked or containers.for_path(video.name, Y4M if video.is_stream else None)
     if video.is_stream and not container.can_be_piped:
         pipeable = ", ".join(each.name for each in CONTAINERS if each.can_be_piped)
         raise UsageError(

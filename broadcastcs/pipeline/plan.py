@@ -19,7 +19,7 @@ from broadcastcs.picture.description import Description
 from broadcastcs.picture.frame import Frame
 from broadcastcs.picture.notices import Notice, listed
 from broadcastcs.picture.window import Window
-from broadcastcs.pipeline.report import NoticeLog
+from broadcastcs.pipeline.job import Job
 from broadcastcs.pipeline.stages import StagePlanner
 
 NO_KERNEL = Notice(
@@ -37,16 +37,16 @@ _AWKWARD_TRANSFER = Notice(
 
 class Plan:
     def __init__(
-        self, reader: FrameReader, planner: StagePlanner, mux_plan: MuxPlan, log: NoticeLog
+        self, job: Job, reader: FrameReader, planner: StagePlanner, mux_plan: MuxPlan
     ) -> None:
-        self.reader, self.planner, self._log = reader, planner, log
+        self.job, self.reader, self.planner, self.picture = job, reader, planner, planner.picture
         self.encode_plan, self.mux_plan = planner.encode_plan, mux_plan
         self._planned = lru_cache(8)(self._plan_for)
         self.finishing = tuple(planner.finishing())
         conversion, notices = self._planned(reader.description)
         self.stages = (*conversion, *self.finishing)  # for the first frame's format
         self.changes: list[tuple[int, Description, tuple[Stage, ...]]] = []  # for each later one
-        log(*notices)
+        job.log(*notices)
 
     def conversion(self, source: Description) -> tuple[Stage, ...]:
         return self._planned(source)[0]
@@ -62,7 +62,7 @@ class Plan:
     def context(self, pool: ThreadPool) -> StageContext:
         window = self.reader.window
         end = None if window.end is None else self.stage_time(window.end)
-        return StageContext(pool, self._log, Window(window.origin, window.start, end))
+        return StageContext(pool, self.job.log, Window(window.origin, window.start, end))
 
     def announce(self, frame: Frame, planned_as: Description) -> None:
         """Says what becomes of a frame's format, the first time that it is met."""
@@ -75,15 +75,12 @@ class Plan:
             losses = dict(self._losses(frame.description))
             message = f"{change.message} Those frames "
             if losses:
-                cures = listed(list(dict.fromkeys(losses.values())), "or")
-                self._log(
-                    Notice(
-                        "loss", f"{message}{listed(list(losses))}. You can {cures}.", change.frames
-                    )
-                )
+                advice = listed(list(dict.fromkeys(losses.values())), "or")
+                message += f"{listed(list(losses))}. You can {advice}."
+                self.job.log(Notice("loss", message, change.frames))
             else:
-                self._log(replace(change, message=f"{message}are converted to match the first."))
-        self._log(*notices)
+                self.job.log(replace(change, message=f"{message}are converted to match the first."))
+        self.job.log(*notices)
 
     def _plan_for(self, source: Description) -> tuple[tuple[Stage, ...], list[Notice]]:
         notices: list[Notice] = []
@@ -92,7 +89,7 @@ class Plan:
         return stages, [*notices, *conversion_notices(colour.conversion, colour.options)]
 
     def _losses(self, now: Description) -> Iterator[tuple[str, str]]:
-        """What frames of a later format lose that nobody asked for, each with its cure."""
+        """What frames of a later format lose unasked, each with the way to keep it."""
         planner, first, output = self.planner, self.reader.description, self.planner.picture
         alone = "convert that part alone with --start"
         if not planner.raster.area and now.size != first.size:
@@ -101,22 +98,15 @@ class Plan:
             yield "will be shown in the wrong shape", f"give --aspect to fit them in, or {alone}"
         if not planner.converts_standard and now.is_interlaced and now.scan != first.scan:
             yield f"are flagged {output.scan}", f"give --scan {output.scan} to convert them"
-        if (
-            _is_finer(now, first)
-            and _is_finer(now, output)
-            and not planner.request.output_spec.pixel_format
-        ):
+        if _is_finer(now, first) and _is_finer(now, output) and not self.job.request["pix_fmt"]:
             yield f"are stored as {output.storage.layout}", alone
 
 
 def _is_finer(one: Description, other: Description) -> bool:
     new, old = one.storage.layout, other.storage.layout
     has_more_planes = len(one.plane_shapes()) > len(other.plane_shapes())
-    return (
-        new.depth > old.depth
-        or new.step_x * new.step_y < old.step_x * old.step_y
-        or has_more_planes
-    )
+    has_more_chroma = new.step_x * new.step_y < old.step_x * old.step_y
+    return new.depth > old.depth or has_more_chroma or has_more_planes
 
 
 def _colour_stage(stages: tuple[Stage, ...]) -> ConvertColour:

@@ -1,83 +1,64 @@
 """Fixes the output's format, and plans the job, before any of it is written."""
 
-from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
 
 from broadcastcs.errors import BroadcastcsError
-from broadcastcs.media.audio.plan import AudioFormat
 from broadcastcs.media.formats import codecs, presets
 from broadcastcs.media.formats.codecs import Codec
 from broadcastcs.media.formats.containers import MPEGTS
 from broadcastcs.media.formats.presets import Preset, Raster
 from broadcastcs.media.read.reader import FrameReader
-from broadcastcs.options.request import Request
 from broadcastcs.options.standards import RasterSpec
 from broadcastcs.picture.description import Aperture, Scan
-from broadcastcs.picture.notices import Notice
+from broadcastcs.picture.notices import Notice, NoticeLog
 from broadcastcs.picture.tags import Tags
 from broadcastcs.picture.window import Window
+from broadcastcs.pipeline.job import Job
 from broadcastcs.pipeline.output_planning import plan_encode, plan_mux
-from broadcastcs.pipeline.outputs import Outputs
 from broadcastcs.pipeline.plan import Plan
 from broadcastcs.pipeline.raster import OutputRaster, choose_raster
-from broadcastcs.pipeline.report import NoticeLog
 from broadcastcs.pipeline.scan_detection import detect_scan
 from broadcastcs.pipeline.stages import StagePlanner
-from broadcastcs.pipeline.target import OutputCapabilities, Target, choose_target
-
-_LOSSY_AFTER_LEGALISING = Notice(
-    "note", "A lossy codec can ring past the limits again. Run broadcastcs check on the output."
-)
-
+from broadcastcs.pipeline.target import Target, TargetChooser
 
 # Frames kept from before an excerpt until its stages are known: the most that any list needs.
 _MAX_PRE_ROLL, _MAX_PLAIN_PRE_ROLL = 16, 4
 
 
-def make_plan(
-    reader: FrameReader,
-    outputs: Outputs,
-    request: Request,
-    widest: Mapping[int, AudioFormat],
-    log: NoticeLog,
-) -> Plan:
-    """`widest` has the audio streams that an earlier try found to change format."""
-    spec = _raster_spec(request.raster, outputs.preset)
-    if "scan" in reader.resolved.guessed and _scan_matters(reader, outputs, request):
+def make_plan(reader: FrameReader, job: Job) -> Plan:
+    request, log = job.request, job.log
+    spec = _raster_spec(request.raster, job.outputs.preset)
+    if "scan" in reader.resolved.guessed and _scan_matters(reader, job):
         detect_scan(reader)
     pre_roll = _MAX_PLAIN_PRE_ROLL if spec == RasterSpec() else _MAX_PRE_ROLL
     reader.cue(request.start, request.duration, pre_roll)
-    source, first = reader.source, reader.description
 
-    raster = choose_raster(first, spec, log)
-    window = reader.window = _window(reader, outputs, request, raster)
-    target, codec, preset_raster = _target(reader, raster, outputs, request)
+    raster = choose_raster(reader.description, spec, log)
+    reader.window = _window(reader, job, raster)
+    target, codec, preset_raster = _target(reader, job, raster)
     log(*request.notices, *reader.resolved.notices, *target.notices)
     picture, above = target.description, None
     if preset_raster and preset_raster.vbi:
         height, above = preset_raster.vbi[0], preset_raster.vbi[1][picture.scan]
         target = _with_vbi(target, height, above, log)
-
-    mux_plan = plan_mux(source, outputs, request, window, (first.rate, picture.rate), widest, log)
-    encode_plan = plan_encode(source, outputs, request, target, codec, first, mux_plan, log)
-    if request.legalise and not encode_plan.is_lossless:
-        log(_LOSSY_AFTER_LEGALISING)
-    log(*encode_plan.notices(outputs.video.name))
-    planner = StagePlanner(request, raster, picture, above, encode_plan, window, reader.first_time)
-    return Plan(reader, planner, mux_plan, log)
+    mux_plan = plan_mux(reader, job, picture.rate)
+    encode_plan = plan_encode(reader, job, target, codec, mux_plan)
+    planner = StagePlanner(
+        request, raster, picture, above, encode_plan, reader.window, reader.first_time
+    )
+    return Plan(job, reader, planner, mux_plan)
 
 
-def _scan_matters(reader: FrameReader, outputs: Outputs, request: Request) -> bool:
+def _scan_matters(reader: FrameReader, job: Job) -> bool:
     """Whether any sample, or the flag that a preset sets, depends on it."""
-    if request.raster != RasterSpec():
+    if job.request.raster != RasterSpec():
         return True
     if reader.source.is_file:  # A pipe that is only converted in colour must not be held up.
         source = reader.description
         with suppress(BroadcastcsError):
-            target = _target(reader, OutputRaster(source, RasterSpec()), outputs, request)[0]
-            new = target.description
+            new = _target(reader, job, OutputRaster(source, RasterSpec()))[0].description
             has_shared_lines = max(each.storage.layout.step_y for each in (source, new)) > 1
             is_converted = (new.colour, new.storage) != (source.colour, source.storage)
             return new.scan != source.scan or (has_shared_lines and is_converted)
@@ -93,9 +74,10 @@ def _raster_spec(asked: RasterSpec, preset: Preset | None) -> RasterSpec:
 
 
 def _target(
-    reader: FrameReader, raster: OutputRaster, outputs: Outputs, request: Request
+    reader: FrameReader, job: Job, raster: OutputRaster
 ) -> tuple[Target, Codec, Raster | None]:
     """The output's picture, and the codec as a preset fits it to that."""
+    outputs, request = job.outputs, job.request
     container, codec, preset, preset_raster = outputs.container, outputs.codec, outputs.preset, None
     first, picture = reader.description, raster.picture
     is_converted = raster.spec != RasterSpec() and picture != first
@@ -106,19 +88,15 @@ def _target(
         holder, (codec, preset_raster) = f"The {preset} preset", preset.fitted(name, picture)
         if picture.scan is Scan.PROGRESSIVE and Scan.PROGRESSIVE not in preset.scans:
             scan = preset.scans[0]
-    output_spec = replace(request.output_spec, tags=replace(request.output_spec.tags, scan=scan))
-    capabilities = OutputCapabilities(holder, codec, codecs.pixel_formats(codec, container))
-    filtered_by = {"encoding", "range", "siting"} if request.legalise or request.bandwidth else ()
-    if first.is_interlaced and "scan" in reader.resolved.guessed:  # as seen in the pictures
-        filtered_by = {*filtered_by, "scan"}
-    target = choose_target(
+    spec = replace(request.output_spec, tags=replace(request.output_spec.tags, scan=scan))
+    chooser = TargetChooser(holder, codec, codecs.pixel_formats(codec, container), spec)
+    used = {"encoding", "range", "siting"} if request.legalise or request.bandwidth else set()
+    used |= {"scan"} if first.is_interlaced else set()  # If it was guessed, it was by the pictures.
+    resolved, pixel_format = (
         replace(reader.resolved, description=picture),
         reader.source_tags.pixel_format,
-        output_spec,
-        request.colour_options,
-        capabilities,
-        filtered_by,
     )
+    target = chooser.choose(resolved, pixel_format, request.colour_options, used)
     if preset:
         presets.check_colour(preset, target.description)
     return target, codec, preset_raster
@@ -139,18 +117,16 @@ def _with_vbi(target: Target, height: int, above: int, log: NoticeLog) -> Target
     return replace(target, description=new, tags=Tags.of(new).only(target.tags.stated()))
 
 
-def _window(
-    reader: FrameReader, outputs: Outputs, request: Request, raster: OutputRaster
-) -> Window:
+def _window(reader: FrameReader, job: Job, raster: OutputRaster) -> Window:
     """An excerpt is whole frames of the output's grid, so that it lines up with the whole job."""
     first, metadata = reader.first_time, reader.source.metadata
     if reader.window.is_excerpt:
         rate = raster.picture.rate * raster.stretch
-        window = Window.excerpt(first, request.start, request.duration, rate)
+        window = Window.excerpt(first, job.request.start, job.request.duration, rate)
         return replace(window, stretch=raster.stretch)
     origin = first
-    if outputs.container.has_timestamps:
+    if job.outputs.container.has_timestamps:
         # A broadcast clock starts anywhere, and other containers would show that as a wait.
-        is_rebased = metadata.has_free_clock and outputs.container is not MPEGTS
+        is_rebased = metadata.has_free_clock and job.outputs.container is not MPEGTS
         origin = min(first, metadata.start) if is_rebased else Fraction(0)
     return Window(origin, stretch=raster.stretch)

@@ -17,11 +17,11 @@ _MARGIN, _CAPTION = 12, 32
 _PAPER, _INK = 48, 230
 
 
-def draw(plan: Plan, threads: int) -> bytes:
+def draw(plan: Plan) -> bytes:
     """A PNG of the first frame in the plan's window. The rest of the source is not read."""
     before = plan.reader.first_frame
     plan.reader.send_packets_to(lambda packet: None)
-    with closing(ThreadPool(threads)) as pool:
+    with closing(ThreadPool(plan.job.request.threads)) as pool:
         after = next(converted_frames(plan, plan.context(pool)), None)
     if after is None:
         raise plan.reader.past_the_end()

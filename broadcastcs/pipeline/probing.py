@@ -11,11 +11,10 @@ from broadcastcs.filters.motion import analysis
 from broadcastcs.media.read.reader import FrameReader
 from broadcastcs.options.request import Request, parse, switch
 from broadcastcs.options.table import InputOptions
-from broadcastcs.picture.notices import Notice
+from broadcastcs.picture.notices import Notice, NoticeLog
 from broadcastcs.picture.resolve import Finding, same_meaning
 from broadcastcs.picture.tags import COLOUR_PROPERTIES, spoken
 from broadcastcs.pipeline.opening import cued_reader
-from broadcastcs.pipeline.report import NoticeLog
 from broadcastcs.pipeline.supervision import Supervisor
 
 _JSON_VERSION = 1
@@ -65,7 +64,8 @@ def probe(
     With `analyse` it also looks at the pictures, to see how they were really scanned.
     """
     request = parse(options, InputOptions)
-    return Supervisor().run(lambda: _probe(os.fspath(src), request, switch("analyse", analyse)))
+    path, analyse = os.fspath(src), switch("analyse", analyse)
+    return Supervisor().run(lambda: _probe(path, request, analyse), f"read {path}")
 
 
 def _probe(src: str, request: Request, analyse: bool) -> Probe:

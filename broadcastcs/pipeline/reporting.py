@@ -5,12 +5,10 @@ from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from broadcastcs.filters.stage import Counts, Stage
-from broadcastcs.options.request import Request
 from broadcastcs.picture.description import Model
 from broadcastcs.picture.tags import COLOUR_PROPERTIES, PROPERTIES, Tags, value_text
-from broadcastcs.pipeline.outputs import Outputs
 from broadcastcs.pipeline.plan import Plan
-from broadcastcs.pipeline.report import NoticeLog, Report
+from broadcastcs.pipeline.report import Report
 
 _VERSION = 1
 
@@ -24,13 +22,11 @@ class Outcome:
     sidecars: list[str] = field(default_factory=list)
 
 
-def make_report(
-    plan: Plan, outputs: Outputs, request: Request, outcome: Outcome, log: NoticeLog
-) -> Report:
+def make_report(plan: Plan, outcome: Outcome) -> Report:
     reader, encode_plan, kernel = plan.reader, plan.encode_plan, plan.colour.kernel
     steps, stages = _lines(plan.stages, optimised=False), _lines(plan.stages)
     optimised = stages if any(stage.changes_pictures for stage in plan.stages) else ()
-    notices, counts = log.notices, outcome.counts
+    notices, counts = plan.job.log.notices, outcome.counts
     is_rgb = encode_plan.pixel_format.layout.model is Model.RGB
     planes = ("r", "g", "b") if is_rgb else ("y", "cb", "cr")
 
@@ -40,11 +36,11 @@ def make_report(
     ]
     damage = [each for each in notices if each.kind == "damage"]
     legalised = {"frames": counts.legalised_frames, "pixels": counts.legalised_pixels}
-    details = {
+    details: dict[str, Any] = {
         "version": _VERSION,
         "source": _source(plan),
-        "output": _output(plan, outputs, request) | {"sidecars": outcome.sidecars},
-        "plan": _choices(plan, outputs, request)
+        "output": _output(plan) | {"sidecars": outcome.sidecars},
+        "plan": _choices(plan)
         | {"steps": steps, "optimised_steps": optimised, "kernel": kernel}
         | {"stages": stages, "changes": changes},
         "dry_run": outcome.is_dry_run,
@@ -53,15 +49,13 @@ def make_report(
         "damaged": bool(damage),
         "damaged_frames": sorted({number for each in damage for number in each.frames}),
         "clipped_samples": dict(zip((*planes, "gamut_clip"), counts.clipped, strict=True)),
-        "legalised": legalised if request.legalise else None,
+        "legalised": legalised if plan.job.request.legalise else None,
         "notices": [asdict(each) for each in notices],
     }
-    wrapping = (
-        f"{reader.source.container}, {reader.source.codec}, {reader.source_tags.pixel_format}"
-    )
+    wrapping = ", ".join(details["source"][key] for key in ("container", "codec", "pixel_format"))
     return Report(
         f"{reader.name} ({wrapping}): {reader.description}",
-        f"{outputs.video.name} ({encode_plan}): {encode_plan.description}",
+        f"{plan.job.outputs.video.name} ({encode_plan}): {encode_plan.description}",
         steps,
         optimised,
         kernel,
@@ -90,26 +84,23 @@ def _source(plan: Plan) -> dict[str, Any]:
     }
 
 
-def _output(plan: Plan, outputs: Outputs, request: Request) -> dict[str, Any]:
-    encode_plan, output_spec = plan.encode_plan, request.output_spec
+def _output(plan: Plan) -> dict[str, Any]:
+    encode_plan, output_spec = plan.encode_plan, plan.job.request.output_spec
     old, new = Tags.of(plan.reader.resolved.description), Tags.of(encode_plan.description)
     asked = {*output_spec.tags.stated(), *(COLOUR_PROPERTIES if output_spec.system else ())}
-    asked |= {"scan", "rate", "pixel_shape"} if request.raster.standard else set()
+    asked |= {"scan", "rate", "pixel_shape"} if plan.job.request.raster.standard else set()
     properties = {}
     for key in PROPERTIES:
         value = getattr(new, key)
+        unasked = "source" if value == getattr(old, key) else "format"
         held_by = "broadcastcs tag" if key in encode_plan.own.stated() else "tag"
         properties[key] = {
             "value": None if value is None else value_text(key, value),
-            "origin": "flag"
-            if key in asked
-            else "source"
-            if value == getattr(old, key)
-            else "format",
+            "origin": "flag" if key in asked else unasked,
             "written_as": held_by if key in encode_plan.tags.stated() else None,
         }
     return {
-        "name": outputs.video.name,
+        "name": plan.job.outputs.video.name,
         "container": encode_plan.container.name,
         "codec": encode_plan.codec.name,
         "width": encode_plan.description.width,
@@ -120,23 +111,19 @@ def _output(plan: Plan, outputs: Outputs, request: Request) -> dict[str, Any]:
     }
 
 
-def _choices(plan: Plan, outputs: Outputs, request: Request) -> dict[str, Any]:
-    encode_plan, colour_options = plan.encode_plan, request.colour_options
+def _choices(plan: Plan) -> dict[str, Any]:
+    encode_plan, request, outputs = plan.encode_plan, plan.job.request, plan.job.outputs
+    colour_keys = ("light", "adapt", "gamut", "setup", "dither")
+    ours = encode_plan.codec.options_for(encode_plan.description)
     return {
-        **{
-            key: str(getattr(colour_options, key))
-            for key in ("light", "adapt", "gamut", "setup", "dither")
-        },
+        **{key: str(getattr(request.colour_options, key)) for key in colour_keys},
         "bandwidth": request.bandwidth and request.bandwidth.megahertz,
         "filters": [
             {"name": each.name, "package": each.package, "options": each.options}
             for each in request.plugins
         ],
         "preset": outputs.preset and outputs.preset.name,
-        "codec_options": {
-            **encode_plan.codec.options_for(encode_plan.description),
-            **encode_plan.codec_options,
-        },
+        "codec_options": {**ours, **encode_plan.codec_options},
         "start": None if request.start is None else float(request.start),
         "duration": None if request.duration is None else float(request.duration),
         "streams": [

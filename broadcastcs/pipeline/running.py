@@ -1,24 +1,19 @@
 """Runs a plan: frames through the stages and into the output, and then the checks on it."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack, closing, suppress
-from dataclasses import dataclass
 from fractions import Fraction
 from io import FileIO
 from typing import TYPE_CHECKING, Any
 
 from broadcastcs.filters.parallel import ThreadPool
-from broadcastcs.media.formats.containers import RAW, Y4M
 from broadcastcs.media.write import read_back
 from broadcastcs.media.write.captions import Sidecar, has_content
 from broadcastcs.media.write.mux_plan import SIDECAR
 from broadcastcs.media.write.sink import Sink, open_sink
-from broadcastcs.options.request import Request
 from broadcastcs.picture.frame import Frame
 from broadcastcs.picture.notices import Notice
-from broadcastcs.pipeline.outputs import Outputs
 from broadcastcs.pipeline.plan import Plan
-from broadcastcs.pipeline.report import NoticeLog
 from broadcastcs.pipeline.reporting import Outcome
 from broadcastcs.pipeline.streaming import converted_frames
 
@@ -27,26 +22,16 @@ if TYPE_CHECKING:
 
 _VISIBLE_SHARE = 0.001
 
-Progress = Callable[[int, int | None], None]
-
-
-@dataclass(frozen=True)
-class Callbacks:
-    progress: Progress
-    checkpoint: Callable[[], None]  # raises if the job is to stop
-
 
 class Run:
-    def __init__(
-        self,
-        plan: Plan,
-        outputs: Outputs,
-        request: Request,
-        log: NoticeLog,
-        callbacks: Callbacks,
-    ) -> None:
-        self._plan, self._outputs, self._request = plan, outputs, request
-        self._log, self._callbacks = log, callbacks
+    def __init__(self, plan: Plan) -> None:
+        job = self._job = plan.job
+        self._plan, self._outputs, self._request, self._log = (
+            plan,
+            job.outputs,
+            job.request,
+            job.log,
+        )
         self._outcome = Outcome()
         self._digests = bytearray()
         self._files = ExitStack()
@@ -56,16 +41,10 @@ class Run:
     def to_the_end(self) -> Outcome:
         plan, video = self._plan, self._outputs.video
         # Uncompressed outputs are not synced to disk: they are large, and usually temporary.
-        durable = plan.encode_plan.container not in (Y4M, RAW)
+        durable = not plan.encode_plan.container.is_uncompressed
         with suppress(BrokenPipeError), video.writing(durable) as file, self._files:
-            sink = open_sink(
-                file,
-                video.is_stream,
-                plan.encode_plan,
-                plan.mux_plan,
-                self._request.threads,
-                self._log,
-            )
+            plans, threads = (plan.encode_plan, plan.mux_plan), self._request.threads
+            sink = open_sink(file, video.is_stream, *plans, threads, self._log)
             with closing(sink), closing(self._sidecar):
                 self._log.go_live()
                 self._write(sink)
@@ -95,7 +74,11 @@ class Run:
             sink.write(self._counted(converted_frames(self._plan, context)), pool.ordered_map)
 
     def _counted(self, frames: Iterator[Frame]) -> Iterator[Frame]:
-        expected = self._expected_frames()
+        reader, expected = self._plan.reader, self._plan.reader.expected_frames
+        if expected:
+            expected = max(
+                1, round(expected * self._plan.picture.rate * reader.window.stretch / reader.rate)
+            )
         for frame in frames:
             yield frame
             if frame.captions and not self._plan.encode_plan.codec.holds_captions:
@@ -104,14 +87,9 @@ class Run:
                 self._digests += read_back.digest(frame.planes)
             del frame  # Its memory can hold the next.
             self._outcome.frames += 1
-            self._callbacks.progress(self._outcome.frames, expected)
+            self._job.on_progress(self._outcome.frames, expected)
         if not self._outcome.frames:
-            raise self._plan.reader.past_the_end()
-
-    def _expected_frames(self) -> int | None:
-        reader, count = self._plan.reader, self._plan.reader.expected_frames
-        rate = self._plan.encode_plan.description.rate * reader.window.stretch
-        return count and max(1, round(count * rate / reader.rate))
+            raise reader.past_the_end()
 
     def _keep_captions(self, time: Fraction, data: bytes) -> None:
         if self._outputs.captions:
@@ -126,12 +104,8 @@ class Run:
         destination = self._outputs.captions
         assert destination
         self._outcome.sidecars.append(destination.name)
-        self._log(
-            Notice(
-                "note",
-                f"The video cannot hold the closed captions, so they go to {destination.name}.",
-            )
-        )
+        message = f"The video cannot hold the closed captions, so they go to {destination.name}."
+        self._log(Notice("note", message))
         return self._files.enter_context(destination.writing(durable=True))
 
     def _report_clipping(self) -> None:
@@ -147,26 +121,16 @@ class Run:
 
     def _report_legalising(self) -> None:
         if self._request.legalise:
-            frames, pixels = (
-                self._outcome.counts.legalised_frames,
-                self._outcome.counts.legalised_pixels,
-            )
-            message = (
-                f"--legalise changed {pixels} pixels, in {frames} of {self._outcome.frames} frames."
-            )
+            counts, total = self._outcome.counts, self._outcome.frames
+            frames, pixels = counts.legalised_frames, counts.legalised_pixels
+            message = f"--legalise changed {pixels} pixels, in {frames} of {total} frames."
             self._log(Notice("note", message if frames else "Every frame was already legal."))
 
     def _check(self, path: str) -> None:
-        plan, name = self._plan, self._outputs.video.name
-        self._log(
-            *read_back.check_output(
-                path, name, plan.encode_plan, plan.mux_plan, self._outcome.frames
-            )
-        )
+        plan, name, frames = self._plan, self._outputs.video.name, self._outcome.frames
+        self._log(*read_back.check_output(path, name, plan.encode_plan, plan.mux_plan, frames))
         if self._request.verify:
             sent, threads = bytes(self._digests), self._request.threads
-            read_back.verify(
-                path, name, plan.encode_plan, sent, threads, self._callbacks.checkpoint
-            )
+            read_back.verify(path, name, plan.encode_plan, sent, threads, self._job.checkpoint)
             self._outcome.is_verified = True
-        self._callbacks.checkpoint()
+        self._job.checkpoint()

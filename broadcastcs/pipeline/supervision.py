@@ -1,4 +1,4 @@
-"""Runs a job on its own thread, while the caller's waits, hears callbacks and takes Ctrl-C.
+"""Runs a job on its own thread, while the caller's waits, runs callbacks and takes Ctrl-C.
 
 Python raises KeyboardInterrupt only on the main thread. Inside one of libav's read or write
 callbacks PyAV would swallow it, and go on with a hole in the file.
@@ -11,6 +11,8 @@ from collections.abc import Callable
 from concurrent.futures import Future
 from functools import partial
 from typing import Any, ParamSpec, TypeVar
+
+from broadcastcs.errors import InputError
 
 T = TypeVar("T")
 P = ParamSpec("P")
@@ -50,12 +52,16 @@ class Supervisor:
 
         return relay
 
-    def run(self, job: Callable[[], T]) -> T:
+    def run(self, job: Callable[[], T], what: str) -> T:
+        """`what` ends the sentence "There is not enough memory to"."""
         result: Future[T] = Future()
 
         def work() -> None:
             try:
                 result.set_result(job())
+            except MemoryError:
+                message = f"There is not enough memory to {what}. Free some, or lower --threads."
+                result.set_exception(InputError(message))
             except BaseException as error:
                 result.set_exception(error)
             self._calls.put(None)

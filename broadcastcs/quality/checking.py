@@ -6,16 +6,14 @@ from contextlib import closing, nullcontext
 from functools import lru_cache, partial
 from typing import Unpack
 
-from broadcastcs.errors import InputError
 from broadcastcs.filters.kernels import NATIVE_KERNELS
 from broadcastcs.filters.levels.meter import Measurement, Meter
 from broadcastcs.filters.parallel import ThreadPool
 from broadcastcs.media.read.reader import FrameReader, NumberedFrame
 from broadcastcs.options.request import Request, parse, switch
 from broadcastcs.options.table import CheckOptions
-from broadcastcs.picture.notices import Notice
+from broadcastcs.picture.notices import Notice, NoticeLog
 from broadcastcs.pipeline.opening import cued_reader
-from broadcastcs.pipeline.report import NoticeLog
 from broadcastcs.pipeline.supervision import Supervisor
 from broadcastcs.quality.contradictions import TagChecker
 from broadcastcs.quality.criteria import Criteria
@@ -63,12 +61,7 @@ def check(
             write_page(page.finished(result))
             return result
 
-    try:
-        return supervisor.run(job)
-    except MemoryError:
-        raise InputError(
-            f"There is not enough memory to check {path}. Free some, or lower --threads."
-        ) from None
+    return supervisor.run(job, f"check {path}")
 
 
 def _check(
@@ -88,20 +81,20 @@ def _check(
         log(NO_KERNEL)
     log.go_live()
 
-    def measured(shot: NumberedFrame) -> tuple[NumberedFrame, Measurement]:
-        return shot, meter_for(shot.frame.description).measure(shot.frame.planes)
+    def measured(numbered: NumberedFrame) -> tuple[NumberedFrame, Measurement]:
+        return numbered, meter_for(numbered.frame.description).measure(numbered.frame.planes)
 
-    tally, tag_checker, expected = (
+    totals, tag_checker, expected = (
         CheckTotals(criteria),
         TagChecker(reader.resolved),
         reader.expected_frames,
     )
     with closing(ThreadPool(request.threads)) as pool:
         results = pool.ordered_map(measured, reader.numbered(), _MAX_THREADS)
-        for done, (shot, measurement) in enumerate(results, start=1):
-            tally.add(shot, measurement)
-            tag_checker.see(shot.frame)
+        for done, (numbered, measurement) in enumerate(results, start=1):
+            totals.add(numbered, measurement)
+            tag_checker.see(numbered.frame)
             if observe:
-                observe(shot, measurement)
+                observe(numbered, measurement)
             progress(done, expected)
-    return tally.result(reader, tag_checker.contradictions(), log.notices)
+    return totals.result(reader, tag_checker.contradictions(), log.notices)

@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable
 from dataclasses import replace
 from fractions import Fraction
-from typing import TYPE_CHECKING, Unpack, cast
+from typing import TYPE_CHECKING, Unpack
 
 from broadcastcs.colorimetry.systems import SYSTEMS
 from broadcastcs.errors import UsageError
@@ -15,16 +15,16 @@ from broadcastcs.media.formats.pixel_formats import PIXEL_FORMATS, PixelFormat
 from broadcastcs.media.read.reader import FrameReader
 from broadcastcs.options.request import Request, parse, switch
 from broadcastcs.options.standards import RasterSpec, Standard
-from broadcastcs.options.table import COMMANDS, BarsOptions, ConvertOptions
+from broadcastcs.options.table import COMMANDS, BarsOptions
 from broadcastcs.picture.description import Description, Range, Siting
 from broadcastcs.picture.notices import Notice, Notify
 from broadcastcs.picture.resolve import Overrides
 from broadcastcs.picture.tags import Tags
-from broadcastcs.pipeline.job import run_job
+from broadcastcs.pipeline.conversion import run_job
+from broadcastcs.pipeline.job import Job, Progress
 from broadcastcs.pipeline.outputs import Outputs, check_outputs
 from broadcastcs.pipeline.planning import make_plan
-from broadcastcs.pipeline.report import NoticeLog, Report
-from broadcastcs.pipeline.running import Progress
+from broadcastcs.pipeline.report import Report
 from broadcastcs.signals import rasters
 from broadcastcs.signals.drawing import Drawing
 from broadcastcs.signals.generator import SignalSource
@@ -57,8 +57,7 @@ def bars(
     """
     asked = parse(options, BarsOptions)
     moving, dry_run = switch("moving", moving), switch("dry_run", dry_run)
-    output_options = cast(ConvertOptions, {**options, "verify": asked.verify})
-    outputs = check_outputs("", os.fspath(dst), switch("overwrite", overwrite), output_options)
+    outputs = check_outputs("", os.fspath(dst), switch("overwrite", overwrite), asked)
     standard = rasters.chosen_standard(asked, outputs)
     is_ebu = standard.rate in (25, 50)
     chosen = _pattern(pattern, is_ebu, standard.size[1])
@@ -89,7 +88,7 @@ def bars(
     request = replace(request, raster=RasterSpec())
     if picture.colour.encoding.is_rgb:  # Otherwise the plan would report a change from Y'CbCr.
         request = replace(request, output_spec=replace(request.output_spec, system=picture.colour))
-    return run_job(open_signal, outputs, request, dry_run, on_notice, on_progress)
+    return run_job(open_signal, Job(request, outputs), dry_run, on_notice, on_progress)
 
 
 def _pattern(name: str | None, is_ebu: bool, height: int) -> Pattern:
@@ -128,10 +127,10 @@ def _output_picture(
         pixel_shape=sar,
         rate=standard.rate,
     )
-    log = NoticeLog()
+    job = Job(request, outputs)
     studio = SignalSource(name, standard.size, ideal, tags)
-    plan = make_plan(FrameReader(lambda _: studio, Overrides(), log), outputs, request, {}, log)
-    return plan.planner.picture, plan.encode_plan.pixel_format
+    plan = make_plan(FrameReader(lambda _: studio, Overrides(), job.log), job)
+    return plan.picture, plan.encode_plan.pixel_format
 
 
 def _clipping_notice(name: str, picture: Description) -> Notice:

@@ -5,9 +5,8 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 from operator import add, call
 
-from broadcastcs.filters.colour.conversion import Conversion
+from broadcastcs.filters.colour.conversion import Clipped, Conversion, Task
 from broadcastcs.filters.colour.steps import ColourOptions
-from broadcastcs.filters.kernels import Clipped, Task
 from broadcastcs.filters.parallel import ThreadPool
 from broadcastcs.filters.stage import Stage, StageContext
 from broadcastcs.picture.description import Description

@@ -42,10 +42,10 @@ class Legaliser:
     def __init__(self, description: Description) -> None:
         self.description = description
         self._meter = Meter(description)
-        self._knee, self._mender = Knee(self._meter.r103), EdgeLimiter(self._meter.r103)
+        self._knee, self._edge_limiter = Knee(self._meter.r103), EdgeLimiter(self._meter.r103)
         is_native = self._meter.kernel != NUMPY
-        self._ease = self._knee.native if is_native else self._knee.reference
-        self._mend = self._mender.native if is_native else self._mender.reference
+        self._apply_knee = self._knee.native if is_native else self._knee.reference
+        self._limit_edges = self._edge_limiter.native if is_native else self._edge_limiter.reference
         self._pool = BufferPool()
         self._chroma_rows = np.zeros(description.height, np.int64)  # for each line
         self._chroma_rows[self._knee.cells] = np.arange(len(self._knee.cells))[:, None]
@@ -56,12 +56,12 @@ class Legaliser:
         if not meter.measure(frame.planes, excess=excess).outside:
             return frame, 0
         planes = self._copied(frame.planes[:count])
-        self._ease(planes, excess)
+        self._apply_knee(planes, excess)
         mask, rows, margin = meter.clear_mask(), None, self._knee.margin
         while meter.measure(planes, mask, rows=rows).outside:
             source, planes = planes, self._copied(planes)
-            self._mend(source, planes, mask, margin)
-            rows = self._mender.rows_reached(mask)
+            self._limit_edges(source, planes, mask, margin)
+            rows = self._edge_limiter.rows_reached(mask)
             mask[...] = False
             margin = min(margin * _GROWTH, meter.r103.white)
         legal = replace(frame, planes=(*planes, *frame.planes[count:]))

@@ -85,7 +85,6 @@ def gather(
         chapters=chapters,
         timecode=next(timecodes, None),
         display_matrix=matrix if matrix and (*matrix[:2], *matrix[3:5]) != _UPRIGHT else None,
-        hdr=_static_hdr(attached),
         uncarried=[text for key, text in _UNCARRIED.items() if key in attached],
         time_base=time_base,
         start=start,
@@ -126,7 +125,7 @@ def _is_bookkeeping(stream: Any, has_chapters: bool) -> bool:
     return stream.type == "data" and ("timecode" in stream.metadata or is_chapter_track)
 
 
-def _static_hdr(attached: Mapping[str, Any]) -> StaticHdr:
+def static_hdr(attached: Mapping[str, Any]) -> StaticHdr:
     """The layouts are libavutil's AVMasteringDisplayMetadata and AVContentLightMetadata."""
     display = levels = None
     if data := attached.get("MASTERING_DISPLAY_METADATA"):

@@ -33,7 +33,7 @@ def open_input(
     try:
         unready = (each for each in container.streams.audio if each.codec_context is not None)
         if isinstance(origin, Path) and any(not each.codec_context.sample_rate for each in unready):
-            container.close()  # A broadcast's sound may start late.
+            container.close()  # A broadcast's audio may start late.
             container, messages = _open(name, origin, demuxer, _PATIENT_PROBE)
         video = _main_video(name, container)
         context = video.codec_context
@@ -85,7 +85,7 @@ def _open(
             refused_sizes(name, messages)
             if any("not on whitelist" in text for _, _, text in messages):
                 raise InputError(
-                    f"{name} is sound alone, a playlist or another kind of file that broadcastcs "
+                    f"{name} is audio alone, a playlist or another kind of file that broadcastcs "
                     "does not open. Name a video file that stands alone."
                 ) from None
             raise InputError(

@@ -5,7 +5,6 @@ import threading
 from collections import deque
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import replace
 from fractions import Fraction
 from itertools import chain
 from pathlib import Path
@@ -84,11 +83,7 @@ class AvSource(Source):
         self._held: deque[Item] = deque()
         first = self._hold_until_a_picture()
         self.source_tags = self._tag_reader.source_tags(first)
-        metadata = av_metadata.gather(name, self._input, video, first, self._held, notify)
-        self.metadata = replace(
-            metadata,
-            matrix_code=self._tag_reader.codes_of(first).get("encoding"),
-        )
+        self.metadata = av_metadata.gather(name, self._input, video, first, self._held, notify)
         seconds = Fraction(self._input.duration or 0, av.time_base)
         counted = video.frames if self.container == "mov" else 0
         self.expected_frames = counted or round(seconds * (rate or 0)) or None
@@ -98,7 +93,8 @@ class AvSource(Source):
         if not self.is_file:  # A pipe cannot go back if that key frame does not decode.
             time -= _MAX_GOP
         with self._in_use:
-            has_jumped = self._jump_towards(time)
+            if has_jumped := self._jump_towards(time):
+                self._held.clear()
             self._pass_on_held_packets()
             group: list[av.Packet[Any]] = []  # the pictures since the last key frame
             for packet in self._packets:

@@ -1,4 +1,4 @@
-"""Works out what a libav stream says of each frame, and which of its voices to believe."""
+"""Reads each frame's tags, and decides which win when container and bitstream disagree."""
 
 from dataclasses import replace
 
@@ -7,6 +7,7 @@ import av
 from broadcastcs.media.av_frames import Inspector, source_tags_of
 from broadcastcs.media.formats import h273, own_tag
 from broadcastcs.media.libav import fraction
+from broadcastcs.media.read.av_metadata import side_data, static_hdr
 from broadcastcs.picture.description import Range, Scan, Siting
 from broadcastcs.picture.notices import Notify
 from broadcastcs.picture.tags import SourceTags, Tags
@@ -16,7 +17,7 @@ _FLAGS_EVERY_FRAME = ("mpeg1video", "mpeg2video", "h264", "vp8", "vp9", "av1", "
 _ALWAYS_NARROW = ("dvvideo", "v210", "prores", "dnxhd", "h264", "hevc", "mpeg4")
 # The DNxHD decoder claims 709 for every frame, and the MPEG-2 one narrow range.
 _DISTRUSTED = {"dnxhd": "encoding", "mpeg2video": "range"}
-# In the others, what libav gives as the container's word is that of some frame that it probed.
+# Other containers have no such tags, and libav fills them in from a frame that it probed.
 _HAVE_HEADERS = ("mov", "matroska", "mxf", "avi")
 _MAX_REORDERING = 17  # frames
 
@@ -32,10 +33,10 @@ class TagReader:
         self._header = Tags()
         if video.container.format.name.startswith(_HAVE_HEADERS):
             self._header = replace(h273.tags_of(self._container_codes), scan=self._container_scan)
-        # Where the container has none, libav gives the shape of the last frame that it probed.
-        shape = fraction(video.sample_aspect_ratio)
-        self._container_shape = None if shape == fraction(context.sample_aspect_ratio) else shape
-        self._first_shape = self._frame_shape = self._decoder_shape = fraction(
+        # Where the container has none, libav gives the SAR of the last frame that it probed.
+        sar = fraction(video.sample_aspect_ratio)
+        self._container_sar = None if sar == fraction(context.sample_aspect_ratio) else sar
+        self._first_sar = self._frame_sar = self._decoder_sar = fraction(
             context.sample_aspect_ratio
         )
         self._frames_to_inspect = 0
@@ -43,40 +44,37 @@ class TagReader:
         self._known: dict[object, SourceTags] = {}
         self.stream_tags = Tags()
 
-    def codes_of(self, frame: av.VideoFrame) -> dict[str, int]:
+    def source_tags(self, frame: av.VideoFrame) -> SourceTags:
         distrusted = _DISTRUSTED.get(self._context.name)
         trusted = {key: code for key, code in self._container_codes.items() if key == distrusted}
-        return self._container_codes | h273.codes_of(frame) | trusted
-
-    def source_tags(self, frame: av.VideoFrame) -> SourceTags:
-        tag_codes = self.codes_of(frame)
+        tag_codes = self._container_codes | h273.codes_of(frame) | trusted
         is_flagged = self._context.name in _FLAGS_EVERY_FRAME
         scan = self._inspector.scan(frame) or (
             Scan.PROGRESSIVE if is_flagged else self._container_scan
         )
-        self._follow_shape(frame)
-        # The container's shape is the exact one, for as long as the bitstream's stays as it began.
-        is_as_first = self._frame_shape == self._first_shape
-        shape = (is_as_first and self._container_shape) or self._frame_shape
-        key = (frame.width, frame.height, frame.format.name, scan, shape, *tag_codes.items())
+        self._follow_sar(frame)
+        # The container's SAR is the exact one, for as long as the bitstream's stays as it began.
+        is_as_first = self._frame_sar == self._first_sar
+        sar = (is_as_first and self._container_sar) or self._frame_sar
+        key = (frame.width, frame.height, frame.format.name, scan, sar, *tag_codes.items())
         if key not in self._known:
             siting = self._inspector.siting(frame)
-            more = replace(self.stream_tags, scan=scan, siting=siting, pixel_shape=shape)
-            self._known[key] = self._with_context(
-                source_tags_of(self._name, frame, tag_codes, more)
-            )
+            more = replace(self.stream_tags, scan=scan, siting=siting, pixel_shape=sar)
+            tags = self._with_context(source_tags_of(self._name, frame, tag_codes, more))
+            hdr = static_hdr(side_data(frame))
+            self._known[key] = replace(tags, hdr=hdr, matrix_code=tag_codes.get("encoding"))
         return self._known[key]
 
-    def _follow_shape(self, frame: av.VideoFrame) -> None:
-        """The decoder shows a new shape some frames early; only a filter shows a frame's own."""
-        shape = fraction(self._context.sample_aspect_ratio)
-        if shape != self._decoder_shape:
-            self._decoder_shape, self._frames_to_inspect = shape, _MAX_REORDERING
+    def _follow_sar(self, frame: av.VideoFrame) -> None:
+        """The decoder shows a new SAR some frames early; only a filter shows a frame's own."""
+        sar = fraction(self._context.sample_aspect_ratio)
+        if sar != self._decoder_sar:
+            self._decoder_sar, self._frames_to_inspect = sar, _MAX_REORDERING
         if self._frames_to_inspect or not self._known:
             self._frames_to_inspect = max(0, self._frames_to_inspect - 1)
-            self._frame_shape = self._inspector.pixel_shape(frame) or self._frame_shape
+            self._frame_sar = self._inspector.sar(frame) or self._frame_sar
         if not self._known:
-            self._first_shape = self._frame_shape
+            self._first_sar = self._frame_sar
 
     def _with_context(self, source_tags: SourceTags) -> SourceTags:
         codec, standard = self._context.name, source_tags.standard

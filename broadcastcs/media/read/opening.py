@@ -64,8 +64,8 @@ def _choose_reader(
 ) -> Source:
     magic = reader.peek(len(y4m.MAGIC))
     if not magic:
-        cure = "Check the command that feeds it" if reader.size is None else "Give a video file"
-        raise InputError(f"{name} is empty. {cure}.")
+        advice = "Check the command that feeds it" if reader.size is None else "Give a video file"
+        raise InputError(f"{name} is empty. {advice}.")
     if given.container is RAW or given.size or given.pixel_format:
         return RawSource(
             name, reader, _raw_evidence(name, reader, given), RAW.name, given.rate, notify

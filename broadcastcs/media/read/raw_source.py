@@ -39,9 +39,9 @@ class RawSource(Source):
         self._pool, self._count = BufferPool(), 0
         first = self._read_frame()
         if not isinstance(first, Decoded):
-            cure = "Make it again" if self._is_marked else "Check --in-size and --in-pix-fmt"
+            advice = "Make it again" if self._is_marked else "Check --in-size and --in-pix-fmt"
             raise InputError(
-                f"{name} holds no whole frame: it {first or 'ends after its header'}. {cure}."
+                f"{name} holds no whole frame: it {first or 'ends after its header'}. {advice}."
             )
         self._first = [first]
 

@@ -7,7 +7,6 @@ from fractions import Fraction
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from broadcastcs.picture.frame import Plane
-from broadcastcs.picture.hdr import StaticHdr
 from broadcastcs.picture.tags import SourceTags
 from broadcastcs.picture.window import Window
 
@@ -61,13 +60,11 @@ class ContainerMetadata:
     chapters: list[Any] = field(default_factory=list)
     timecode: str | None = None
     display_matrix: tuple[int, ...] | None = None  # rotation and mirroring
-    hdr: StaticHdr = field(default_factory=StaticHdr)
     uncarried: list[str] = field(default_factory=list)  # what no output of ours can hold
     time_base: Fraction | None = None
     start: Fraction = Fraction(0)  # of the earliest stream, in seconds
     first_time: Fraction = Fraction(0)  # of the first picture
     has_free_clock: bool = False  # whether the start is only where a broadcast clock stood
-    matrix_code: int | None = None  # BT.601 has two
 
 
 def library_versions() -> dict[str, str]:

@@ -110,7 +110,7 @@ class Measurer:
             return Measures(None, None, None)
         if not placing.is_plain:
             a, b = self.overlaid(a, b, placing)
-        errors, coded = self._errors(a, b, pair.a.shot.frame.description.storage)
+        errors, coded = self._errors(a, b, pair.a.numbered.frame.description.storage)
         if not has_light:
             return Measures(errors, None, None)
         is_sampled = not self._every_pixel and a.planes[0].size > SAMPLED_ABOVE

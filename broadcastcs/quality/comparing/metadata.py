@@ -63,7 +63,7 @@ def _facts(reader: FrameReader) -> dict[str, str | None]:
         "depth": f"{layout.depth}-bit",
         "planes": str(layout).split()[1],
         "rotation": _rotation(metadata.display_matrix),
-        "HDR": _hdr(metadata.hdr),
+        "HDR": _hdr(reader.source_tags.hdr),
         "timecode": metadata.timecode,
         "container": source.container,
         "codec": source.codec,

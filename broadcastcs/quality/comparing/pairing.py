@@ -28,7 +28,7 @@ _OUT_OF_STEP = Fraction(3, 4)  # of a period; at steady rates the nearest pictur
 class Picture(Frame):
     """A frame, or one instant of it. Its time is on the clock that the two files share."""
 
-    shot: NumberedFrame = field(kw_only=True)
+    numbered: NumberedFrame = field(kw_only=True)
     index: int = field(kw_only=True)  # of its frame, among those decoded
     frame_length: Fraction = field(kw_only=True)
 
@@ -39,33 +39,33 @@ class Pair(NamedTuple):
     is_same: bool  # in every sample
 
 
-class Reel:
+class CountedFrames:
     """One file's frames, counted as they go by."""
 
-    def __init__(self, reader: FrameReader, shots: Iterator[NumberedFrame]) -> None:
-        self.reader, self._shots = reader, shots
+    def __init__(self, reader: FrameReader, frames: Iterator[NumberedFrame]) -> None:
+        self.reader, self._frames = reader, frames
         self.frames, self.seconds = 0, Fraction(0)
         self.last_time = Fraction(0)  # Unlike `seconds`, it needs no word on a frame's length.
         self._start: Fraction | None = None
 
-    def __iter__(self) -> "Reel":
+    def __iter__(self) -> "CountedFrames":
         return self
 
     def __next__(self) -> Picture:
-        shot = next(self._shots)
-        frame = shot.frame
+        numbered = next(self._frames)
+        frame = numbered.frame
         self._start = frame.time if self._start is None else self._start
         time = frame.time - self._start
         self.frames, self.seconds, self.last_time = self.frames + 1, time + frame.length, time
         return Picture(
             frame.description, frame.planes, time, frame.length,
-            shot=shot, index=self.frames - 1, frame_length=frame.length,
+            numbered=numbered, index=self.frames - 1, frame_length=frame.length,
         )  # fmt: skip
 
 
 class Pairing:
     def __init__(
-        self, a: Reel, b: Reel, in_order: bool, is_rescaled: bool, recode: Recoder
+        self, a: CountedFrames, b: CountedFrames, in_order: bool, is_rescaled: bool, recode: Recoder
     ) -> None:
         """`is_rescaled` says that the lines of one picture fall between those of the other."""
         self._a, self._b, self._recode = a, b, recode
@@ -99,12 +99,12 @@ class Pairing:
             yield (last := Pair(a, b, is_same=True))
             a, b = next(self._a, None), next(self._b, None)
         if a and b:
-            self.first_difference = samples.first_difference(a.shot, b)
+            self.first_difference = samples.first_difference(a.numbered, b)
             rest = self._rest(chain([a], self._a), chain([b], self._b), last)
             del a, b, last
             yield from rest
         elif a or b:
-            after = last.a.shot.number + 1 if last else 0
+            after = last.a.numbered.number + 1 if last else 0
             timecode = str(self._a.reader.timecode(after))
             self.first_difference = FirstDifference(after, timecode, "length")
             if last:
@@ -134,7 +134,7 @@ class Pairing:
             times = [f"{float(each.time):.3f} s" for each in (a, b)]
             found.append(MetadataDifference("timing", times[0], times[1], matters=True))
         for each in found:
-            name = f"{each.name} at frame {a.shot.number}"
+            name = f"{each.name} at frame {a.numbered.number}"
             self.later_metadata.setdefault(each.name, replace(each, name=name))
 
     def _rest(

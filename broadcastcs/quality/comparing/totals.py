@@ -34,7 +34,7 @@ class Totals:
         self.is_sampled = self.lacks_colour = False
 
     def add(self, pair: Pair, measures: Measures) -> None:
-        index, place = pair.a.index, (pair.a.shot.number, str(pair.a.shot.timecode))
+        index, place = pair.a.index, (pair.a.numbered.number, str(pair.a.numbered.timecode))
         self.frames += index != self._last
         self._last = index
         if not pair.is_same:

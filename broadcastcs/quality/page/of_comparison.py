@@ -44,8 +44,8 @@ class ComparisonPage:
         self._origins: tuple[int, int] | None = None  # the first frames' numbers
 
     def see(self, pair: Pair, placing: Placing, measures: Measures) -> None:
-        number, colour = pair.a.shot.number, measures.ciede2000
-        self._origins = self._origins or (number, pair.b.shot.number)
+        number, colour = pair.a.numbered.number, measures.ciede2000
+        self._origins = self._origins or (number, pair.b.numbered.number)
         figures = {"differs": float(not pair.is_same)}
         for side, frame, scopes in zip("ab", pair[:2], self._scopes, strict=True):
             scopes.add(frame)
@@ -119,8 +119,8 @@ class ComparisonPage:
         return cards or aside("No frame that was compared differs.")
 
     def _card(self, pair: Pair, placing: Placing, measures: Measures) -> Markup:
-        shot, colour = pair.a.shot, measures.ciede2000
-        title = f"Frame {shot.number}, {shot.timecode}"
+        numbered, colour = pair.a.numbered, measures.ciede2000
+        title = f"Frame {numbered.number}, {numbered.timecode}"
         remarks = []
         if colour:
             remarks.append(
@@ -128,8 +128,8 @@ class ComparisonPage:
             )
         if measures.errors and math.isfinite(psnr := measures.errors.psnr()):
             remarks.append(f"PSNR {psnr:.2f} dB")
-        if pair.b.shot.number != shot.number:
-            remarks.append(f"against B's frame {pair.b.shot.number}")
+        if pair.b.numbered.number != numbered.number:
+            remarks.append(f"against B's frame {pair.b.numbered.number}")
         remark = "; ".join(remarks)
         if not all(each.description.colour.encoding.rows for each in pair[:2]):
             return worst.frame_card(title, remark, [])

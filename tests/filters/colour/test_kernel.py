@@ -10,7 +10,7 @@ from broadcastcs.colorimetry.primaries import PRIMARIES, Adaptation
 from broadcastcs.colorimetry.systems import SYSTEMS, Colour
 from broadcastcs.colorimetry.transfer import TRANSFERS, Light
 from broadcastcs.filters import kernels
-from broadcastcs.filters.colour import reference
+from broadcastcs.filters.colour import conversion, reference
 from broadcastcs.filters.colour.dither import SIDE, rounding_bias
 from broadcastcs.filters.colour.optimise import optimise
 from broadcastcs.filters.colour.steps import ColourOptions, Dither, Gamut, Setup, plain_steps
@@ -84,7 +84,7 @@ def awkward_planes(description, rng):
 def run(kernel, steps, source, planes, target, rng, bands):
     made = awkward_planes(target, rng)
     outputs = [plane for _, plane in made]
-    for task in kernels.Runner(steps, source, kernel).tasks(planes, outputs, bands):
+    for task in conversion.Runner(steps, source, kernel).tasks(planes, outputs, bands):
         task()
     results = [plane.copy() for plane in outputs]
     for memory, plane in made:
@@ -105,7 +105,7 @@ def test_kernel_matches_the_reference(name, monkeypatch, kind, count):
     def every_job(job, seed, bands):
         assert_matches_the_reference(name, job, seed, bands)
 
-    monkeypatch.setattr(kernels, "_MIN_BAND_PIXELS", 1)
+    monkeypatch.setattr(conversion, "_MIN_BAND_PIXELS", 1)
     every_job()
 
 
@@ -145,14 +145,14 @@ def assert_matches_the_reference(name, job, seed, bands):
 @pytest.mark.parametrize("primaries", ["smpte-c", "bt709"])
 @pytest.mark.parametrize("width", [1, 31, 32, 33, 801])
 def test_each_limited_sample_is_counted_once(name, monkeypatch, primaries, width):
-    monkeypatch.setattr(kernels, "_MIN_BAND_PIXELS", 1)
+    monkeypatch.setattr(conversion, "_MIN_BAND_PIXELS", 1)
     storage = Storage(Layout(Model.YCC, 10, 2, 2), Range.NARROW)
     source = Description(width, 12, SYSTEMS["smpte-c"].colour, storage)
     colour = Colour(PRIMARIES[primaries], TRANSFERS["bt709"], ENCODINGS["ycbcr709"])
     steps = optimise(plain_steps(source, Description(width, 12, colour, storage), ColourOptions()))
     planes = [np.full(shape, 512, np.uint16) for shape in source.plane_shapes()]
     planes[0][...] = np.random.default_rng(0).choice([0, 500, 1023], planes[0].shape)
-    tasks = kernels.Runner(steps, source, name).tasks(planes, [p.copy() for p in planes], 3)
+    tasks = conversion.Runner(steps, source, name).tasks(planes, [p.copy() for p in planes], 3)
     counts = np.sum([task() for task in tasks], axis=0)
     assert counts.tolist() == [(planes[0] != 500).sum(), 0, 0, 0]
 

@@ -16,15 +16,14 @@ from broadcastcs.options.option import rows
 from broadcastcs.options.request import Request, parse, switch, without_aliases
 from broadcastcs.options.table import CompareOptions, SideOptions
 from broadcastcs.picture.description import Description
-from broadcastcs.picture.notices import Notice
+from broadcastcs.picture.notices import Notice, NoticeLog
 from broadcastcs.pipeline.opening import cued_reader
-from broadcastcs.pipeline.report import NoticeLog
 from broadcastcs.pipeline.supervision import Supervisor
 from broadcastcs.quality import pixels
 from broadcastcs.quality.comparing import metadata
 from broadcastcs.quality.comparing.alignment import Alignment, Placing
 from broadcastcs.quality.comparing.measuring import Measurer, are_read_alike
-from broadcastcs.quality.comparing.pairing import Pair, Pairing, Reel
+from broadcastcs.quality.comparing.pairing import CountedFrames, Pair, Pairing
 from broadcastcs.quality.comparing.result import Comparison, Side, Verdict
 from broadcastcs.quality.comparing.totals import Totals
 from broadcastcs.quality.page.document import PageFile
@@ -63,7 +62,7 @@ def compare(
         supervisor.checkpoint,
         None if html is None else PageFile(os.fspath(html), paths, overwrite, supervisor),
     )
-    return supervisor.run(partial(job.run, paths, requests))
+    return supervisor.run(partial(job.run, paths, requests), "compare these")
 
 
 def _request(side: str, shared: Mapping[str, Any], own: Mapping[str, Any] | None) -> Request:
@@ -104,7 +103,8 @@ class _Job:
             ]
             pool = stack.enter_context(closing(ThreadPool(self.request.threads)))
             a, b = (
-                Reel(each, pool.ordered_map(lambda f: f, each.numbered(), 1)) for each in readers
+                CountedFrames(each, pool.ordered_map(lambda f: f, each.numbered(), 1))
+                for each in readers
             )
             options, tolerance = self.request.colour_options, self.request["tolerance"]
             recode = pixels.Recoder(options)
@@ -113,14 +113,9 @@ class _Job:
             if write_page:
                 page = ComparisonPage(a.reader, b.reader, measure, options, tolerance)
             self.log.go_live()
-            try:
-                result = self._compared(a, b, pool, recode, measure, page)
-                if write_page and page:
-                    write_page(page.finished(result))
-            except MemoryError:
-                raise InputError(
-                    "There is not enough memory to compare these. Free some, or lower --threads."
-                ) from None
+            result = self._compared(a, b, pool, recode, measure, page)
+            if write_page and page:
+                write_page(page.finished(result))
         return result
 
     def _opened(self, side: str, path: str, request: Request, stack: ExitStack) -> FrameReader:
@@ -134,8 +129,8 @@ class _Job:
 
     def _compared(
         self,
-        a: Reel,
-        b: Reel,
+        a: CountedFrames,
+        b: CountedFrames,
         pool: ThreadPool,
         recode: pixels.Recoder,
         measure: Measurer,
@@ -218,7 +213,7 @@ def _unmeasured(a: Description, b: Description) -> str:
     return f"Colour is not measured, as broadcastcs cannot turn {what or 'some frames'} into light."
 
 
-def _side(side: Reel) -> Side:
+def _side(side: CountedFrames) -> Side:
     source = side.reader.source
     source_tags = side.reader.source_tags
     return Side(
