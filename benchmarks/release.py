@@ -355,8 +355,7 @@ def _jobs(inputs: Path) -> list[Job]:
 def run(folder: Path, only: str = "") -> None:
     if not shutil.which("ffprobe"):
         sys.exit("ffprobe is not installed. It is needed to read the outputs' tags.")
-    cache = Path(tempfile.gettempdir()) / f"broadcastcs-{RELEASE}-{os.getuid()}"
-    cache.mkdir(mode=0o700, exist_ok=True)
+    cache = cache_folder()
     recipes = _inputs()
     made_by = _digest(recipes, version("imageio-ffmpeg"), inspect.getsource(_edited))
     inputs = cache / f"inputs-{made_by}"
@@ -369,7 +368,7 @@ def run(folder: Path, only: str = "") -> None:
 
     with open(cache / "lock", "w") as lock:
         fcntl.flock(lock, fcntl.LOCK_EX)  # Runs from other trees share the cache.
-        release = _built_release(cache)
+        release = built_release(cache)
         if (ours := _kernel(TREE)) != (kernel := _kernel(release)):
             sys.exit(
                 f"This tree runs the {ours} kernel and the release {kernel}, and they round "
@@ -393,7 +392,13 @@ def _digest(*parts: object) -> str:
     return hashlib.sha256(repr(parts).encode()).hexdigest()[:16]
 
 
-def _built_release(cache: Path) -> Path:
+def cache_folder() -> Path:
+    cache = Path(tempfile.gettempdir()) / f"broadcastcs-{RELEASE}-{os.getuid()}"
+    cache.mkdir(mode=0o700, exist_ok=True)
+    return cache
+
+
+def built_release(cache: Path) -> Path:
     release = cache / "release"
     if not (release / "built").exists():
         paths = ["broadcastcs", "filters", "setup.py", "pyproject.toml", "README.md"]

@@ -98,7 +98,7 @@ class Row:
         }
 
 
-def _rows() -> Iterator[Row]:
+def rows() -> Iterator[Row]:
     for sampling in ("4:2:2 10-bit", "4:2:0 8-bit"):
         for work in (FULL, MATRIX, PASS):
             yield Row(Clip("SD", sampling, 60, is_interlaced=True), work)
@@ -119,9 +119,9 @@ def run(folder: Path, only: str = "") -> None:
     print("| Job | Picture | Route | Copy | One core | Peer | Ratio | Two cores | Peer | Ratio |")
     print("|---" * 10 + "|")
     outpaced: defaultdict[tuple[str, str], set[str]] = defaultdict(set)
-    for clip, rows in groupby((row for row in _rows() if only in str(row)), lambda row: row.clip):
+    for clip, group in groupby((row for row in rows() if only in str(row)), lambda row: row.clip):
         source = clip.write(folder)
-        for row in rows:
+        for row in group:
             commands, slow = (
                 row.commands(source, folder / "out"),
                 outpaced[row.work.name, clip.sampling],
@@ -131,8 +131,12 @@ def run(folder: Path, only: str = "") -> None:
         source.unlink()
 
 
+def pinned_to(cores: int) -> str:
+    return f"taskset -c {','.join(map(str, sorted(usable_cores())[:cores]))}"
+
+
 def _race(commands: dict[str, str], outpaced: set[str], folder: Path, cores: int) -> str:
-    pinned = f"taskset -c {','.join(map(str, sorted(usable_cores())[:cores]))}"
+    pinned = pinned_to(cores)
 
     def seconds(name: str, limit: float = 0) -> float:
         command = f"{pinned} timeout -s KILL {limit} bash -o pipefail -c {quote(commands[name])}"
