@@ -34,7 +34,8 @@ class _Map:
     depth: int
     reads_ahead: bool
     slots: deque[_Slot] = field(default_factory=deque)
-    can_read: bool = True  # False while a thread is reading, and after the last item
+    is_reading: bool = False
+    is_exhausted: bool = False
 
 
 class ThreadPool:
@@ -64,7 +65,8 @@ class ThreadPool:
         cache. Without `reads_ahead`, only the caller's thread reads them.
         """
         if self.threads == 1:
-            yield from map(work, items)
+            for item in items:
+                yield work(item)
             return
         depth = min(self.threads, max_at_once or self.threads) + 1
         this = _Map(work, iter(items), depth, reads_ahead)
@@ -125,14 +127,15 @@ class ThreadPool:
 
     def _claim_any(self, maps: list[_Map]) -> Callable[[], None] | None:
         for each in maps:
-            if task := self._claim_read(each) if each.reads_ahead else self._claim_work(each):
+            claim = self._claim_read if each.reads_ahead else self._claim_work
+            if task := claim(each):
                 return task
         return None
 
     def _claim_read(self, this: _Map) -> Callable[[], None] | None:
-        if not this.can_read or len(this.slots) >= this.depth:
+        if this.is_reading or this.is_exhausted or len(this.slots) >= this.depth:
             return None
-        this.can_read = False
+        this.is_reading = True
         this.slots.append(slot := _Slot())
         return partial(self._read, this, slot)
 
@@ -149,7 +152,8 @@ class ThreadPool:
         except BaseException as error:
             slot.error = error
         with self._changed:
-            this.can_read, slot.is_done = not slot.error, bool(slot.error)
+            this.is_reading = False
+            this.is_exhausted = slot.is_done = slot.error is not None
             slot.is_queued = not (slot.error or this.reads_ahead)
             self._changed.notify_all()
         if this.reads_ahead and not slot.error:

@@ -30,7 +30,8 @@ class StageContext:
     notify: Notify
     window: Window = field(default_factory=Window)  # frames outside it are only pre- or post-roll
     counts: Counts = field(default_factory=Counts)
-    # Once a stage's input has ended: when frames of another format take over, if any do.
+    # Once a stage's input has ended: when frames of another format take over, if any do. Retime
+    # fills the grid up to there.
     next_format_at: Fraction | None = None
 
 

@@ -1,6 +1,7 @@
 """The stretch of a source's time that goes into the output."""
 
 import math
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from fractions import Fraction
 
@@ -12,7 +13,7 @@ class Window:
     origin: Fraction = Fraction(0)  # the source's time that becomes zero
     start: Fraction | None = None  # Anything earlier is left out,
     end: Fraction | None = None  # and anything from here on.
-    stretch: Fraction = Fraction(1)  # of time, by a change of speed
+    time_scale: Fraction = Fraction(1)  # of time, by a change of speed
 
     @classmethod
     def excerpt(
@@ -33,7 +34,7 @@ class Window:
 
     def placed(self, time: Fraction) -> Fraction:
         """The output's time for one of the source's."""
-        return (time - self.origin) * self.stretch
+        return (time - self.origin) * self.time_scale
 
     def holds(self, time: Fraction) -> bool:
         return (self.start is None or time >= self.start) and not self.is_over(time)
@@ -50,6 +51,21 @@ class Window:
 
     def shows(self, frame: Frame) -> bool:
         return not (self.is_before(frame) or self.is_after(frame))
+
+    def cut(self, frames: Iterable[Frame]) -> Iterator[Frame]:
+        """The frames within it. If it starts in a gap, the one still on show comes first."""
+        held = None
+        for frame in frames:
+            if self.is_before(frame):
+                held = frame
+                continue
+            if held and self.start is not None:
+                wait = min(frame.time, self.end or frame.time) - self.start
+                if wait * frame.description.rate >= Fraction(3, 4):
+                    yield Frame(held.description, held.planes, self.start, wait)
+            held = None
+            if not self.is_after(frame):
+                yield frame
 
     def clipped(self, start: Fraction, end: Fraction) -> tuple[Fraction, Fraction] | None:
         """What is left of a span, in the output's time."""

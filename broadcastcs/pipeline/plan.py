@@ -48,7 +48,7 @@ class Plan:
         self.changes: list[tuple[int, Description, tuple[Stage, ...]]] = []  # for each later one
         job.log(*notices)
 
-    def conversion(self, source: Description) -> tuple[Stage, ...]:
+    def stages_for(self, source: Description) -> tuple[Stage, ...]:
         return self._planned(source)[0]
 
     @property
@@ -64,7 +64,7 @@ class Plan:
         end = None if window.end is None else self.stage_time(window.end)
         return StageContext(pool, self.job.log, Window(window.origin, window.start, end))
 
-    def announce(self, frame: Frame, planned_as: Description) -> None:
+    def report_format_change(self, frame: Frame, planned_as: Description) -> None:
         """Says what becomes of a frame's format, the first time that it is met."""
         if not self.reader.is_new_format(frame):
             return
@@ -84,25 +84,29 @@ class Plan:
 
     def _plan_for(self, source: Description) -> tuple[tuple[Stage, ...], list[Notice]]:
         notices: list[Notice] = []
-        stages = self.planner.conversion(source, notices.append)
+        stages = self.planner.stages_for(source, notices.append)
         colour = _colour_stage(stages)
         return stages, [*notices, *conversion_notices(colour.conversion, colour.options)]
 
     def _losses(self, now: Description) -> Iterator[tuple[str, str]]:
-        """What frames of a later format lose unasked, each with the way to keep it."""
+        """What frames of a later format lose without the user asking, and how to keep it."""
         planner, first, output = self.planner, self.reader.description, self.planner.picture
         alone = "convert that part alone with --start"
         if not planner.raster.area and now.size != first.size:
             yield f"are scaled to {first.width}x{first.height}", alone
         elif not planner.raster.area and now.sar != first.sar:
             yield "will be shown in the wrong shape", f"give --aspect to fit them in, or {alone}"
-        if not planner.converts_standard and now.is_interlaced and now.scan != first.scan:
+        if not planner.changes_raster and now.is_interlaced and now.scan != first.scan:
             yield f"are flagged {output.scan}", f"give --scan {output.scan} to convert them"
-        if _is_finer(now, first) and _is_finer(now, output) and not self.job.request["pix_fmt"]:
+        if (
+            _has_more_depth_or_chroma(now, first)
+            and _has_more_depth_or_chroma(now, output)
+            and not self.job.request["pix_fmt"]
+        ):
             yield f"are stored as {output.storage.layout}", alone
 
 
-def _is_finer(one: Description, other: Description) -> bool:
+def _has_more_depth_or_chroma(one: Description, other: Description) -> bool:
     new, old = one.storage.layout, other.storage.layout
     has_more_planes = len(one.plane_shapes()) > len(other.plane_shapes())
     has_more_chroma = new.step_x * new.step_y < old.step_x * old.step_y

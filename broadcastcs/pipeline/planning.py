@@ -48,7 +48,9 @@ def make_plan(reader: FrameReader, job: Job) -> Plan:
     planner = StagePlanner(
         request, raster, picture, above, encode_plan, reader.window, reader.first_time
     )
-    return Plan(job, reader, planner, mux_plan)
+    plan = Plan(job, reader, planner, mux_plan)
+    assert sum(stage.frames_before for stage in plan.stages) <= pre_roll, "keep more pre-roll"
+    return plan
 
 
 def _scan_matters(reader: FrameReader, job: Job) -> bool:
@@ -121,12 +123,12 @@ def _window(reader: FrameReader, job: Job, raster: OutputRaster) -> Window:
     """An excerpt is whole frames of the output's grid, so that it lines up with the whole job."""
     first, metadata = reader.first_time, reader.source.metadata
     if reader.window.is_excerpt:
-        rate = raster.picture.rate * raster.stretch
+        rate = raster.picture.rate * raster.time_scale
         window = Window.excerpt(first, job.request.start, job.request.duration, rate)
-        return replace(window, stretch=raster.stretch)
+        return replace(window, time_scale=raster.time_scale)
     origin = first
     if job.outputs.container.has_timestamps:
         # A broadcast clock starts anywhere, and other containers would show that as a wait.
         is_rebased = metadata.has_free_clock and job.outputs.container is not MPEGTS
         origin = min(first, metadata.start) if is_rebased else Fraction(0)
-    return Window(origin, stretch=raster.stretch)
+    return Window(origin, time_scale=raster.time_scale)

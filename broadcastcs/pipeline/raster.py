@@ -23,7 +23,7 @@ class OutputRaster:
     picture: Description  # with the first frame's colour and storage
     spec: RasterSpec  # what was asked for
     area: Area | None = None  # where the picture goes, if a size or an aspect was asked for
-    stretch: Fraction = Fraction(1)  # of time, by a change of speed
+    time_scale: Fraction = Fraction(1)  # of time, by a change of speed
     method: MotionMethod = MotionMethod.FLOW
 
     def placement(self, source: Description) -> tuple[tuple[Span, Span] | None, int]:
@@ -43,7 +43,7 @@ class OutputRaster:
         (spans, down), picture = self.placement(source), self.picture
         keeps_fields = source.is_interlaced and picture.is_interlaced and not spans
         is_wrong = (down % 2 == 1) == (source.scan == picture.scan)  # An odd move swaps the fields.
-        if keeps_fields and is_wrong and picture.rate * self.stretch == source.rate:
+        if keeps_fields and is_wrong and picture.rate * self.time_scale == source.rate:
             return -1 if source.scan is Scan.BFF else 1
         return 0
 
@@ -61,9 +61,11 @@ def choose_raster(first: Description, asked: RasterSpec, notify: Notify) -> Outp
     if first.is_soft_film and spec.pulldown is Pulldown.REMOVE:
         spec = replace(spec, pulldown=None)
     scan, rate = _scan_and_rate(source, spec, notify)
-    stretch = _stretch(source, spec, rate)
+    time_scale = _time_scale(source, spec, rate)
     if spec.pulldown:
-        _check_pulldown(source, scan, rate * stretch / _FRAMES_MADE[spec.pulldown], spec.pulldown)
+        _check_pulldown(
+            source, scan, rate * time_scale / _FRAMES_MADE[spec.pulldown], spec.pulldown
+        )
     method = spec.motion_method or MotionMethod.FLOW
     if spec.pulldown or method is MotionMethod.SPEED:
         method = MotionMethod.NEAREST
@@ -73,7 +75,7 @@ def choose_raster(first: Description, asked: RasterSpec, notify: Notify) -> Outp
         width, height = spec.size or (spec.standard.size if spec.standard else source.size)
         area = geometry.target_area(_area_of(source), width, height, spec.fit, spec.aspect)
         picture = replace(picture, width=width, height=height, sar=area.sar)
-    raster = OutputRaster(picture, asked, area, stretch, method)
+    raster = OutputRaster(picture, asked, area, time_scale, method)
     spans, down = raster.placement(source)
     if spans or down + raster.field_swap(source) or picture.height != source.height:
         picture = replace(picture, aperture=None)
@@ -86,7 +88,7 @@ def _area_of(source: Description) -> Area:
     return Area.of(source, source.sar or usual_sar(*source.size))
 
 
-def _stretch(source: Description, spec: RasterSpec, rate: Fraction) -> Fraction:
+def _time_scale(source: Description, spec: RasterSpec, rate: Fraction) -> Fraction:
     if spec.motion_method is not MotionMethod.SPEED:
         if spec.holds_pitch:
             raise UsageError("--pitch hold is for a change of speed. Add --motion speed.")
@@ -94,13 +96,13 @@ def _stretch(source: Description, spec: RasterSpec, rate: Fraction) -> Fraction:
     made = _FRAMES_MADE[spec.pulldown] if spec.pulldown else Fraction(1)
     if source.scan is not Scan.PROGRESSIVE and rate > source.rate * Fraction(3, 2):
         made *= 2  # a frame from every field
-    stretch = source.rate * made / rate
-    if not Fraction(1, 2) <= stretch <= 2:
+    time_scale = source.rate * made / rate
+    if not Fraction(1, 2) <= time_scale <= 2:
         raise UsageError(
-            f"--motion speed would play {source.rate} fps {float(1 / stretch):.2f} times as fast, "
-            "and it goes only from half to twice. Use --motion flow."
+            f"--motion speed would play {source.rate} fps {float(1 / time_scale):.2f} times as "
+            "fast, and it goes only from half to twice. Use --motion flow."
         )
-    return stretch
+    return time_scale
 
 
 def _scan_and_rate(source: Description, spec: RasterSpec, notify: Notify) -> tuple[Scan, Fraction]:

@@ -66,7 +66,7 @@ class Run:
             elif window.holds(time := (packet.pts or 0) * Fraction(str(packet.time_base))):
                 self._keep_captions(window.placed(time), bytes(packet))
 
-        reader.is_live |= self._outputs.video.is_stream
+        reader.reports_damage_at_once |= self._outputs.video.is_stream
         reader.send_packets_to(on_packet)
         with closing(ThreadPool(self._request.threads)) as pool:
             context = self._plan.context(pool)
@@ -77,7 +77,8 @@ class Run:
         reader, expected = self._plan.reader, self._plan.reader.expected_frames
         if expected:
             expected = max(
-                1, round(expected * self._plan.picture.rate * reader.window.stretch / reader.rate)
+                1,
+                round(expected * self._plan.picture.rate * reader.window.time_scale / reader.rate),
             )
         for frame in frames:
             yield frame

@@ -21,13 +21,13 @@ from broadcastcs.options.standards import RasterSpec
 from broadcastcs.picture.description import Description, Scan
 from broadcastcs.picture.notices import Notify
 from broadcastcs.picture.window import Window
-from broadcastcs.pipeline.conforming import Conforming
+from broadcastcs.pipeline.conversion_needs import ConversionNeeds
 from broadcastcs.pipeline.raster import OutputRaster, as_film
 
 
 @dataclass(frozen=True)
 class StagePlanner:
-    """A job runs `conversion` for each stretch of one format, and then `finishing` on them all."""
+    """A job runs `stages_for` on each segment of one format, and then `finishing` on them all."""
 
     request: Request
     raster: OutputRaster
@@ -38,30 +38,30 @@ class StagePlanner:
     first_time: Fraction  # of the source's first picture, where the grid of output frames starts
 
     @property
-    def converts_standard(self) -> bool:
+    def changes_raster(self) -> bool:
         """If not, no frame is deinterlaced, retimed or reshaped unless its size changes."""
         return self.raster.spec != RasterSpec()
 
-    def conversion(self, source: Description, notify: Notify) -> tuple[Stage, ...]:
+    def stages_for(self, source: Description, notify: Notify) -> tuple[Stage, ...]:
         """From a frame of this format to the output's picture."""
         stages: list[Stage] = []
 
-        def now() -> Description:
+        def current() -> Description:
             return stages[-1].output if stages else source
 
-        if self.converts_standard:
+        if self.changes_raster:
             stages += self._standards_conversion(source, notify)
         elif spans := self.raster.placement(source)[0]:
             width, height = self.picture.size
             stages.append(Scale(replace(source, width=width, height=height), source, spans))
         if self.request.bandwidth:
-            stages.append(LimitBandwidth.of(now(), self.request.bandwidth))
+            stages.append(LimitBandwidth.of(current(), self.request.bandwidth))
         options = self.request.colour_options
         # An 8-bit source has no depth to lose, however finely it was worked on.
         if options.dither is Dither.AUTO and source.storage.layout.depth == 8:
             options = replace(options, dither=Dither.NONE)
         options = replace(options, always_limits=self.encode_plan.codec.limits_codes)
-        return (*stages, ConvertColour(self.picture, now(), options))
+        return (*stages, ConvertColour(self.picture, current(), options))
 
     def finishing(self) -> Iterator[Stage]:
         """These see one format, and the whole job."""
@@ -79,11 +79,11 @@ class StagePlanner:
             yield Legalise(finished)
 
     def _standards_conversion(self, source: Description, notify: Notify) -> list[Stage]:
-        raster, target, stretch = self.raster, self.raster.picture, self.raster.stretch
+        raster, target, time_scale = self.raster, self.raster.picture, self.raster.time_scale
         removes_pulldown = raster.spec.pulldown is Pulldown.REMOVE and not source.is_soft_film
         # Frames in 2:3 pulldown are flagged either way, and all take the same stages.
-        now = replace(source, scan=Scan.TFF) if removes_pulldown else as_film(source)
-        needs = Conforming.of(source, raster, removes_pulldown, notify)
+        current = replace(source, scan=Scan.TFF) if removes_pulldown else as_film(source)
+        needs = ConversionNeeds.of(source, raster, removes_pulldown, notify)
         origin = self.window.origin + self.window.placed(self.first_time)
         stages: list[Stage] = []
 
@@ -92,40 +92,47 @@ class StagePlanner:
             return stage.output
 
         if source.is_soft_film:
-            now = add(RemoveSoftPulldown(now, self.first_time))
-        if stretch != 1:
-            now = add(
-                ChangeSpeed(replace(now, rate=now.rate / stretch), stretch, self.window.origin)
+            current = add(RemoveSoftPulldown(current, self.first_time))
+        if time_scale != 1:
+            current = add(
+                ChangeSpeed(
+                    replace(current, rate=current.rate / time_scale), time_scale, self.window.origin
+                )
             )
-        if needs.storage != now.storage:
-            now = add(ToWorkingFormat(replace(now, storage=needs.storage), now))
+        if needs.storage != current.storage:
+            current = add(ToWorkingFormat(replace(current, storage=needs.storage), current))
         if removes_pulldown:
-            film = replace(now, scan=Scan.PROGRESSIVE, rate=now.rate * 4 / 5)
-            now = add(RemovePulldown(film, origin))
+            film = replace(current, scan=Scan.PROGRESSIVE, rate=current.rate * 4 / 5)
+            current = add(RemovePulldown(film, origin))
         if needs.deinterlaces:
-            bwdif = partial(_bwdif, now, source.storage.layout.depth)
-            now = add(Deinterlace(replace(now, scan=Scan.PROGRESSIVE, rate=2 * now.rate), bwdif))
+            bwdif = partial(_bwdif, current, source.storage.layout.depth)
+            current = add(
+                Deinterlace(replace(current, scan=Scan.PROGRESSIVE, rate=2 * current.rate), bwdif)
+            )
         final = replace(target, colour=source.colour, storage=needs.storage)
 
         def resized() -> Description:
-            return replace(final, scan=now.scan, rate=now.rate)
+            return replace(final, scan=current.scan, rate=current.rate)
 
         if needs.lines_down is not None:
-            now = add(MoveLines(resized(), needs.lines_down))
+            current = add(MoveLines(resized(), needs.lines_down))
         # Motion is costly, so it is found at the smaller size.
-        scales_first = target.width * target.height <= now.width * now.height
+        scales_first = target.width * target.height <= current.width * current.height
         if needs.spans and scales_first:
-            now = add(Scale(resized(), now, needs.spans))
+            current = add(Scale(resized(), current, needs.spans))
         if needs.retimes:
             pictures = 2 if needs.weaves else 1
-            now = add(
-                Retime(replace(now, rate=target.rate * pictures), origin, needs.method, pictures)
+            current = add(
+                Retime(
+                    replace(current, rate=target.rate * pictures), origin, needs.method, pictures
+                )
             )
-        scale = Scale(resized(), now, needs.spans) if needs.spans and not scales_first else None
+        scale = Scale(resized(), current, needs.spans) if needs.spans and not scales_first else None
         if scale and (needs.filters_twitter or not needs.weaves):
-            now, scale = add(scale), None
+            current, scale = add(scale), None
         if needs.weaves or needs.filters_twitter:
             add(Weave(final, needs.filters_twitter, not needs.weaves, scale))
+        # The last stage labels the frames with the output's scan and aspect.
         return [*stages[:-1], *(replace(last, output=final) for last in stages[-1:])]
 
 

@@ -23,7 +23,7 @@ _MAX_PROGRESSIVE_GAP = 8
 def converted_frames(plan: Plan, context: StageContext) -> Iterator[Frame]:
     """The output's frames. Once they have all been taken, the source has been read and checked."""
     source = _with_stages(plan, context)
-    if not plan.planner.converts_standard:
+    if not plan.planner.changes_raster:
         return _through(plan.finishing, _converted(source, context), context)
     captions: deque[tuple[Fraction, bytes]] = deque()
 
@@ -50,10 +50,10 @@ def _converted(
     source: Iterator[tuple[Frame, tuple[Stage, ...]]], context: StageContext
 ) -> Iterator[Frame]:
     last = None
-    for stages, stretch in groupby(source, itemgetter(1)):
-        drawn_to = last  # The stages before may have drawn a frame into this stretch.
-        for frame in _through(stages, map(itemgetter(0), stretch), context):
-            if drawn_to is None or frame.time > drawn_to:
+    for stages, segment in groupby(source, itemgetter(1)):
+        previous_segment_end = last  # The stages before may have made a frame into this segment.
+        for frame in _through(stages, map(itemgetter(0), segment), context):
+            if previous_segment_end is None or frame.time > previous_segment_end:
                 last = frame.time
                 yield frame
             del frame  # Its memory can hold the next.
@@ -63,8 +63,8 @@ def _with_stages(plan: Plan, context: StageContext) -> Iterator[tuple[Frame, tup
     """Each frame that the output depends on, with the stages that it takes."""
     reader, window = plan.reader, plan.reader.window
     frames = reader.frames(pre_roll=sum(stage.frames_before for stage in plan.stages))
-    current, stages, post_roll = reader.description, plan.conversion(reader.description), 0
-    for frame, description in _with_steady_scan(frames, plan):
+    current, stages, post_roll = reader.description, plan.stages_for(reader.description), 0
+    for frame, description in _bridge_progressive_gaps(frames, plan):
         if window.is_after(frame):
             post_roll += 1
             if post_roll > sum(stage.frames_after for stage in (*stages, *plan.finishing)):
@@ -72,7 +72,7 @@ def _with_stages(plan: Plan, context: StageContext) -> Iterator[tuple[Frame, tup
         is_wanted = window.shows(frame)
         if description is not current:
             try:
-                changed = plan.conversion(description)
+                changed = plan.stages_for(description)
             except BroadcastcsError:
                 if is_wanted:
                     raise
@@ -81,14 +81,16 @@ def _with_stages(plan: Plan, context: StageContext) -> Iterator[tuple[Frame, tup
                 context.next_format_at = plan.stage_time(frame.time)
             current, stages = description, changed
         if is_wanted and frame.description is not reader.description:
-            plan.announce(frame, description)
+            plan.report_format_change(frame, description)
         yield frame, stages
         del frame
     context.next_format_at = None
     reader.finish()
 
 
-def _with_steady_scan(frames: Iterator[Frame], plan: Plan) -> Iterator[tuple[Frame, Description]]:
+def _bridge_progressive_gaps(
+    frames: Iterator[Frame], plan: Plan
+) -> Iterator[tuple[Frame, Description]]:
     """Each frame, with the format to plan for. That is its own, except amid deinterlacing."""
     held: list[Frame] = []
     run: Description | None = None  # of the frames that are being deinterlaced
@@ -96,11 +98,8 @@ def _with_steady_scan(frames: Iterator[Frame], plan: Plan) -> Iterator[tuple[Fra
 
     def released(resumes: bool) -> Iterator[tuple[Frame, Description]]:
         for index, each in enumerate(held):
-            stays = resumes or (index, length) == (
-                0,
-                1,
-            )  # A lone interlaced frame needs a neighbour.
-            yield each, run if run and stays else each.description
+            is_only_neighbour = length == 1 and index == 0  # of a lone interlaced frame
+            yield each, run if run and (resumes or is_only_neighbour) else each.description
         held.clear()
 
     for frame in frames:
@@ -120,9 +119,9 @@ def _with_steady_scan(frames: Iterator[Frame], plan: Plan) -> Iterator[tuple[Fra
 
 
 def _is_deinterlaced(description: Description, plan: Plan) -> bool:
-    if description.is_interlaced and plan.planner.converts_standard:
+    if description.is_interlaced and plan.planner.changes_raster:
         with suppress(BroadcastcsError):
-            return any(isinstance(stage, Deinterlace) for stage in plan.conversion(description))
+            return any(isinstance(stage, Deinterlace) for stage in plan.stages_for(description))
     return False
 
 

@@ -3,12 +3,13 @@
 import math
 from fractions import Fraction
 
+import av
 import numpy as np
 import pytest
 
 import broadcastcs
 from tests.pipeline.clips import converted, film_and_video, moving, mpeg2
-from tests.support import flat, joined, messages, planes, run, samples, write_y4m
+from tests.support import flat, joined, messages, pattern, planes, run, samples, sound, write_y4m
 
 NTSC = Fraction(30000, 1001)
 TELECINE = "telecine,setfield=tff"
@@ -151,3 +152,41 @@ def test_only_its_own_frames_are_counted_as_clipped_or_legalised(tmp_path):
     report = converted(source, "y4m", start=0.2, duration=0.12, **options)[0].as_dict()
     assert (sum(report["clipped_samples"].values()), report["legalised"]["frames"]) == (0, 0)
     assert np.all(np.array(planes(tmp_path / "out.y4m")) == 128)
+
+
+@pytest.mark.parametrize(("duration", "times"), [(0.2, [0]), (0.72, [0, 0.6, 0.64, 0.68])])
+def test_one_that_starts_in_a_gap_opens_with_the_frame_on_show(tmp_path, duration, times):
+    gap = "select='not(between(n,10,29))'"
+    source = moving(tmp_path / "in.mkv", "-c:v ffv1 -fps_mode vfr", seconds=2, filters=gap)
+    whole, options = converted(source)[1], {"start": 0.6, "duration": duration}
+    _, frames, found = converted(source, **options)
+    assert (frames, list(map(float, found))) == (whole[9 : 9 + len(times)], times)
+    assert broadcastcs.check(source, **options).frames == len(times)
+
+
+@pytest.mark.parametrize("lag", [5, -5])
+@pytest.mark.parametrize("start", [0, 9])
+def test_audio_that_is_stored_far_from_its_pictures_is_all_there(tmp_path, lag, start):
+    tidy = pattern(
+        tmp_path / "tidy.nut",
+        "-f lavfi -i anoisesrc=d=20 -c:v ffv1 -g 1 -c:a pcm_s16le",
+        seconds=20,
+    )
+    with (
+        av.open(str(tidy)) as given,
+        av.open(str(tmp_path / "in.mkv"), "w", options={"max_interleave_delta": "1"}) as out,
+    ):
+        streams = [out.add_stream_from_template(each) for each in given.streams]
+        packets = [each for each in given.demux() if each.size]
+        for packet in sorted(packets, key=lambda p: p.pts * p.time_base + lag * p.stream_index):
+            packet.stream = streams[packet.stream_index]
+            out.mux(packet)
+    converted(tmp_path / "in.mkv", start=start, duration=2)
+    assert sound(tmp_path / "out.nut") == sound(tidy)[start * 4 * 48000 :][: 2 * 4 * 48000]
+
+
+def test_repaired_timestamps_are_reported_if_they_lie_within_it(tmp_path):
+    repeats = "-c:v ffv1 -bsf:v setts=ts=if(between(N\\,5\\,7)\\,PREV_OUTPTS\\,PTS)"
+    source = pattern(tmp_path / "in.mkv", repeats, seconds=2)
+    assert "3 frames have a repeated" in messages(converted(source, duration=1)[0], "note")
+    assert "repeated" not in messages(converted(source, start=1)[0], "note")

@@ -33,7 +33,7 @@ def test_plans_as_text():
         "work in 16-bit 4:2:2",
         "deinterlace to field rate (bwdif), except progressive frames",
         "scale (Lanczos) into 360x288",
-        "draw 60000/1001 pictures a second by flow",
+        "make 60000/1001 pictures a second by flow",
         "filter against twitter, and interlace, tff",
         "limit Y' to 5 MHz and chroma to 2.5, as sampled at 6.923 MHz",
         "round to codes 4..1019",

@@ -42,11 +42,11 @@ class Retime(Stage):
     frames_before = frames_after = 1
 
     def __str__(self) -> str:
-        return f"draw {self.output.rate} pictures a second by {self.method}"
+        return f"make {self.output.rate} pictures a second by {self.method}"
 
     def __call__(self, frames: Iterator[Frame], context: StageContext) -> Iterator[Frame]:
         return chain.from_iterable(
-            context.pool.ordered_map(self._draw, self._tasks(frames, context))
+            context.pool.ordered_map(self._interpolate, self._tasks(frames, context))
         )
 
     def _nearest_frame(self, time: Fraction) -> int:
@@ -76,13 +76,13 @@ class Retime(Stage):
                 yield _Task(picture, partner, [self.origin + n / rate for n in numbers])
             count = max(count, end)
 
-    def _draw(self, task: _Task) -> list[Frame]:
+    def _interpolate(self, task: _Task) -> list[Frame]:
         first, second, times = task
         if times == [first.time] or (
             second and all(map(np.array_equal, first.planes, second.planes))
         ):
             second = None
-        motion, drawn = None, []
+        motion, pictures = None, []
         for time in times:
             part = Fraction(0)  # of the way to the second; negative beyond the last picture
             if second and time > first.time:
@@ -99,8 +99,8 @@ class Retime(Stage):
                 motion = motion or Motion(earlier.planes, later.planes, guide)
                 if not motion.is_cut:
                     planes = motion.at(float(part)) if part > 0 else motion.beyond(float(-part))
-            drawn.append(Frame(self.output, planes, time, 1 / self.output.rate))
-        return drawn
+            pictures.append(Frame(self.output, planes, time, 1 / self.output.rate))
+        return pictures
 
 
 def _blended(first: Planes, second: Planes, part: float) -> Planes:

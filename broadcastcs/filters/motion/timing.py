@@ -15,21 +15,23 @@ _SLACK, _SLACK_TO_UNDO = Fraction(1, 2), Fraction(3, 5)
 
 @dataclass(frozen=True)
 class ChangeSpeed(Stage):
-    stretch: Fraction
+    time_scale: Fraction
     origin: Fraction  # the time that stays in place
 
     def __str__(self) -> str:
-        return f"play {float(1 / self.stretch):.5f} times as fast"
+        return f"play {float(1 / self.time_scale):.5f} times as fast"
 
     def __call__(self, frames: Iterator[Frame], context: StageContext) -> Iterator[Frame]:
         for frame in frames:
-            time = self.origin + (frame.time - self.origin) * self.stretch
+            time = self.origin + (frame.time - self.origin) * self.time_scale
             description = replace(self.output, scan=frame.description.scan)
-            yield Frame(description, frame.planes, time, frame.length * self.stretch)
+            yield Frame(description, frame.planes, time, frame.length * self.time_scale)
 
 
 class Trim(Stage):
     """Drops the pre-roll and post-roll of an excerpt."""
+
+    frames_after = 1  # which shows that a gap is not the end
 
     def __str__(self) -> str:
         return "cut the excerpt"
@@ -39,7 +41,7 @@ class Trim(Stage):
         return False
 
     def __call__(self, frames: Iterator[Frame], context: StageContext) -> Iterator[Frame]:
-        return filter(context.window.shows, frames)
+        return context.window.cut(frames)
 
 
 class ToConstantRate(Stage):

@@ -119,7 +119,7 @@ def plan_tracks(
                 why = "changes format"
             elif not is_allowed or track.format != audio.format:
                 why = f"does not suit {'the preset' if preset_codec else container}"
-            elif window.stretch == 1 and (
+            elif window.time_scale == 1 and (
                 codec := _same_codec(audio, is_shared, container, window)
             ):
                 yield replace(track, codec=codec)
@@ -130,7 +130,7 @@ def plan_tracks(
                 f"{_MAX_CHANNELS}. Write .mkv, .mov or .mxf."
             )
         what = f"{name} {why}, so it becomes {track.codec} at {track.format.rate} Hz"
-        if window.stretch != 1:
+        if window.time_scale != 1:
             notify(Notice("note", f"{name} is resampled to the new speed, as {track.codec}."))
         elif _is_lossless(track):
             notify(Notice("note", f"{what}, losing nothing."))

@@ -43,19 +43,21 @@ class Resampler:
         window: Window,
         holds_pitch: bool,
     ) -> None:
-        old_rate, rate, stretch = first.sample_rate, target.rate, window.stretch
+        old_rate, rate, time_scale = first.sample_rate, target.rate, window.time_scale
         self._target, self._held = target, target.silence(0)
-        self._ratio = stretch * rate / old_rate  # samples out for one in
+        self._ratio = time_scale * rate / old_rate  # samples out for one in
         # Leading silence gives the filter the phase that it has when it starts with the run.
         self._taken = delay = skipped % self._ratio.denominator
         self._start = round(window.placed(time - Fraction(delay, old_rate)) * rate)
         self._given = 0
         filters = []
-        if holds_pitch and stretch != 1:
+        if holds_pitch and time_scale != 1:
             # atempo runs half its window early; that is the power of two above 1/24 s.
             delay += 1 << (old_rate // 24 - 1).bit_length() >> 1
-            filters.append(("atempo", repr(float(1 / stretch))))
-        elif stretch != 1:  # Only the ratio matters, so two whole rates are made up that have it.
+            filters.append(("atempo", repr(float(1 / time_scale))))
+        elif (
+            time_scale != 1
+        ):  # Only the ratio matters, so two whole rates are made up that have it.
             scale = max(1, old_rate // self._ratio.denominator)
             old_rate, rate = self._ratio.denominator * scale, self._ratio.numerator * scale
             filters.append(("asetrate", str(old_rate)))

@@ -33,6 +33,7 @@ _MAX_BYTES_BEFORE_A_PICTURE = 256 << 20
 # With threads, the DV decoder logs damage where we cannot capture it, and H.264's does not flag it.
 # v210 is only unpacked, and waking threads would cost more.
 _ONE_THREAD = ("dvvideo", "h264", "v210")
+_MAX_AUDIO_LAG = 30  # seconds of pictures without a packet of an audio stream that is not over
 _INDEXED = ("mov", "matroska", "mxf", "avi", "nut", "dv")
 _MAX_GOP, _MAX_GOP_FRAMES = 30, 1000  # seconds; frames. A longer one is decoded, not skipped.
 
@@ -88,15 +89,15 @@ class AvSource(Source):
         counted = video.frames if self.container == "mov" else 0
         self.expected_frames = counted or round(seconds * (rate or 0)) or None
 
-    def seek(self, time: Fraction) -> None:
+    def seek(self, time: Fraction, may_jump: bool = True) -> None:
         """Goes to the last key frame before this time, without decoding."""
         if not self.is_file:  # A pipe cannot go back if that key frame does not decode.
             time -= _MAX_GOP
         with self._in_use:
-            if has_jumped := self._jump_towards(time):
+            if needs_flush := may_jump and self._jump_towards(time):
                 self._held.clear()
             self._pass_on_held_packets()
-            group: list[av.Packet[Any]] = []  # the pictures since the last key frame
+            gop: list[av.Packet[Any]] = []  # the pictures since the last key frame
             for packet in self._packets:
                 if packet.stream_index != self._video.index:
                     self.on_packet(packet)
@@ -104,13 +105,13 @@ class AvSource(Source):
                 stamp = packet.dts if self.container == "avi" else packet.pts
                 is_early = stamp is not None and stamp * self._tick <= time
                 if packet.is_keyframe and is_early:
-                    group, has_jumped = [], True
-                group.append(packet)
-                is_there = not is_early and (stamp is not None or packet.dts is None)
-                if is_there or len(group) > _MAX_GOP_FRAMES:
+                    gop, needs_flush = [], True
+                gop.append(packet)
+                is_past_target = not is_early and (stamp is not None or packet.dts is None)
+                if is_past_target or len(gop) > _MAX_GOP_FRAMES:
                     break
-            self._packets = chain(iter(group), self._packets)
-            if has_jumped:
+            self._packets = chain(iter(gop), self._packets)
+            if needs_flush:
                 self._held.clear()
                 self._video.codec_context.flush_buffers()
 
@@ -121,12 +122,9 @@ class AvSource(Source):
     def finish(self, window: Window) -> None:
         with self._in_use:
             self._pass_on_held_packets()
-            for packet in self._packets if self.metadata.side_streams else ():
-                stamp = packet.pts if packet.dts is None else packet.dts
-                if packet.stream_index != self._video.index:
-                    self.on_packet(packet)
-                elif stamp is not None and window.is_over(stamp * self._tick - INTERLEAVE_SECONDS):
-                    break
+            if self.metadata.side_streams and window.end is not None:
+                self._read_other_streams(window.end)
+            self._joiner.report()
             self._damage.finish(is_from_the_start=window.start in (None, self.metadata.first_time))
             if self._is_at_end:
                 rate = self.source_tags.standard.rate or Fraction(25)
@@ -148,6 +146,24 @@ class AvSource(Source):
             if self._reader:
                 self._reader.close()
             self._in_use.release()
+
+    def _read_other_streams(self, end: Fraction) -> None:
+        """Until all the audio has passed this time, or what has not has stopped coming."""
+        behind = {each.index for each in self._input.streams.audio}
+        last_heard = now = end
+        for packet in self._packets:
+            stamp = packet.pts if packet.dts is None else packet.dts
+            time = None if stamp is None else stamp * Fraction(str(packet.time_base))
+            if packet.stream_index == self._video.index:
+                now = time or now
+                is_done = not behind or now > last_heard + _MAX_AUDIO_LAG
+                if is_done and now > end + INTERLEAVE_SECONDS:
+                    return
+                continue
+            if packet.stream_index in behind and time is not None:
+                last_heard = max(last_heard, now)
+                behind -= {packet.stream_index} if time > end + 1 else set()
+            self.on_packet(packet)
 
     def _next_frame(self) -> Decoded | None:
         with self._in_use:
@@ -235,8 +251,8 @@ class AvSource(Source):
 
     def _joined_packets(self) -> Iterator["av.Packet[Any]"]:
         has_free_clock = self.container in av_metadata.FREE_CLOCKS
-        joiner = DiscontinuityJoiner(self.name, self._video, has_free_clock, self._notify)
-        for packet in joiner(self._demuxed()):
+        self._joiner = DiscontinuityJoiner(self.name, self._video, has_free_clock, self._notify)
+        for packet in self._joiner(self._demuxed()):
             self._damage.check_packet(packet)
             yield packet
 
@@ -266,7 +282,7 @@ class AvSource(Source):
                 frames = self._video.codec_context.decode(packet)
             except av.FFmpegError:
                 frames = None
-        if not self._has_picture:  # Later, a wild size is only damage.
+        if not self._has_picture:  # Later, an implausible size is only damage.
             refused_sizes(self.name, messages)
         if self.container == "avi":
             self._time_by_dts(packet, frames or [])

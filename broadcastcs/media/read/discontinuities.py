@@ -56,6 +56,8 @@ class DiscontinuityJoiner:
         for stream in self._streams.values():
             if stream.held is not None:
                 yield self._settle(stream, stream.held, None)
+
+    def report(self) -> None:
         if self._jumps:
             message = (
                 f"The timestamps of {self._name} wrap or jump {self._jumps} times. "

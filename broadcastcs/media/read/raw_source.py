@@ -45,7 +45,7 @@ class RawSource(Source):
             )
         self._first = [first]
 
-    def seek(self, time: Fraction) -> None:
+    def seek(self, time: Fraction, may_jump: bool = True) -> None:
         """y4m's FRAME lines may differ in length, so the landing place is checked."""
         number = min(int(time / self._period), (self.expected_frames or 0) - 1)
         mark = y4m.FRAME_MARK + b"\n" if self._is_marked else b""

@@ -55,10 +55,12 @@ class FrameReader:
         self._holds_packets = holds_packets
         self._open()
         self.name, self.first_time = self.source.name, self.source.metadata.first_time
-        self.is_live = not self.source.is_file  # whether damage is reported as it passes
+        self.reports_damage_at_once = not self.source.is_file
+        # `cue` narrows it to an excerpt, and planning then moves it on to the output's grid.
         self.window = Window(self.first_time)
         self._guesses: dict[str, tuple[Any, str]] = {}
         self._formats: dict[SourceTags, ResolvedFormat] = {}
+        self._fixed_timestamps = 0
         self._gaps: list[tuple[Fraction, Fraction]] = []
         try:
             # After `cue`, these two are of the excerpt's first frame.
@@ -70,7 +72,7 @@ class FrameReader:
         self.rate = self.resolved.description.rate
         # Timestamps that keep another rate than the user's are of no use, so frames are counted.
         declared = self.source_tags.standard.rate
-        self._is_counted = self.source.has_timestamps and declared != self.rate
+        self._ignores_timestamps = self.source.has_timestamps and declared != self.rate
 
     @property
     def description(self) -> Description:
@@ -105,7 +107,7 @@ class FrameReader:
             yield untimed(head)
             return
         total = self.source.expected_frames or length
-        rate = (self._is_counted and self.source_tags.standard.rate) or self.rate
+        rate = (self._ignores_timestamps and self.source_tags.standard.rate) or self.rate
         for number in range(0, total, max(length, total // count))[:count]:
             self._checkpoint()
             with closing(self._opener(lambda notice: None)) as source:
@@ -124,17 +126,23 @@ class FrameReader:
         """Goes to the first frame wanted, and keeps up to `pre_roll` frames from before it."""
         if start is not None or duration is not None:
             self.window = Window.excerpt(self.first_time, start, duration, self.rate)
-        lead = max(Fraction(INTERLEAVE_SECONDS), (pre_roll + 2) / self.rate)
-        self._seek(self.window.origin - lead)
-        frames = timestamps.fix_timestamps(self._described(), self.first_time, self._notify)
-        if self.source.codec == "mpeg2video" and round(self.rate) == 30:
-            frames = timestamps.mark_soft_pulldown(frames)
-        self._frames, self._cued = frames, deque[Frame](maxlen=pre_roll + 1)
-        for frame in frames:
-            self._cued.append(frame)
-            if not self.window.is_before(frame):
-                break
-        else:  # --start may fall within the last frame, as on its second field.
+        target = self.window.origin - max(Fraction(INTERLEAVE_SECONDS), (pre_roll + 2) / self.rate)
+        can_seek = not self._ignores_timestamps and target >= self.first_time + INTERLEAVE_SECONDS
+        # An index can be wrong, and not every key frame decodes on its own. So a seek is checked,
+        # and tried again without a jump, before the source is decoded from its start.
+        for may_jump in (True, False) if can_seek else ():
+            self.source.seek(target, may_jump)
+            has_landed = self._has_landed(target)
+            if has_landed or not self.source.is_file:
+                self._read_to_the_start(pre_roll)
+                if not (may_jump and self.source.is_file and self._has_missed_audio()):
+                    break
+            self.close()
+            self._open()
+        else:
+            self._read_to_the_start(pre_roll)
+        if not self._cued or self.window.is_before(self.first_frame):
+            # It may fall within the last frame, as on its second field.
             end = self._cued[-1].time + self._cued[-1].length if self._cued else self.first_time
             if end - self.first_time <= (start or 0):
                 raise self.past_the_end()
@@ -164,21 +172,19 @@ class FrameReader:
             if last is not None and frame.time - last > gap:
                 self._gaps.append((last + 1 / self.rate, frame.time))
             last = frame.time
-            if self.is_live and self.source.damage and frame.time >= report_at:
-                report_at = frame.time + _SECONDS_BETWEEN_DAMAGE_NOTICES * self.report_damage()
+            is_due = self.reports_damage_at_once and self.source.damage and frame.time >= report_at
+            if is_due and self.report_damage():
+                report_at = frame.time + _SECONDS_BETWEEN_DAMAGE_NOTICES
             yield frame
 
     def numbered(self) -> Iterator[NumberedFrame]:
         """The frames in the window, with a notice for each change of format."""
         is_empty = True
-        for frame in self.frames():
-            if self.window.is_after(frame):
-                break
-            if not self.window.is_before(frame):
-                if self.is_new_format(frame) and (change := self.change_notice(frame)):
-                    self._notify(change)
-                is_empty, number = False, self.number_at(frame.time)
-                yield NumberedFrame(number, self.timecode(number), frame)
+        for frame in self.window.cut(self._to_the_end_of_the_window()):
+            if self.is_new_format(frame) and (change := self.change_notice(frame)):
+                self._notify(change)
+            is_empty, number = False, self.number_at(frame.time)
+            yield NumberedFrame(number, self.timecode(number), frame)
         self.finish()
         if is_empty:
             raise self.past_the_end()
@@ -218,7 +224,7 @@ class FrameReader:
         """Reports what was found in the window since the last call. Returns whether any was."""
         numbers = set()
         for time, count, stream in _drained(self.source.damage):
-            if time is None or (self._is_counted and stream is None):
+            if time is None or (self._ignores_timestamps and stream is None):
                 time = self.first_time + count / self.rate
             if not self.window.holds(time):
                 continue
@@ -237,11 +243,16 @@ class FrameReader:
         """Reads the other streams to the window's end, and reports on all that was read."""
         self.source.finish(self.window)
         self.report_damage()
+        if count := self._fixed_timestamps:
+            message = (
+                f"{count} frames have a repeated or backward timestamp, and are given new ones."
+            )
+            self._notify(Notice("note", message))
         if gaps := [(start, end) for start, end in self._gaps if self.window.clipped(start, end)]:
             numbers = tuple(self.number_at(start) for start, _ in gaps)
-            count = "is a gap" if len(gaps) == 1 else f"are {len(gaps)} gaps"
+            verb = "is a gap" if len(gaps) == 1 else f"are {len(gaps)} gaps"
             message = (
-                f"There {count} in the pictures, of {float(sum(b - a for a, b in gaps)):.2f} s in "
+                f"There {verb} in the pictures, of {float(sum(b - a for a, b in gaps)):.2f} s in "
                 f"all, at {places(numbers, 1 / self.rate)}. Later pictures and audio keep "
                 "their times."
             )
@@ -249,6 +260,12 @@ class FrameReader:
 
     def close(self) -> None:
         self.source.close()
+
+    def _to_the_end_of_the_window(self) -> Iterator[Frame]:
+        for frame in self.frames():
+            yield frame
+            if self.window.is_after(frame):
+                return
 
     def _open(self) -> None:
         self.source = self._opener(self._notify)
@@ -264,16 +281,31 @@ class FrameReader:
                 return
         self._packets.append(packet)
 
-    def _seek(self, time: Fraction) -> None:
-        if self._is_counted or time < self.first_time + INTERLEAVE_SECONDS:
-            return
-        self.source.seek(time)
+    def _has_landed(self, target: Fraction) -> bool:
         landed = list(islice(self._decoded, 1))
         self._decoded = chain(iter(landed), self._decoded)
-        # An index can be wrong, and not every key frame decodes on its own.
-        if self.source.is_file and not any(d.time is not None and d.time <= time for d in landed):
-            self.close()
-            self._open()
+        return any(each.time is not None and each.time <= target for each in landed)
+
+    def _has_missed_audio(self) -> bool:
+        """Whether a stream resumes after the start, as one stored far ahead of the picture does."""
+        first = {
+            each.stream_index: each for each in reversed(self._packets) if each.pts is not None
+        }
+        audio = (first.get(s.index) for s in self.source.metadata.side_streams if s.kind == "audio")
+        return any(p.pts * Fraction(str(p.time_base)) > self.window.origin for p in audio if p)
+
+    def _read_to_the_start(self, pre_roll: int) -> None:
+        frames = timestamps.fix_timestamps(self._described(), self.first_time, self._count_fixed)
+        if self.source.codec == "mpeg2video" and round(self.rate) == 30:
+            frames = timestamps.mark_soft_pulldown(frames)
+        self._frames, self._cued = frames, deque[Frame](maxlen=pre_roll + 2)
+        for frame in frames:
+            self._cued.append(frame)
+            if not self.window.is_before(frame):
+                return
+
+    def _count_fixed(self, time: Fraction) -> None:
+        self._fixed_timestamps += self.window.holds(time)
 
     def _described(self) -> Iterator[tuple[Fraction | None, Frame]]:
         """Each frame with its timestamp, if it has one that can be used."""
@@ -281,10 +313,10 @@ class FrameReader:
         tick, tags = self.source.metadata.time_base, None
         for each in self._decoded:
             self._checkpoint()
-            time, duration = None if self._is_counted else each.time, period
+            time, duration = None if self._ignores_timestamps else each.time, period
             if tick and time is not None:
                 time = timestamps.on_grid(time - first, period, tick) + first
-            if tick and each.duration and not self._is_counted:
+            if tick and each.duration and not self._ignores_timestamps:
                 duration = timestamps.on_grid(each.duration, period, tick)
                 duration = duration if duration > period / 4 else period
             if each.source_tags is not tags:

@@ -76,7 +76,7 @@ class SequenceSource(Source):
         self._period = 1 / (rate or self.source_tags.standard.rate or Fraction(25))
         self.expected_frames = len(files)
 
-    def seek(self, time: Fraction) -> None:
+    def seek(self, time: Fraction, may_jump: bool = True) -> None:
         self._start = time
 
     def frames(self) -> Iterator[Decoded]:

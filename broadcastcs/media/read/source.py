@@ -88,8 +88,8 @@ class Source:
         self.damage: deque[Damage] = deque()  # as it is found, for the caller to take
         self.on_packet: PacketHandler = lambda packet: None  # is given the other streams
 
-    def seek(self, time: Fraction) -> None:
-        """Skips what it can of the frames before this time."""
+    def seek(self, time: Fraction, may_jump: bool = True) -> None:
+        """Skips what it can of the frames before this time. Unless `may_jump`, all else is read."""
 
     def frames(self) -> Iterator[Decoded]:
         raise NotImplementedError

@@ -1,13 +1,12 @@
 """Turns frames' timestamps into times that can be relied on."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from fractions import Fraction
 from itertools import chain, pairwise
 
 from broadcastcs.picture.description import Scan
 from broadcastcs.picture.frame import Frame
-from broadcastcs.picture.notices import Notice, Notify
 
 _MAX_RUN = 6  # frames held back while their timestamps stand still
 
@@ -19,18 +18,19 @@ def on_grid(span: Fraction, period: Fraction, tick: Fraction) -> Fraction:
 
 
 def fix_timestamps(
-    stamped: Iterable[tuple[Fraction | None, Frame]], first: Fraction, notify: Notify
+    stamped: Iterable[tuple[Fraction | None, Frame]],
+    first: Fraction,
+    on_fixed: Callable[[Fraction], None],
 ) -> Iterator[Frame]:
     """Gives every frame a time later than the last, and keeps those that can be kept."""
     run: list[Frame] = []  # whose timestamps did not advance
     time: Fraction | None = None
     step = Fraction(0)
-    fixed = 0
     for stamp, frame in stamped:
         length = frame.length
         if time is not None and stamp is not None and stamp <= time:
             run.append(frame)
-            fixed += 1
+            on_fixed(time)
             if len(run) > _MAX_RUN:
                 time += step
                 yield replace(run.pop(0), time=time)
@@ -46,9 +46,6 @@ def fix_timestamps(
         yield Frame(frame.description, frame.planes, time, frame.duration, frame.captions)
     for index, frame in enumerate(run, start=1):
         yield replace(frame, time=(time or first) + index * step)
-    if fixed:
-        message = f"{fixed} frames have a repeated or backward timestamp, and are given new ones."
-        notify(Notice("note", message))
 
 
 def mark_soft_pulldown(frames: Iterator[Frame]) -> Iterator[Frame]:

@@ -14,7 +14,7 @@ _MIN_INTERLACED = (12, 8)  # columns and lines that the deinterlacer needs
 
 
 @dataclass(frozen=True)
-class Conforming:
+class ConversionNeeds:
     spans: tuple[Span, Span] | None
     lines_down: int | None  # for a picture that moves by whole lines, unscaled
     deinterlaces: bool
@@ -27,11 +27,11 @@ class Conforming:
     @classmethod
     def of(
         cls, frame: Description, raster: OutputRaster, removes_pulldown: bool, notify: Notify
-    ) -> "Conforming":
+    ) -> "ConversionNeeds":
         source, target, method = as_film(frame), raster.picture, raster.method
         if removes_pulldown:
             source = replace(source, scan=Scan.PROGRESSIVE, rate=source.rate * 4 / 5)
-        is_same_rate = source.rate == target.rate * raster.stretch
+        is_same_rate = source.rate == target.rate * raster.time_scale
         is_as_flagged = target.is_interlaced and target.rate == frame.rate
         if frame.is_soft_film and is_as_flagged and not raster.spec.motion_method:
             method = MotionMethod.NEAREST  # which gives 2:3 pulldown
