@@ -7,55 +7,35 @@ private.
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from broadcastcs.errors import BroadcastcsError, InputError, OutputError, UsageError, VerifyError
+from broadcastcs.errors import BroadcastcsError as BroadcastcsError
+from broadcastcs.errors import InputError as InputError
+from broadcastcs.errors import OutputError as OutputError
+from broadcastcs.errors import UsageError as UsageError
+from broadcastcs.errors import VerifyError as VerifyError
 
 __version__ = "0.1.0"
-__all__ = [
-    "ArrayConverter",
-    "BatchFile",
-    "BatchReport",
-    "BroadcastcsError",
-    "Check",
-    "Comparison",
-    "FrameConverter",
-    "InputError",
-    "LutReport",
-    "Notice",
-    "OutputError",
-    "Picture",
-    "Probe",
-    "Report",
-    "UsageError",
-    "VerifyError",
-    "bars",
-    "batch",
-    "check",
-    "colour",
-    "compare",
-    "convert",
-    "kernel_in_use",
-    "lut",
-    "probe",
-]
 
 if TYPE_CHECKING:
-    from broadcastcs import colour
-    from broadcastcs.collection.batch import batch
-    from broadcastcs.collection.results import BatchFile, BatchReport
-    from broadcastcs.filters.kernels import kernel_in_use
-    from broadcastcs.filters.plugins import Picture
-    from broadcastcs.hosts.arrays import ArrayConverter
-    from broadcastcs.hosts.av_frames import FrameConverter
-    from broadcastcs.picture.notices import Notice
-    from broadcastcs.pipeline.conversion import convert
-    from broadcastcs.pipeline.probing import Probe, probe
-    from broadcastcs.pipeline.report import Report
-    from broadcastcs.quality.checking import check
-    from broadcastcs.quality.comparing.result import Comparison
-    from broadcastcs.quality.comparison import compare
-    from broadcastcs.quality.verdict import Check
-    from broadcastcs.signals.cube import LutReport, lut
-    from broadcastcs.signals.line_up import bars
+    from broadcastcs import colour as colour
+    from broadcastcs.collection.batch import batch as batch
+    from broadcastcs.collection.results import BatchFile as BatchFile
+    from broadcastcs.collection.results import BatchReport as BatchReport
+    from broadcastcs.filters.kernels import kernel_in_use as kernel_in_use
+    from broadcastcs.filters.plugins import Picture as Picture
+    from broadcastcs.hosts.arrays import ArrayConverter as ArrayConverter
+    from broadcastcs.hosts.av_frames import FrameConverter as FrameConverter
+    from broadcastcs.picture.notices import Notice as Notice
+    from broadcastcs.pipeline.conversion import convert as convert
+    from broadcastcs.pipeline.probing import Probe as Probe
+    from broadcastcs.pipeline.probing import probe as probe
+    from broadcastcs.pipeline.report import Report as Report
+    from broadcastcs.quality.checking import check as check
+    from broadcastcs.quality.comparing.result import Comparison as Comparison
+    from broadcastcs.quality.comparison import compare as compare
+    from broadcastcs.quality.verdict import Check as Check
+    from broadcastcs.signals.cube import LutReport as LutReport
+    from broadcastcs.signals.cube import lut as lut
+    from broadcastcs.signals.line_up import bars as bars
 else:
     # Loaded on first use, so that --help and y4m jobs do not wait for libraries they do not need.
     _HOMES = {
@@ -79,6 +59,8 @@ else:
         "lut": "signals.cube",
         "probe": "pipeline.probing",
     }
+    _ERRORS = ("BroadcastcsError", "InputError", "OutputError", "UsageError", "VerifyError")
+    __all__ = sorted([*_ERRORS, *_HOMES, "colour"])
 
     def __getattr__(name: str) -> object:
         if name == "colour":

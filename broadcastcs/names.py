@@ -3,13 +3,12 @@
 import math
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from enum import StrEnum
+from dataclasses import dataclass
 from typing import Generic, TypeVar
 
 from broadcastcs.errors import UsageError
 
 T = TypeVar("T")
-E = TypeVar("E", bound=StrEnum)
 
 
 def fold(name: str) -> str:
@@ -38,8 +37,18 @@ def numbers_text(numbers: Iterable[float]) -> str:
     return ",".join(f"{number + 0.0:.10g}" for number in numbers)
 
 
+@dataclass(frozen=True, eq=False)
+class Named:
+    """A value that is shown by its name, and so found by it in a `Catalogue`."""
+
+    name: str
+
+    def __str__(self) -> str:
+        return self.name
+
+
 class Catalogue(Generic[T]):
-    """Values that are found by their `str()`, or by an alias.
+    """Values that are found by their `str()`, or by an alias. A key of `aliases` may list several.
 
     `made_from` builds a user's own value from a text in `own_form`, and gives None for any other.
     """
@@ -54,7 +63,8 @@ class Catalogue(Generic[T]):
     ) -> None:
         self._kind, self._made_from, self._own_form = kind, made_from, own_form
         self._values = {str(value): value for value in values}
-        self._spellings = {name: name for name in self._values} | dict(aliases)
+        others = {alias: name for words, name in aliases.items() for alias in words.split()}
+        self._spellings = {name: name for name in self._values} | others
         self._folded = {fold(key): self._values[name] for key, name in self._spellings.items()}
 
     def __iter__(self) -> Iterator[T]:
@@ -75,7 +85,3 @@ class Catalogue(Generic[T]):
                 f"Choose from {', '.join(self._values)}{self._own_form and '; or write '}"
                 f"{self._own_form}."
             ) from None
-
-
-def choices(kind: str, members: type[E], aliases: Mapping[str, str] = {}) -> Catalogue[E]:
-    return Catalogue(kind, members, aliases)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from broadcastcs.colorimetry.arrays import Floats
-from broadcastcs.names import Catalogue
+from broadcastcs.names import Catalogue, Named
 
 _U_SCALE = 0.492111  # of B' - Y'
 _V_SCALE = 0.877283  # of R' - Y'
@@ -18,16 +18,12 @@ Rows = tuple[tuple[float, ...], ...]
 
 
 @dataclass(frozen=True)
-class Encoding:
+class Encoding(Named):
     """`rows` is the matrix from R'G'B'. With none, pictures can pass through unconverted."""
 
-    name: str
     rows: Rows | None
     chroma_span: float = 1.0
     fixed_codes: Rows | None = None  # its own 8-bit spans and zeros, in place of a range
-
-    def __str__(self) -> str:
-        return self.name
 
     @property
     def is_rgb(self) -> bool:
@@ -79,19 +75,10 @@ ENCODINGS = Catalogue(
         *(Encoding(name, None) for name in ("ycgco", "bt2020c", "ictcp")),
     ],
     {
-        "601": "ycbcr601",
-        "bt601": "ycbcr601",
-        "bt470bg": "ycbcr601",
-        "smpte170m": "ycbcr601",
-        "709": "ycbcr709",
-        "bt709": "ycbcr709",
-        "2020": "ycbcr2020",
-        "bt2020": "ycbcr2020",
-        "bt2020nc": "ycbcr2020",
-        "bt2020ncl": "ycbcr2020",
-        "240m": "ypbpr240m",
-        "smpte240m": "ypbpr240m",
-        "ypbpr": "ypbpr240m",
+        "601 bt601 bt470bg smpte170m": "ycbcr601",
+        "709 bt709": "ycbcr709",
+        "2020 bt2020 bt2020nc bt2020ncl": "ycbcr2020",
+        "240m smpte240m ypbpr": "ypbpr240m",
         "gbr": "rgb",
         "photocd": "photoycc",
     },

@@ -2,13 +2,12 @@
 
 from dataclasses import dataclass
 from enum import StrEnum
-from typing import ClassVar
 
 import numpy as np
 
 from broadcastcs.colorimetry.arrays import Floats
 from broadcastcs.errors import UsageError
-from broadcastcs.names import Catalogue, fold, numbers_in, numbers_text, suggestion
+from broadcastcs.names import Catalogue, Named, fold, numbers_in, numbers_text, suggestion
 
 Chromaticity = tuple[float, float]
 
@@ -21,35 +20,29 @@ _MIN_SHARE = 1e-3  # of each primary in a white; with less, the matrices blow up
 _BRADFORD_CONES = np.array(
     [[0.8951, 0.2664, -0.1614], [-0.7502, 1.7135, 0.0367], [0.0389, -0.0685, 1.0296]]
 )
+_WHITES: dict[str, Chromaticity] = {
+    "d65": D65,
+    "c": ILLUMINANT_C,
+    "d93": D93,
+    "d50": (0.3457, 0.3585),  # CIE 15
+    "d55": (0.33243, 0.34744),
+    "a": (0.44758, 0.40745),
+    "e": (1 / 3, 1 / 3),
+    "dci": DCI_WHITE,
+}
 
 
-class _Whites:
-    """White points, by name or as "x,y"."""
-
-    NAMED: ClassVar[dict[str, Chromaticity]] = {
-        "d65": D65,
-        "c": ILLUMINANT_C,
-        "d93": D93,
-        "d50": (0.3457, 0.3585),  # CIE 15
-        "d55": (0.33243, 0.34744),
-        "a": (0.44758, 0.40745),
-        "e": (1 / 3, 1 / 3),
-        "dci": DCI_WHITE,
-    }
-
-    def __getitem__(self, text: str) -> Chromaticity:
-        match numbers_in(text):
-            case [x, y] if min(x, y, 1 - x - y) > _MIN_SHARE:
-                return x, y
-            case None if fold(text) in self.NAMED:
-                return self.NAMED[fold(text)]
-        raise UsageError(
-            f"{text!r} is not a white point.{suggestion(text, self.NAMED)} Choose from "
-            f"{', '.join(self.NAMED)}; or write its x,y, as 0.3127,0.329."
-        )
-
-
-WHITES = _Whites()
+def white_point(text: str) -> Chromaticity:
+    """By name, or as "x,y"."""
+    match numbers_in(text):
+        case [x, y] if min(x, y, 1 - x - y) > _MIN_SHARE:
+            return x, y
+        case None if fold(text) in _WHITES:
+            return _WHITES[fold(text)]
+    raise UsageError(
+        f"{text!r} is not a white point.{suggestion(text, _WHITES)} Choose from "
+        f"{', '.join(_WHITES)}; or write its x,y, as 0.3127,0.329."
+    )
 
 
 class Adaptation(StrEnum):
@@ -67,15 +60,11 @@ def _white_xyz(point: Chromaticity) -> Floats:
 
 
 @dataclass(frozen=True)
-class Primaries:
-    name: str
+class Primaries(Named):
     red: Chromaticity
     green: Chromaticity
     blue: Chromaticity
     white: Chromaticity
-
-    def __str__(self) -> str:
-        return self.name
 
     def same_as(self, other: "Primaries") -> bool:
         """Whether the two are the same colours, whatever they are called."""
@@ -105,7 +94,7 @@ def _own_primaries(text: str) -> Primaries | None:
     corners = numbers_in(",".join(words[:6]))
     if not corners or len(corners) != 6 or max(map(abs, corners)) > 2:
         raise UsageError(f"{text!r} is not a set of chromaticities. Write {_OWN_FORM}.")
-    white = WHITES[words[6]] if words[6:] else D65
+    white = white_point(words[6]) if words[6:] else D65
     red, green, blue = zip(corners[::2], corners[1::2], strict=True)
     columns = np.column_stack([_xyz(red), _xyz(green), _xyz(blue)])
     if abs(np.linalg.det(columns)) < _MIN_SHARE:
@@ -139,18 +128,12 @@ PRIMARIES: Catalogue[Primaries] = Catalogue(
         Primaries("xyz", (1.0, 0.0), (0.0, 1.0), (0.0, 0.0), (1 / 3, 1 / 3)),
     ],
     {
-        "bt470bg": "ebu",
-        "pal": "ebu",
-        "secam": "ebu",
-        "bt470m": "ntsc1953",
-        "ntsc": "ntsc1953",
+        "bt470bg pal secam": "ebu",
+        "bt470m ntsc": "ntsc1953",
         "smpte170m": "smpte-c",
-        "709": "bt709",
-        "rec709": "bt709",
-        "srgb": "bt709",
+        "709 rec709 srgb": "bt709",
         "smpte240m": "240m",
-        "2020": "bt2020",
-        "rec2020": "bt2020",
+        "2020 rec2020": "bt2020",
         "smpte431": "dci-p3",
         "smpte432": "display-p3",
         "jedec-p22": "ebu3213",

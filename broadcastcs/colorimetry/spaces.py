@@ -12,6 +12,7 @@ from broadcastcs.colorimetry.display import Display
 from broadcastcs.colorimetry.encodings import COMPONENT_NAMES, ENCODINGS, Encoding
 from broadcastcs.colorimetry.primaries import Chromaticity, Primaries
 from broadcastcs.colorimetry.transfer import TransferFunction
+from broadcastcs.names import Named
 
 Function = Callable[[Floats], Floats]
 
@@ -47,15 +48,11 @@ class Link:
 
 
 @dataclass(frozen=True, eq=False)
-class Space:
-    name: str
+class Space(Named):
     channels: tuple[str, ...]
     parent: "Space | None"
     link: Callable[[Setting], Link]
     white_is_one: bool = True  # False where values run to hundreds, as L* and 8-bit codes do
-
-    def __str__(self) -> str:
-        return self.name
 
     @property
     def is_in_codes(self) -> bool:

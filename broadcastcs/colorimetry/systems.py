@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from broadcastcs.colorimetry.encodings import ENCODINGS, Encoding
 from broadcastcs.colorimetry.primaries import PRIMARIES, Primaries
 from broadcastcs.colorimetry.transfer import TRANSFERS, Transfer
-from broadcastcs.names import Catalogue
+from broadcastcs.names import Catalogue, Named
 
 
 @dataclass(frozen=True)
@@ -21,12 +21,8 @@ class Colour:
 
 
 @dataclass(frozen=True)
-class System:
-    name: str
+class System(Named):
     colour: Colour
-
-    def __str__(self) -> str:
-        return self.name
 
 
 def _system(name: str, primaries: str, transfer: str, encoding: str) -> System:
@@ -47,19 +43,12 @@ SYSTEMS = Catalogue(
         _system("srgb", "bt709", "srgb", "rgb"),
     ],
     {
-        "pal": "ebu",
-        "secam": "ebu",
-        "bt470bg": "ebu",
-        "bt601-6-625": "ebu",
-        "ntsc": "ntsc1953",
-        "bt470m": "ntsc1953",
-        "smpte170m": "smpte-c",
-        "bt601-6-525": "smpte-c",
-        "709": "bt709",
-        "rec709": "bt709",
+        "pal secam bt470bg bt601-6-625": "ebu",
+        "ntsc bt470m": "ntsc1953",
+        "smpte170m bt601-6-525": "smpte-c",
+        "709 rec709": "bt709",
         "smpte240m": "240m",
-        "2020": "bt2020",
-        "rec2020": "bt2020",
+        "2020 rec2020": "bt2020",
         "iec61966-2-1": "srgb",
     },
 )

@@ -8,7 +8,7 @@ import numpy as np
 
 from broadcastcs.colorimetry.arrays import Floats
 from broadcastcs.errors import UsageError
-from broadcastcs.names import Catalogue, numbers_in, numbers_text
+from broadcastcs.names import Catalogue, Named, numbers_in, numbers_text
 
 
 class Light(StrEnum):
@@ -52,14 +52,10 @@ def _gamma_eotf(gamma: float) -> TransferFunction:
 
 
 @dataclass(frozen=True)
-class Transfer:
+class Transfer(Named):
     """A transfer characteristics tag. With no function, pictures can pass through unconverted."""
 
-    name: str
     function: TransferFunction | None
-
-    def __str__(self) -> str:
-        return self.name
 
     @property
     def is_hdr(self) -> bool:
@@ -136,14 +132,9 @@ TRANSFERS: Catalogue[Transfer] = Catalogue(
         *(Transfer(name, None) for name in ("pq", "hlg", "log100", "log316", "bt1361", "smpte428")),
     ],
     {
-        "709": "bt709",
-        "rec709": "bt709",
-        "601": "smpte170m",
-        "bt601": "smpte170m",
-        "ebu": "smpte170m",
-        "smpte-c": "smpte170m",
-        "2020": "bt2020-10",
-        "bt2020": "bt2020-10",
+        "709 rec709": "bt709",
+        "601 bt601 ebu smpte-c": "smpte170m",
+        "2020 bt2020": "bt2020-10",
         "iec61966-2-4": "xvycc",
         "smpte240m": "240m",
         "iec61966-2-1": "srgb",

@@ -27,13 +27,7 @@ _FORMULAS: dict[str, tuple[Callable[..., Floats], str]] = {
 FORMULA_NAMES = Catalogue(
     "formula",
     _FORMULAS,
-    {
-        "de76": "cie76",
-        "cie1976": "cie76",
-        "de2000": "ciede2000",
-        "cie2000": "ciede2000",
-        "bt2124": "itp",
-    },
+    {"de76 cie1976": "cie76", "de2000 cie2000": "ciede2000", "bt2124": "itp"},
 )
 _MAX_LIKELY_VALUE = 10.0  # times white. A larger value is probably a code or a percentage.
 

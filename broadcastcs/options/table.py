@@ -225,7 +225,7 @@ class _Colorimetry(TypedDict, total=False):
         words=SYSTEM_NAMES)]
     primaries: Annotated[Numbers, _like(_OutputColour, "primaries", COMMAND,
         help="In place of the system's: a name, or xr,yr,xg,yg,xb,yb.")]
-    white: Annotated[Numbers, Option(COMMAND, "NAME", "colorimetry.primaries:WHITES",
+    white: Annotated[Numbers, Option(COMMAND, "NAME", "colorimetry.primaries:white_point",
         help="White of the CIE spaces and your own primaries: d65 (default), d50, c, d93, or x,y.")]
     adapt: Annotated[Text, _like(_Light, "adapt", COMMAND)]
 

@@ -8,7 +8,7 @@ import numpy as np
 from broadcastcs.colorimetry.arrays import Floats
 from broadcastcs.colorimetry.encodings import ENCODINGS
 from broadcastcs.filters.colour.steps import pack
-from broadcastcs.names import Catalogue
+from broadcastcs.names import Catalogue, Named
 from broadcastcs.picture.description import Description
 
 EBU_TONE, SMPTE_TONE = -18.0, -20.0  # dBFS: EBU R 68 and SMPTE RP 155
@@ -28,13 +28,9 @@ class Band:
 
 
 @dataclass(frozen=True)
-class Pattern:
-    name: str
+class Pattern(Named):
     bands: Callable[[Description], list[Band]]
     tone: float | None = None  # in dBFS, if the pattern's standard sets a level
-
-    def __str__(self) -> str:
-        return self.name
 
 
 WHITE, BLACK = np.ones(3), np.zeros(3)
@@ -117,8 +113,7 @@ PATTERNS = Catalogue(
         ZONE_PLATE,
     ],
     {
-        "ebu": "ebu75",
-        "pal75bars": "ebu75",
+        "ebu pal75bars": "ebu75",
         "pal100bars": "ebu100",
         "smptebars": "eg1",
         "smptehdbars": "rp219",

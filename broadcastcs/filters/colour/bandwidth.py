@@ -12,7 +12,7 @@ from broadcastcs.errors import InputError, UsageError
 from broadcastcs.filters.colour.conversion import Conversion
 from broadcastcs.filters.colour.steps import ColourOptions
 from broadcastcs.filters.stage import Stage, StageContext
-from broadcastcs.names import Catalogue, numbers_in
+from broadcastcs.names import Catalogue, Named, numbers_in
 from broadcastcs.picture.description import Description, Model, Range, Storage
 from broadcastcs.picture.frame import BufferPool, Frame
 
@@ -27,12 +27,8 @@ _WORKING = replace(ENCODINGS["yiq"], fixed_codes=((128, 100, 100), (48, 128, 128
 
 
 @dataclass(frozen=True)
-class Bandwidth:
-    name: str
+class Bandwidth(Named):
     megahertz: tuple[float, float, float]  # where Y', I' and Q' are 3 dB down
-
-    def __str__(self) -> str:
-        return self.name
 
 
 def _own_bandwidth(text: str) -> Bandwidth | None:

@@ -6,13 +6,12 @@ from pathlib import PurePath
 from typing import Any
 
 from broadcastcs.errors import UsageError
-from broadcastcs.names import Catalogue
+from broadcastcs.names import Catalogue, Named
 from broadcastcs.picture.tags import COLOUR_PROPERTIES, PROPERTIES
 
 
 @dataclass(frozen=True, eq=False)
-class Container:
-    name: str
+class Container(Named):
     libav_name: str
     suffixes: tuple[str, ...]
     default_codec: str
@@ -42,9 +41,6 @@ class Container:
     min_bytes: int = 0  # that ffmpeg needs to recognise it
     options: Mapping[str, str] = field(default_factory=dict)  # the muxer's
     pipe_options: Mapping[str, str] = field(default_factory=dict)
-
-    def __str__(self) -> str:
-        return self.name
 
 
 _COMPRESSED = "aac|e?ac3|mp[23]|dts"

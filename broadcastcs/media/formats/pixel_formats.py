@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from broadcastcs.errors import UsageError
-from broadcastcs.names import suggestion
+from broadcastcs.names import Named, suggestion
 from broadcastcs.picture.description import Layout, Model
 from broadcastcs.picture.frame import Bytes, Plane
 
@@ -34,13 +34,9 @@ class Component:
 
 
 @dataclass(frozen=True)
-class PixelFormat:
-    name: str
+class PixelFormat(Named):
     layout: Layout
     components: tuple[Component, ...]
-
-    def __str__(self) -> str:
-        return self.name
 
     @property
     def is_full_range(self) -> bool:

@@ -8,7 +8,7 @@ from fractions import Fraction
 from broadcastcs.errors import UsageError
 from broadcastcs.media.formats import h273
 from broadcastcs.media.formats.codecs import KNOWN, Codec, can_be_sliced
-from broadcastcs.names import Catalogue
+from broadcastcs.names import Catalogue, Named
 from broadcastcs.picture.description import Description, Range, Scan, Siting
 from broadcastcs.picture.tags import COLOUR_PROPERTIES, Tags
 
@@ -26,17 +26,13 @@ class Raster:
 
 
 @dataclass(frozen=True, eq=False)
-class Preset:
-    name: str
+class Preset(Named):
     codec: Codec
     rasters: tuple[Raster, ...] = ()  # none for any
     scans: tuple[Scan, ...] = tuple(Scan)
     audio: str | None = None  # the one codec that its audio may have
     check: Callable[[str, Description], None] = lambda name, picture: None  # raises to refuse
     tuning: Callable[[Description], dict[str, str]] = lambda picture: {}  # further options
-
-    def __str__(self) -> str:
-        return self.name
 
     def fitted(self, name: str, picture: Description) -> tuple[Codec, Raster | None]:
         """The codec as set for this picture. Refuses a picture that does not fit."""
