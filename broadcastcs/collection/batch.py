@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import Unpack
 
 from broadcastcs.collection.cluster import cluster_workers
-from broadcastcs.collection.finding import find
+from broadcastcs.collection.finding import Walk
 from broadcastcs.collection.folders import checked_folders
 from broadcastcs.collection.ownership import Ownership
 from broadcastcs.collection.planning import choose_sources, make_plan
@@ -54,7 +54,7 @@ def batch(
         checked(shared)
     folders = checked_folders(os.fspath(in_dir), os.fspath(out_dir))
     log = NoticeLog(on_notice)
-    found = find(folders, takes_raw=request.input_format.size is not None)
+    found = Walk(folders, takes_raw=request.input_format.size is not None).run()
     job_list = None if jobs is None else os.fspath(jobs)
     chosen, others = choose_sources(folders, found, job_list, shared, log)
     log.go_live()

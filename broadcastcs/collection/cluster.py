@@ -109,17 +109,15 @@ def _connect(client: Any, address: str) -> None:
         advice = "Start one with dask scheduler, and give the address that it prints."
         if address.startswith("tls:"):
             advice += " Check the certificates that DASK_DISTRIBUTED__COMM__TLS__* name."
-        raise UsageError(
-            f"Cannot reach a Dask scheduler at {address} ({error}). {advice}"
-        ) from None
+        problem = f"Cannot reach a Dask scheduler at {address} ({error})."
+        raise UsageError(f"{problem} {advice}") from None
 
 
 @contextmanager
 def _quiet_dask() -> Iterator[None]:
     """Silences Dask's log, which has tracebacks for errors that we report ourselves."""
-    levels = {
-        log: log.level for log in map(logging.getLogger, ("distributed", "distributed.client"))
-    }
+    logs = map(logging.getLogger, ("distributed", "distributed.client"))
+    levels = {log: log.level for log in logs}
     for log in levels:
         log.setLevel(logging.CRITICAL + 1)
     try:

@@ -61,11 +61,7 @@ def is_video_suffix(suffix: str) -> bool:
     return bool(_VIDEO.fullmatch(suffix) or _RAW.fullmatch(suffix))
 
 
-def find(folders: Folders, takes_raw: bool) -> Inventory:
-    return _Walk(folders, takes_raw).run()
-
-
-class _Walk:
+class Walk:
     def __init__(self, folders: Folders, takes_raw: bool) -> None:
         self._folders, self._takes_raw = folders, takes_raw
         self._found = Inventory()
@@ -118,20 +114,15 @@ class _Walk:
     def _enter(self, path: str) -> None:
         folders, whole = self._folders, self._folders.source(path)
         real = os.path.realpath(whole)
-        is_output = os.path.isdir(folders.outputs) and os.path.samefile(real, folders.outputs)
-        if is_output:
+        if os.path.isdir(folders.outputs) and os.path.samefile(real, folders.outputs):
             return
         # `islink` does not see a Windows junction.
         parent, name = os.path.split(whole)
-        leads_back = real != os.path.join(os.path.realpath(parent), name) and (
-            is_within(real, folders.real_sources)
-            or is_within(folders.real_sources, real)
-            or (
-                is_within(real, folders.real_outputs)
-                and not is_within(folders.real_sources, folders.real_outputs)
-            )
-        )
-        if leads_back or real in self._visited:
+        is_link = real != os.path.join(os.path.realpath(parent), name)
+        sources, outputs = folders.real_sources, folders.real_outputs
+        overlaps_sources = is_within(real, sources) or is_within(sources, real)
+        is_among_outputs = is_within(real, outputs) and not is_within(sources, outputs)
+        if (is_link and (overlaps_sources or is_among_outputs)) or real in self._visited:
             self._found.ignored[path] = "It is a link back into this batch's folders."
         else:
             self._visited.add(real)

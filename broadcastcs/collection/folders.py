@@ -13,9 +13,8 @@ STATE_FOLDER = ".broadcastcs"
 
 @dataclass(frozen=True)
 class Folders:
-    sources: (
-        str  # absolute, with links unresolved, as a cluster's machines may share only the links
-    )
+    # Absolute, with links unresolved, as a cluster's machines may share only the links.
+    sources: str
     outputs: str
     real_sources: str
     real_outputs: str

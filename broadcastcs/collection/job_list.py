@@ -54,10 +54,8 @@ def _likeliest_table(name: str, paths: "_Paths", notify: Notify) -> list[Row]:
         if not best or gain > 0:
             best, best_page, best_files, rival = rows, page, files, None
         elif gain == 0 and files != best_files and all(files):
-            rival = (
-                page,
-                next(r for r, a, b in zip(best[1:], files, best_files, strict=True) if a != b),
-            )
+            pairs = zip(best[1:], files, best_files, strict=True)
+            rival = page, next(row for row, one, other in pairs if one != other)
     if not best:
         raise UsageError(
             f"{name} has no header row with a column named path. Begin it with one such as: "
@@ -112,19 +110,15 @@ class _Paths:
     def source(self, cell: str, suggests: bool) -> str:
         if not cell:
             raise UsageError("It is empty. Name a file, or take the row out.")
-        matches, path = self.matches(cell), self._relative(cell)
+        matches, path, root = self.matches(cell), self._relative(cell), self._folders.sources
         if len(matches) > 1:
             raise UsageError(f"{cell} could be {' or '.join(matches)}. Write it exactly.")
         if not matches:
             if PureWindowsPath(path).anchor or path.split("/")[0] == os.pardir:
-                raise UsageError(
-                    f"{cell} is outside {self._folders.sources}. Give a path within it."
-                )
+                raise UsageError(f"{cell} is outside {root}. Give a path within it.")
             close = difflib.get_close_matches(path, self._videos, n=1) if suggests else []
             advice = f"Did you mean {close[0]}?" if close else "Give its path from that folder."
-            raise UsageError(
-                f"There is no {cell} among the sources in {self._folders.sources}. {advice}"
-            )
+            raise UsageError(f"There is no {cell} among the sources in {root}. {advice}")
         whole = self._folders.source(matches[0])
         try:
             if not (os.path.isfile(whole) or (os.path.isdir(whole) and numbered_files(whole))):
@@ -144,9 +138,8 @@ class _Sheet:
         self._errors: list[str] = []
         self._settings: dict[tuple[str, ...], Settings] = {}
         self._values: dict[tuple[str, str], object] = {}
-        numbers = (
-            c for row in rows for _, key, c in self._given(row) if columns.is_one_number(key)
-        )
+        given = (each for row in rows for each in self._given(row))
+        numbers = (cell for _, key, cell in given if columns.is_one_number(key))
         self._has_decimal_commas = header.separator == ";" or any("," in c for c in numbers)
 
     def jobs(self, paths: _Paths, shared: Mapping[str, Any]) -> dict[str, Settings]:

@@ -53,9 +53,7 @@ class Ownership:
         """Refuses if the source is now damaged: the earlier output may be the only good copy."""
         if product.damaged and not self._overwrite and self.is_ours(output, VIDEO):
             earlier = [each.product for each in self.state.records[output]]
-            if not any(
-                each.damaged or each.source.same_content(product.source) for each in earlier
-            ):
+            if not any(old.damaged or old.source.same_content(product.source) for old in earlier):
                 raise UsageError(
                     f"The source is damaged now, and was not when {output} was made, so that is "
                     "kept. Restore the source, or add -y to overwrite the output."
@@ -91,12 +89,10 @@ class Ownership:
                 "does not overwrite it. Move it, or name another folder for the outputs."
             )
         if not (self._overwrite or self.is_ours(output, ending)):
-            what = (
-                "has changed since a batch wrote it"
-                if was_ours
-                else "exists, and no batch wrote it"
-            )
-            raise UsageError(f"{name} {what}. Move it, or add -y to overwrite it.")
+            advice = "Move it, or add -y to overwrite it."
+            if was_ours:
+                raise UsageError(f"{name} has changed since a batch wrote it. {advice}")
+            raise UsageError(f"{name} exists, and no batch wrote it. {advice}")
 
     def _same_output(self, name: str, known: Fingerprint) -> Fingerprint | None:
         path = self._folders.output(name)

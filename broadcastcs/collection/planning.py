@@ -4,7 +4,7 @@ import os
 import posixpath
 from collections import Counter, defaultdict
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from broadcastcs.collection import fingerprints
@@ -14,7 +14,7 @@ from broadcastcs.collection.job_list import read_job_list
 from broadcastcs.collection.naming import output_names
 from broadcastcs.collection.ownership import Ownership
 from broadcastcs.collection.records import Record
-from broadcastcs.collection.results import BatchFile, finished
+from broadcastcs.collection.results import BatchFile, Status, finished
 from broadcastcs.collection.settings import Settings, checked
 from broadcastcs.errors import InputError, UsageError
 from broadcastcs.picture.notices import Notice, Notify, listed
@@ -30,9 +30,8 @@ class Job:
     size: int
 
     def unfinished(self, error: str | None = None) -> BatchFile:
-        return BatchFile(
-            self.source, "failed" if error else "pending", self.output, error, self.settings.options
-        )
+        status: Status = "failed" if error else "pending"
+        return BatchFile(self.source, status, self.output, error, self.settings.options)
 
 
 @dataclass
@@ -45,15 +44,11 @@ class Plan:
 
 
 def choose_sources(
-    folders: Folders,
-    found: Inventory,
-    job_list: str | None,
-    shared: Mapping[str, Any],
-    notify: Notify,
+    folders: Folders, found: Inventory, jobs: str | None, shared: Mapping[str, Any], notify: Notify
 ) -> tuple[dict[str, Settings], list[BatchFile]]:
     """The sources with their settings, and the rest of what was found."""
     ignored, failed = dict(found.ignored), dict(found.unreadable)
-    if job_list is None:
+    if jobs is None:
         chosen = dict.fromkeys(found.videos, checked(shared))
         if not (chosen or failed):
             raise InputError(
@@ -62,13 +57,13 @@ def choose_sources(
             )
         _report_ignored(ignored, notify)
     else:
-        chosen = read_job_list(job_list, folders, found, shared, notify)
+        chosen = read_job_list(jobs, folders, found, shared, notify)
         unlisted = [path for path in found.videos if path not in chosen]
         ignored |= dict.fromkeys([*unlisted, *failed], "It is not in the job list.")
         failed = {}
         if unlisted:
             which = unlisted[0] + f" and {len(unlisted) - 1} more" * (len(unlisted) > 1)
-            notify(Notice("note", f"Not in {job_list}, and so not converted: {which}."))
+            notify(Notice("note", f"Not in {jobs}, and so not converted: {which}."))
     others = [
         BatchFile(path, "ignored", reason=why)
         for path, why in ignored.items()
@@ -114,16 +109,14 @@ def make_plan(chosen: Mapping[str, Settings], found: Inventory, ownership: Owner
         if record := _finished_record(output, settings, ownership):
             plan.settled.append(finished(record, "skipped"))
             continue
+        job = Job(source, output, settings, size=0)
         try:
             ownership.check_writable(output)
-            size = fingerprints.from_stat(folders.source(source)).size
-        except (UsageError, OSError) as error:
-            why = (
-                f"Cannot read {source}: {error.strerror}." if isinstance(error, OSError) else error
-            )
-            plan.settled.append(Job(source, output, settings, 0).unfinished(str(why)))
-        else:
-            plan.jobs.append(Job(source, output, settings, size))
+            plan.jobs.append(replace(job, size=fingerprints.from_stat(folders.source(source)).size))
+        except UsageError as error:
+            plan.settled.append(job.unfinished(str(error)))
+        except OSError as error:
+            plan.settled.append(job.unfinished(f"Cannot read {source}: {error.strerror}."))
     return plan
 
 

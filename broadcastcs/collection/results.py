@@ -35,12 +35,11 @@ class BatchFile:
         return any(notice.kind == "damage" for notice in self.notices)
 
     def __str__(self) -> str:
-        if self.reason and self.reason.startswith(f"{self.source} "):
+        if not self.reason:
+            return f"{self.status}: {self.source}" + f" -> {self.output}" * bool(self.output)
+        if self.reason.startswith(f"{self.source} "):
             return f"{self.status}: {self.reason}"
-        names = (
-            f"{self.source} -> {self.output}" if self.output and not self.reason else self.source
-        )
-        return f"{self.status}: {names}" + f": {self.reason}" * bool(self.reason)
+        return f"{self.status}: {self.source}: {self.reason}"
 
 
 def finished(record: Record, status: Status) -> BatchFile:

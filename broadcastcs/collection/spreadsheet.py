@@ -104,9 +104,8 @@ def _rows(text: str, separator: str) -> list[Row]:
     lines = io.StringIO(f"{text}\n{_LAST_ROW}", newline="")
     rows, number = [], 0
     try:
-        for number, cells in enumerate(
-            csv.reader(lines, delimiter=separator, skipinitialspace=True), start=1
-        ):
+        reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+        for number, cells in enumerate(reader, start=1):
             if any(stripped := [trim(cell) for cell in cells]):
                 rows.append(Row(number, stripped, separator))
     except csv.Error:  # an overlong cell, which is reported as an unclosed quotation mark

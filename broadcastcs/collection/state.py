@@ -175,7 +175,5 @@ class State:
                     f"Another batch is writing to {self.folders.outputs}. Wait for it to end, or "
                     "name another folder."
                 ) from None
-            message = (
-                f"{self.folders.outputs} cannot be locked. Run only one batch in it at a time."
-            )
-            notify(Notice("note", message))
+            advice = "Run only one batch in it at a time."
+            notify(Notice("note", f"{self.folders.outputs} cannot be locked. {advice}"))

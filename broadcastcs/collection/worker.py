@@ -98,11 +98,8 @@ def _convert(task: dict[str, Any], output: str) -> Product:
         raise InputError(
             f"{source} changed while it was read. Run the batch again when it is complete."
         )
-    files = {
-        ending: _synced_fingerprint(output + ending, heartbeat)
-        for ending in ENDINGS
-        if os.path.exists(output + ending)
-    }
+    written = (ending for ending in ENDINGS if os.path.exists(output + ending))
+    files = {ending: _synced_fingerprint(output + ending, heartbeat) for ending in written}
     seen = replace(before, sha256=checksum)
     return Product(seen, files, report.frames, report.verified, report.notices)
 

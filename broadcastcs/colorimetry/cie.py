@@ -5,8 +5,7 @@ Black has no chromaticity of its own, and is given the white's.
 
 import numpy as np
 
-from broadcastcs.colorimetry.arrays import Floats
-from broadcastcs.colorimetry.channels import ROUNDING_NOISE, hue, join, ratio, split
+from broadcastcs.colorimetry.arrays import ROUNDING_NOISE, Floats, hue, join, ratio, split
 from broadcastcs.colorimetry.primaries import D65, Chromaticity
 
 # The exact fractions behind 0.008856 and 7.787, with which the two parts of L* meet.

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from broadcastcs.colorimetry.arrays import Floats
-from broadcastcs.colorimetry.channels import ROUNDING_NOISE, hue, split
+from broadcastcs.colorimetry.arrays import ROUNDING_NOISE, Floats, hue, split
 from broadcastcs.colorimetry.cie import to_polar
 
 

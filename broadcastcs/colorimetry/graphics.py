@@ -5,8 +5,7 @@ Grey has hue 0 and saturation 0. In CMYK, black is K alone.
 
 import numpy as np
 
-from broadcastcs.colorimetry.arrays import Floats
-from broadcastcs.colorimetry.channels import ROUNDING_NOISE, hue, join, ratio, split
+from broadcastcs.colorimetry.arrays import ROUNDING_NOISE, Floats, hue, join, ratio, split
 
 _PRIMARY_HUES = np.array([0.0, 120.0, 240.0])
 

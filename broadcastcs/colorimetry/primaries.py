@@ -1,6 +1,6 @@
 """Sets of primaries, and the matrices between them in linear light."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import StrEnum
 
 import numpy as np
@@ -68,8 +68,7 @@ class Primaries(Named):
 
     def same_as(self, other: "Primaries") -> bool:
         """Whether the two are the same colours, whatever they are called."""
-        corners = ("red", "green", "blue", "white")
-        return all(getattr(self, corner) == getattr(other, corner) for corner in corners)
+        return replace(self, name=other.name) == other
 
     def to_xyz(self) -> Floats:
         """The matrix from linear RGB to CIE XYZ, with white at Y = 1."""

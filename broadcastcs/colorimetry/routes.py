@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import takewhile
 
 import numpy as np
 
@@ -39,12 +40,8 @@ class Route:
     @cached_property
     def _shared(self) -> int:
         """How many links from the root the two ends have in common."""
-        count = 0
-        for old, new in zip(self.source.links(), self.target.links(), strict=False):
-            if old != new:
-                break
-            count += 1
-        return count
+        pairs = zip(self.source.links(), self.target.links(), strict=False)
+        return len(list(takewhile(lambda pair: pair[0] == pair[1], pairs)))
 
     @cached_property
     def _links(self) -> tuple[list[Link], list[Link]]:

@@ -47,11 +47,14 @@ class Link:
     is_matrix: bool = False
 
 
+Linker = Callable[[Setting], Link]
+
+
 @dataclass(frozen=True, eq=False)
 class Space(Named):
     channels: tuple[str, ...]
     parent: "Space | None"
-    link: Callable[[Setting], Link]
+    link: Linker
     white_is_one: bool = True  # False where values run to hundreds, as L* and 8-bit codes do
 
     @property
@@ -71,19 +74,19 @@ def matrix_link(matrix: Floats) -> Link:
     return Link(matrix.tobytes(), lambda v: v @ matrix.T, lambda v: v @ inverse.T, is_matrix=True)
 
 
-def _fixed(down: Function, up: Function) -> Callable[[Setting], Link]:
+def _fixed(down: Function, up: Function) -> Linker:
     return lambda setting: Link(down, down, up)
 
 
-def _by_matrix(matrix: Floats) -> Callable[[Setting], Link]:
+def _by_matrix(matrix: Floats) -> Linker:
     return lambda setting: matrix_link(matrix)
 
 
-def _chromaticity(down: Callable[..., Floats], up: Function) -> Callable[[Setting], Link]:
+def _chromaticity(down: Callable[..., Floats], up: Function) -> Linker:
     return lambda setting: Link(down, partial(down, white=setting.white), up)
 
 
-def _relative(down: Callable[..., Floats], up: Callable[..., Floats]) -> Callable[[Setting], Link]:
+def _relative(down: Callable[..., Floats], up: Callable[..., Floats]) -> Linker:
     def link(setting: Setting) -> Link:
         white = setting.white
         return Link((down, white), partial(down, white=white), partial(up, white=white))
@@ -117,11 +120,7 @@ SPACES: list[Space] = []
 
 
 def _add(
-    name: str,
-    channels: str,
-    parent: Space | None,
-    link: Callable[[Setting], Link],
-    white_is_one: bool = True,
+    name: str, channels: str, parent: Space | None, link: Linker, white_is_one: bool = True
 ) -> Space:
     SPACES.append(Space(name, tuple(channels.split()), parent, link, white_is_one))
     return SPACES[-1]

@@ -19,6 +19,11 @@ class Colour:
     def __str__(self) -> str:
         return f"{self.primaries} primaries, {self.transfer} transfer, {self.encoding}"
 
+    @property
+    def has_light(self) -> bool:
+        """Whether its signals can be turned into linear light."""
+        return bool(self.transfer.function and self.encoding.rows)
+
 
 @dataclass(frozen=True)
 class System(Named):

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
+from itertools import chain
 from typing import Unpack
 
 import numpy as np
@@ -126,10 +127,8 @@ def mix(
     arrays = _broadcastable(lights, old) if isinstance(lights, Iterable) else []
     if not arrays:
         raise UsageError("There are no lights to mix. Give a list of colours.")
-    ones = [1] * len(arrays)
-    shares = parse_numbers(
-        "amounts", ones if amounts is None else amounts, [len(ones)], "0.5,0.25", False
-    )
+    amounts = [1] * len(arrays) if amounts is None else amounts
+    shares = parse_numbers("amounts", amounts, [len(arrays)], "0.5,0.25", is_positive=False)
 
     def mixture() -> Floats:
         scaled = (share * to_light(light) for share, light in zip(shares, arrays, strict=True))
@@ -220,6 +219,5 @@ def _no_op_notice(old: NamedSpace, new: NamedSpace, route: Route) -> Iterator[No
 
 def _notify(on_notice: Notify | None, *groups: Iterable[Notice]) -> None:
     if on_notice:
-        for group in groups:
-            for notice in group:
-                on_notice(notice)
+        for notice in chain(*groups):
+            on_notice(notice)

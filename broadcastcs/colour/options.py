@@ -6,22 +6,12 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+from broadcastcs.colorimetry import spaces
 from broadcastcs.colorimetry.display import Display
 from broadcastcs.colorimetry.encodings import ENCODINGS
 from broadcastcs.colorimetry.primaries import D65, Chromaticity
 from broadcastcs.colorimetry.routes import End, Route
-from broadcastcs.colorimetry.spaces import (
-    ICTCP,
-    LAB,
-    LINEAR,
-    LUV,
-    PHOTOYCC,
-    RGB,
-    SPACES,
-    YCBCR,
-    Setting,
-    Space,
-)
+from broadcastcs.colorimetry.spaces import ICTCP, LINEAR, PHOTOYCC, RGB, YCBCR, Setting, Space
 from broadcastcs.colorimetry.systems import SYSTEMS, System
 from broadcastcs.colorimetry.transfer import Light, Transfer, TransferFunction
 from broadcastcs.errors import UsageError
@@ -34,7 +24,7 @@ _USUAL_SYSTEM = SYSTEMS["bt709"]
 _USUAL_NITS = 100.0  # SDR white, in ITU-R BT.2124
 _NAMES: Catalogue[Space | System] = Catalogue(
     "colour space",
-    [*SPACES, *SYSTEMS],
+    [*spaces.SPACES, *SYSTEMS],
     {
         "ciexyz": "xyz",
         "cielab": "lab",
@@ -181,9 +171,8 @@ class Resolver:
         transfer = chosen("transfer", self._display or self._tags.transfer)
         # ICtCp is defined on the light that a display gives.
         is_displayed = "light" not in self._given and ICTCP in (source.space, target.space)
-        function = _transfer_function(
-            transfer, Light.DISPLAY if is_displayed else self._colour_options.light
-        )
+        light = Light.DISPLAY if is_displayed else self._colour_options.light
+        function = _transfer_function(transfer, light)
         encoding = ENCODINGS["ycbcr601"] if usual.encoding.is_rgb else usual.encoding  # as in sYCC
 
         white = self._white
@@ -191,11 +180,10 @@ class Resolver:
             white = primaries.white
         elif end.space is ICTCP:
             white = D65
-        elif end.space.derives_from(LAB) or end.space.derives_from(LUV):
+        elif end.space.derives_from(spaces.LAB) or end.space.derives_from(spaces.LUV):
             white = white or D65
-        return End(
-            end.space, Setting(primaries, function, encoding, white or D65, self._nits), white
-        )
+        setting = Setting(primaries, function, encoding, white or D65, self._nits)
+        return End(end.space, setting, white)
 
     def notices(self, source: NamedSpace, target: NamedSpace, route: Route) -> Iterator[Notice]:
         """What was assumed or done on this route that the user did not ask for."""

@@ -10,7 +10,8 @@ try:
 except ImportError:
     NATIVE_KERNELS: tuple[str, ...] = ()
 else:
-    NATIVE_KERNELS = _kernels.available()
+    compiled = _kernels  # Use it only where `kernel_in_use()` is not NUMPY.
+    NATIVE_KERNELS = compiled.available()
 
 NUMPY = "numpy"
 

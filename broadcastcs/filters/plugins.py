@@ -125,14 +125,11 @@ def _checked(planes: Sequence[NDArray[Any]], frame: Frame) -> tuple[Plane, ...]:
     shapes, wanted = [plane.shape for plane in planes], frame.description.plane_shapes()
     if shapes != wanted:
         raise ValueError(f"it gave planes of {shapes}, not {wanted}")
-    return tuple(
-        old if _is_same(new, old) else _codes(new, index, frame.description)
-        for index, (new, old) in enumerate(zip(planes, frame.planes, strict=True))
-    )
-
-
-def _is_same(new: NDArray[Any], old: Plane) -> bool:
-    return new.dtype == old.dtype and np.array_equal(new, old)
+    checked = []
+    for index, (new, old) in enumerate(zip(planes, frame.planes, strict=True)):
+        is_same = new.dtype == old.dtype and np.array_equal(new, old)
+        checked.append(old if is_same else _codes(new, index, frame.description))
+    return tuple(checked)
 
 
 def _codes(plane: NDArray[Any], index: int, description: Description) -> Plane:

@@ -55,9 +55,8 @@ class Ends:
             source.encoding.fixed_codes or target.encoding.fixed_codes
         )
         new_range = asked.range or (old_range if is_same_kind else _usual_range(target.encoding))
-        return cls(
-            source, target, old_range, new_range, request.colour_options, tuple(request.notices)
-        )
+        notices = tuple(request.notices)
+        return cls(source, target, old_range, new_range, request.colour_options, notices)
 
     def conversion(self, depth: int, rows: int) -> Conversion:
         def description(colour: Colour, code_range: Range) -> Description:

@@ -32,14 +32,14 @@ class FrameConverter:
     """
 
     def __init__(self, **options: Unpack[FrameOptions]) -> None:
-        self._plan = FramePlanner(_NAME, parse(options, FrameOptions), _FORMATS)
+        self._planner = FramePlanner(_NAME, parse(options, FrameOptions), _FORMATS)
         self._tools = _Tools()
         self._pool = BufferPool()
 
     @property
     def notices(self) -> tuple[Notice, ...]:
         """Every guess, conflict and loss so far, each once."""
-        return self._plan.log.notices
+        return self._planner.log.notices
 
     def __call__(self, frame: av.VideoFrame) -> av.VideoFrame:
         if not isinstance(frame, av.VideoFrame):
@@ -48,7 +48,7 @@ class FrameConverter:
                 "For arrays, use ArrayConverter."
             )
         source_tags = self._tools.inspector.lone_frame_tags(_NAME, frame)
-        target, conversion = self._plan(source_tags)
+        target, conversion = self._planner.plan(source_tags)
         planes = av_frames.planes_of(frame, PIXEL_FORMATS[source_tags.pixel_format])
         pixel_format = target.pixel_format
         result = av.VideoFrame(frame.width, frame.height, pixel_format.name)

@@ -16,7 +16,7 @@ from broadcastcs.pipeline.target import Target, TargetChooser
 
 
 class FramePlanner:
-    """Call it with what a frame says of itself. Threads may share it."""
+    """Call `plan` with what a frame says of itself. Threads may share it."""
 
     def __init__(
         self,
@@ -26,27 +26,19 @@ class FramePlanner:
         listener: Notify | None = None,
     ) -> None:
         self._name, self._request = name, request
-        self._chooser = TargetChooser(
-            name.capitalize(), Codec("rawvideo"), formats, request.output_spec
-        )
+        codec = Codec("rawvideo")
+        self._chooser = TargetChooser(name.capitalize(), codec, formats, request.output_spec)
         self.log = NoticeLog(listener)
         self.log.go_live()
         self.log(*request.notices)
-        self._plan = lru_cache(16)(self._make_plan)
-
-    def __call__(self, source_tags: SourceTags) -> tuple[Target, Conversion]:
-        return self._plan(source_tags)
+        self.plan = lru_cache(16)(self._make_plan)
 
     def _make_plan(self, source_tags: SourceTags) -> tuple[Target, Conversion]:
-        request = self._request
-        resolved = resolve_format(self._name, source_tags, request.overrides, unneeded=["rate"])
-        target = self._chooser.choose(resolved, source_tags.pixel_format, request.colour_options)
-        conversion = Conversion(resolved.description, target.description, request.colour_options)
-        self.log(
-            *resolved.notices,
-            *target.notices,
-            *conversion_notices(conversion, request.colour_options),
-        )
+        overrides, options = self._request.overrides, self._request.colour_options
+        resolved = resolve_format(self._name, source_tags, overrides, unneeded=["rate"])
+        target = self._chooser.choose(resolved, source_tags.pixel_format, options)
+        conversion = Conversion(resolved.description, target.description, options)
+        self.log(*resolved.notices, *target.notices, *conversion_notices(conversion, options))
         if h273.standard_form(target.tags).without(["siting"]) != target.tags.without(["siting"]):
             message = (
                 f"A frame's tags cannot name {target.description.colour}. To read these frames "

@@ -49,19 +49,14 @@ def convert(clip: "vs.VideoNode", **options: Unpack[FrameOptions]) -> "vs.VideoN
         raise UsageError(f"VapourSynth {vs.__version__} is too old. Upgrade it.")
     layout = _layout(clip)
     check_size(_NAME, clip.width, clip.height)
-    plan = FramePlanner(_NAME, parse(options, FrameOptions), list(_FORMATS.values()), _log)
+    plan = FramePlanner(_NAME, parse(options, FrameOptions), list(_FORMATS.values()), _log).plan
 
     def source_tags(frame: "vs.VideoFrame") -> SourceTags:
         tag_codes = h273.stated({k: int(frame.props.get(p, 2)) for k, p in _COLOUR_PROPS.items()})
         more = {key: values.get(frame.props.get(prop)) for key, (prop, values) in _PROPS.items()}
-        return SourceTags(
-            clip.width,
-            clip.height,
-            _FORMATS[layout].name,
-            layout,
-            standard=replace(h273.tags_of(tag_codes), **more),
-            unreadable=h273.unknown_among(tag_codes),
-        )
+        picture = clip.width, clip.height, _FORMATS[layout].name, layout
+        standard = replace(h273.tags_of(tag_codes), **more)
+        return SourceTags(*picture, standard, unreadable=h273.unknown_among(tag_codes))
 
     def converted(n: int, f: "list[vs.VideoFrame]") -> "vs.VideoFrame":
         source, (target, conversion) = f[0], plan(source_tags(f[0]))

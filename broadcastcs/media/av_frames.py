@@ -110,9 +110,7 @@ class Inspector:
         source_tags = source_tags_of(name, frame, h273.codes_of(frame), more)
         is_pal_dv = frame.format.name == "yuv420p" and is_pal_dv_raster(frame.width, frame.height)
         if is_pal_dv and frame.interlaced_frame and more.siting is Siting.TOP_LEFT:
-            source_tags = replace(
-                source_tags, standard=replace(source_tags.standard, siting=Siting.DV)
-            )
+            return replace(source_tags, standard=replace(source_tags.standard, siting=Siting.DV))
         return source_tags
 
 
@@ -124,14 +122,8 @@ def source_tags_of(
     standard = h273.tags_of(tag_codes).over(more)
     if pixel_format.is_full_range:
         standard = replace(standard, range=Range.FULL)
-    return SourceTags(
-        frame.width,
-        frame.height,
-        pixel_format.name,
-        pixel_format.layout,
-        standard,
-        unreadable=h273.unknown_among(tag_codes),
-    )
+    picture = frame.width, frame.height, pixel_format.name, pixel_format.layout
+    return SourceTags(*picture, standard, unreadable=h273.unknown_among(tag_codes))
 
 
 class Marker:

@@ -43,12 +43,11 @@ def _standards() -> dict[str, Standard]:
         ((1920, 1080), Scan.PROGRESSIVE, "bt709", " ".join(_RATES)),
         ((3840, 2160), Scan.PROGRESSIVE, "bt2020", " ".join(_RATES)),
     ):
+        is_interlaced = scan is not Scan.PROGRESSIVE
         for name in names.split():
-            is_interlaced = scan is not Scan.PROGRESSIVE
             rate = _RATES[name] / (2 if is_interlaced and _RATES[name] > MAX_INTERLACED_RATE else 1)
-            table[f"{size[1]}{'i' if is_interlaced else 'p'}{name}"] = Standard(
-                size, scan, rate, system
-            )
+            key = f"{size[1]}{'i' if is_interlaced else 'p'}{name}"
+            table[key] = Standard(size, scan, rate, system)
     return table | {"pal": table["576i50"], "ntsc": table["480i59.94"]}
 
 

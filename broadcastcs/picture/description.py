@@ -9,6 +9,7 @@ import numpy as np
 
 from broadcastcs.colorimetry.systems import Colour
 from broadcastcs.errors import InputError
+from broadcastcs.names import ratio_text
 
 MAX_SIDE = 16384
 
@@ -188,10 +189,6 @@ class Description:
 
     def plane_shapes(self) -> list[tuple[int, int]]:
         return self.storage.layout.plane_shapes(self.width, self.height)
-
-
-def ratio_text(ratio: Fraction) -> str:
-    return f"{ratio.numerator}:{ratio.denominator}"
 
 
 def check_size(name: str, width: int, height: int) -> None:

@@ -6,7 +6,8 @@ from typing import Any
 from broadcastcs.colorimetry.encodings import ENCODINGS
 from broadcastcs.colorimetry.primaries import PRIMARIES
 from broadcastcs.colorimetry.systems import SYSTEMS, System, usual_colour
-from broadcastcs.picture.description import Description, Model, Range, Scan, Siting, ratio_text
+from broadcastcs.names import ratio_text
+from broadcastcs.picture.description import Description, Model, Range, Scan, Siting
 from broadcastcs.picture.notices import Notice
 from broadcastcs.picture.tags import Tags
 
@@ -18,13 +19,11 @@ _RATES_625 = (Fraction(25, 2), 25, 50)
 
 def guesses(model: Model, size: tuple[int, int], known: Tags) -> dict[str, tuple[Any, str]]:
     """A value and a reason for every property that can be guessed."""
+    narrow = Range.NARROW, "video usually is"
+    full = Range.FULL, "RGB and grey pictures usually are"
     return {
         **_colour(model, size, known),
-        "range": (
-            (Range.NARROW, "video usually is")
-            if model is Model.YCC
-            else (Range.FULL, "RGB and grey pictures usually are")
-        ),
+        "range": narrow if model is Model.YCC else full,
         "siting": (Siting.LEFT, "most video is"),
         "scan": (Scan.PROGRESSIVE, NO_FIELD_ORDER),
         "rate": (Fraction(25), "no rate is given"),

@@ -87,9 +87,8 @@ def resolve_format(
             raise InputError(f"{name} is {what}. Say what it is with {input_flag(key)}.")
     if values.get("encoding") and values["encoding"].fixed_codes:
         values["range"], findings["range"] = Range.FULL, Finding(str(Range.FULL), "format")
-    usual = guesses(
-        layout.model, guessed_size or (source_tags.width, source_tags.height), Tags(**values)
-    )
+    size = source_tags.width, source_tags.height
+    usual = guesses(layout.model, guessed_size or size, Tags(**values))
     for key, (value, reason) in {**usual, **guessed}.items():
         if key not in values:
             values[key], findings[key] = value, Finding(value_text(key, value), "guess", reason)
@@ -101,8 +100,7 @@ def resolve_format(
             "SDR. Leave out --from; or, if the tag is wrong, add --in-transfer."
         )
     description = Description(
-        source_tags.width,
-        source_tags.height,
+        *size,
         Colour(values["primaries"], values["transfer"], values["encoding"]),
         Storage(layout, values["range"], layout.plain_siting(values["siting"])),
         values["scan"],
@@ -142,10 +140,8 @@ def _fitting(source_tags: SourceTags, tags: Tags) -> Tags:
     layout = source_tags.layout
     if tags.encoding and tags.encoding.is_rgb != (layout.model is Model.RGB):
         tags = replace(tags, encoding=None)
-    if (edges := tags.aperture) and (
-        edges.left + edges.right >= source_tags.width
-        or edges.top + edges.bottom >= source_tags.height
-    ):
+    edges, width, height = tags.aperture, source_tags.width, source_tags.height
+    if edges and (edges.left + edges.right >= width or edges.top + edges.bottom >= height):
         tags = replace(tags, aperture=None)
     if tags.siting:
         siting = layout.plain_siting(tags.siting) if layout.is_subsampled else None

@@ -8,15 +8,8 @@ from typing import Any
 from broadcastcs.colorimetry.encodings import Encoding
 from broadcastcs.colorimetry.primaries import Primaries
 from broadcastcs.colorimetry.transfer import Transfer
-from broadcastcs.picture.description import (
-    Aperture,
-    Description,
-    Layout,
-    Range,
-    Scan,
-    Siting,
-    ratio_text,
-)
+from broadcastcs.names import ratio_text
+from broadcastcs.picture.description import Aperture, Description, Layout, Range, Scan, Siting
 from broadcastcs.picture.hdr import StaticHdr
 
 

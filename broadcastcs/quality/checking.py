@@ -21,6 +21,7 @@ from broadcastcs.quality.verdict import Check, CheckTotals
 
 _MAX_THREADS = 4  # More would hold more frames, and only wait on the reading.
 
+Progress = Callable[[int, int | None], None]
 Observer = Callable[[NumberedFrame, Measurement], None]
 
 
@@ -30,7 +31,7 @@ def check(
     html: str | os.PathLike[str] | None = None,
     overwrite: bool = False,
     on_notice: Callable[[Notice], None] | None = None,
-    on_progress: Callable[[int, int | None], None] | None = None,
+    on_progress: Progress | None = None,
     **options: Unpack[CheckOptions],
 ) -> Check:
     """Measures a video file's levels by EBU R 103; "-" is standard input.
@@ -38,8 +39,7 @@ def check(
     `limits` and `area` replace R 103's own, as `limits="16..235"` or `area=0.5` (per cent).
     `html` names a page to write. The callbacks are those of `convert`.
     """
-    request, criteria = parse(options, CheckOptions), Criteria.of(options)
-    supervisor = Supervisor()
+    request, supervisor = parse(options, CheckOptions), Supervisor()
     log, progress = NoticeLog(supervisor.relayed(on_notice)), supervisor.relayed(on_progress)
     path = os.fspath(src)
     page_file = None
@@ -55,9 +55,9 @@ def check(
             cued_reader(path, request, log, supervisor.checkpoint) as reader,
         ):
             if not write_page:
-                return _check(reader, request, criteria, log, progress)
-            page = CheckPage(reader, criteria)
-            result = _check(reader, request, criteria, log, progress, page.see)
+                return _check(reader, request, log, progress, lambda numbered, measurement: None)
+            page = CheckPage(reader, Criteria.of(request))
+            result = _check(reader, request, log, progress, page.see)
             write_page(page.finished(result))
             return result
 
@@ -65,14 +65,10 @@ def check(
 
 
 def _check(
-    reader: FrameReader,
-    request: Request,
-    criteria: Criteria,
-    log: NoticeLog,
-    progress: Callable[[int, int | None], None],
-    observe: Observer | None = None,
+    reader: FrameReader, request: Request, log: NoticeLog, progress: Progress, observe: Observer
 ) -> Check:
     """`observe` is given every frame in turn, with its measurement."""
+    criteria = Criteria.of(request)
     meter_for = lru_cache(8)(partial(Meter, limits=criteria.limits))
     meter_for(reader.description)  # A refusal comes alone, before any notice.
     if not NATIVE_KERNELS:
@@ -84,17 +80,13 @@ def _check(
     def measured(numbered: NumberedFrame) -> tuple[NumberedFrame, Measurement]:
         return numbered, meter_for(numbered.frame.description).measure(numbered.frame.planes)
 
-    totals, tag_checker, expected = (
-        CheckTotals(criteria),
-        TagChecker(reader.resolved),
-        reader.expected_frames,
-    )
+    totals, tag_checker = CheckTotals(criteria), TagChecker(reader.resolved)
+    expected = reader.expected_frames
     with closing(ThreadPool(request.threads)) as pool:
         results = pool.ordered_map(measured, reader.numbered(), _MAX_THREADS)
         for done, (numbered, measurement) in enumerate(results, start=1):
             totals.add(numbered, measurement)
             tag_checker.see(numbered.frame)
-            if observe:
-                observe(numbered, measurement)
+            observe(numbered, measurement)
             progress(done, expected)
-    return totals.result(reader, tag_checker.contradictions(), log.notices)
+    return totals.result(reader, tag_checker, log.notices)

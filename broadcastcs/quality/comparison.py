@@ -19,12 +19,11 @@ from broadcastcs.picture.description import Description
 from broadcastcs.picture.notices import Notice, NoticeLog
 from broadcastcs.pipeline.opening import cued_reader
 from broadcastcs.pipeline.supervision import Supervisor
-from broadcastcs.quality import pixels
 from broadcastcs.quality.comparing import metadata
 from broadcastcs.quality.comparing.alignment import Alignment, Placing
 from broadcastcs.quality.comparing.measuring import Measurer, are_read_alike
 from broadcastcs.quality.comparing.pairing import CountedFrames, Pair, Pairing
-from broadcastcs.quality.comparing.result import Comparison, Side, Verdict
+from broadcastcs.quality.comparing.result import Comparison, Verdict
 from broadcastcs.quality.comparing.totals import Totals
 from broadcastcs.quality.page.document import PageFile
 from broadcastcs.quality.page.of_comparison import ComparisonPage
@@ -98,22 +97,17 @@ class _Job:
     def run(self, paths: tuple[str, str], requests: tuple[Request, Request]) -> Comparison:
         with ExitStack() as stack:
             write_page = stack.enter_context(self.page_file.writing()) if self.page_file else None
-            readers = [
-                self._opened(*each, stack) for each in zip("ab", paths, requests, strict=True)
-            ]
+            sides = zip("ab", paths, requests, strict=True)
+            readers = [self._opened(*each, stack) for each in sides]
             pool = stack.enter_context(closing(ThreadPool(self.request.threads)))
             a, b = (
                 CountedFrames(each, pool.ordered_map(lambda f: f, each.numbered(), 1))
                 for each in readers
             )
-            options, tolerance = self.request.colour_options, self.request["tolerance"]
-            recode = pixels.Recoder(options)
-            measure = Measurer(options, recode, self.request["every_pixel"])
-            page = None
-            if write_page:
-                page = ComparisonPage(a.reader, b.reader, measure, options, tolerance)
+            measure = Measurer(self.request.colour_options, self.request["every_pixel"])
+            page = ComparisonPage(a.reader, b.reader, measure, self.request) if write_page else None
             self.log.go_live()
-            result = self._compared(a, b, pool, recode, measure, page)
+            result = self._compared(a, b, pool, measure, page)
             if write_page and page:
                 write_page(page.finished(result))
         return result
@@ -132,14 +126,13 @@ class _Job:
         a: CountedFrames,
         b: CountedFrames,
         pool: ThreadPool,
-        recode: pixels.Recoder,
         measure: Measurer,
         page: ComparisonPage | None,
     ) -> Comparison:
         one, other = a.reader.description, b.reader.description
         aligned = lru_cache(8)(partial(Alignment, fit=self.request.raster.fit))
         is_rescaled = not aligned(one, other).placing.keeps_lines
-        pairing = Pairing(a, b, self._is_in_order(a.reader, b.reader), is_rescaled, recode)
+        pairing = Pairing(a, b, self._is_in_order(a.reader, b.reader), is_rescaled, measure.recode)
 
         def placed(pair: Pair) -> tuple[Pair, Placing]:
             x, y = pair.a.description, pair.b.description
@@ -170,8 +163,8 @@ class _Job:
             method.append("Only the pictures are compared, not the audio or other streams.")
         return Comparison(
             verdict,
-            _side(a),
-            _side(b),
+            a.side(),
+            b.side(),
             pairing.is_same_length,
             totals.frames,
             totals.differing,
@@ -207,23 +200,7 @@ class _Job:
 
 
 def _unmeasured(a: Description, b: Description) -> str:
-    unsupported = (each.colour for each in (a, b) if not pixels.has_light(each.colour))
+    unsupported = (each.colour for each in (a, b) if not each.colour.has_light)
     colour = next(unsupported, None)
     what = colour and (colour.encoding if colour.transfer.function else colour.transfer)
     return f"Colour is not measured, as broadcastcs cannot turn {what or 'some frames'} into light."
-
-
-def _side(side: CountedFrames) -> Side:
-    source = side.reader.source
-    source_tags = side.reader.source_tags
-    return Side(
-        source.name,
-        source.container,
-        source.codec,
-        source_tags.width,
-        source_tags.height,
-        source_tags.pixel_format,
-        side.frames,
-        float(side.seconds),
-        side.reader.resolved.findings,
-    )

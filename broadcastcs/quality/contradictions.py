@@ -74,10 +74,7 @@ class TagChecker:
         step = side // _SAMPLES_A_SIDE | 1  # odd, to take in both fields
         return np.arange(side // _BORDER + self._seen % step, side - side // _BORDER, step)
 
-    def contradictions(self) -> tuple[Contradiction, ...]:
-        return tuple(self._found())
-
-    def _found(self) -> Iterator[Contradiction]:
+    def contradictions(self) -> Iterator[Contradiction]:
         picture = self._resolved.description
         encoding, is_narrow = picture.colour.encoding, picture.storage.range is Range.NARROW
         if not encoding.fixed_codes:

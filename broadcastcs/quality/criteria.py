@@ -7,8 +7,7 @@ from fractions import Fraction
 from broadcastcs.errors import UsageError
 from broadcastcs.filters.levels.meter import Measurement
 from broadcastcs.filters.levels.r103 import R103, Limits, level_of
-from broadcastcs.options.request import parse
-from broadcastcs.options.table import CheckOptions
+from broadcastcs.options.request import Request
 
 _NUMBER = r"(?:[0-9]{1,9}(?:\.[0-9]{1,20})?|\.[0-9]{1,20})(?:e-[0-9]{1,2})?"
 _DEPTHS = (8, 10, 12, 16)
@@ -20,8 +19,7 @@ class Criteria:
     area: float = 0.01  # the share of a frame that may be outside
 
     @classmethod
-    def of(cls, options: CheckOptions) -> "Criteria":
-        request = parse(options, CheckOptions)
+    def of(cls, request: Request) -> "Criteria":
         area = request["area"]
         return cls(request["limits"] or cls.limits, cls.area if area is None else area)
 

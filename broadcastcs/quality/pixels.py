@@ -105,10 +105,6 @@ def _upsampling(picture: Description, plane: int) -> tuple[_Taps, _Taps]:
     return down, across
 
 
-def has_light(colour: Colour) -> bool:
-    return bool(colour.transfer.function and colour.encoding.rows)
-
-
 def to_xyz(values: Floats, picture: Description, options: ColourOptions) -> Floats:
     """The picture's white is adapted to D65, unless the options turn adaptation off."""
     colour = picture.colour

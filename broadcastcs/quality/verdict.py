@@ -10,7 +10,7 @@ from broadcastcs.media.read.reader import FrameReader, NumberedFrame
 from broadcastcs.picture.notices import Notice
 from broadcastcs.picture.resolve import Finding
 from broadcastcs.quality.comparing.result import counted, has_damage, plane_label
-from broadcastcs.quality.contradictions import Contradiction
+from broadcastcs.quality.contradictions import Contradiction, TagChecker
 from broadcastcs.quality.criteria import Criteria
 
 _JSON_VERSION = 1
@@ -167,12 +167,7 @@ class CheckTotals:
             run = runs.pop().then(run)
         runs.append(run)
 
-    def result(
-        self,
-        reader: FrameReader,
-        contradictions: tuple[Contradiction, ...],
-        notices: tuple[Notice, ...],
-    ) -> Check:
+    def result(self, reader: FrameReader, tags: TagChecker, notices: tuple[Notice, ...]) -> Check:
         whole, limits = self._all, self._criteria.limits
         assert whole
         depth = reader.description.storage.layout.depth
@@ -180,20 +175,13 @@ class CheckTotals:
         def by_signal(levels: tuple[float, ...]) -> dict[str, float]:
             return dict(zip(_KEYS, codes_of(levels, depth), strict=True))
 
-        stretches = tuple(
-            Stretch(
-                run.first,
-                run.last,
-                str(reader.timecode(run.first)),
-                str(reader.timecode(run.last)),
-                run.frames,
-                run.worst,
-                _per_cent(run.worst_share),
-                by_signal(run.lowest),
-                by_signal(run.highest),
-            )
-            for run in self._failing
-        )
+        def stretch(run: _Run) -> Stretch:
+            start, end = str(reader.timecode(run.first)), str(reader.timecode(run.last))
+            worst = run.worst, _per_cent(run.worst_share)
+            levels = by_signal(run.lowest), by_signal(run.highest)
+            return Stretch(run.first, run.last, start, end, run.frames, *worst, *levels)
+
+        stretches = tuple(map(stretch, self._failing))
         low, high = codes_of((limits.low, limits.high), depth)
         return Check(
             reader.name,
@@ -209,7 +197,7 @@ class CheckTotals:
             str(reader.timecode(whole.worst)) if whole.worst_share else None,
             _per_cent(whole.worst_share),
             stretches,
-            contradictions,
+            tuple(tags.contradictions()),
             reader.resolved.findings,
             notices,
         )

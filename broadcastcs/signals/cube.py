@@ -75,9 +75,8 @@ def lut(
         *_option_notices(lattice, options),
         *_size_notices(points, size is not None, accuracy),
     )
-    report = LutReport(
-        _end(lattice.source), _end(lattice.target), points, accuracy(points), notices
-    )
+    source, output = _end(lattice.source), _end(lattice.target)
+    report = LutReport(source, output, points, accuracy(points), notices)
     with suppress(BrokenPipeError), destination.writing(durable=True) as file:
         write_all(file, _header(title or _usual_title(options, lattice), report, lattice).encode())
         for slab in lattice.slabs(points):
@@ -126,11 +125,8 @@ def _option_notices(lattice: Lattice, options: ArrayOptions) -> Iterator[Notice]
     if not lattice.steps:
         yield Notice("note", "Both ends are alike, so this LUT changes no colour. Check --to.")
     ranges = lattice.source.storage.range, lattice.target.storage.range
-    if (
-        ranges == (Range.FULL, Range.NARROW)
-        and options.get("range")
-        and not options.get("in_range")
-    ):
+    is_output_alone = options.get("range") and not options.get("in_range")
+    if is_output_alone and ranges == (Range.FULL, Range.NARROW):
         message = "--range is for the output, and the input is full range."
         yield Notice("note", f"{message} For narrow range at both ends, add --in-range narrow.")
 

@@ -64,11 +64,10 @@ def bars(
     level = COMMANDS["bars"]["tone"].parse(tone)
     if tone is None and outputs.container.copied_audio:
         level = chosen.tone or (EBU_TONE if is_ebu else SMPTE_TONE)
+    system = asked.output_spec.system or SYSTEMS[standard.system].colour
     request = replace(
         asked,
-        output_spec=replace(
-            asked.output_spec, system=asked.output_spec.system or SYSTEMS[standard.system].colour
-        ),
+        output_spec=replace(asked.output_spec, system=system),
         raster=RasterSpec(rate=standard.rate, scan=standard.scan),
         duration=asked.duration or _DEFAULT_SECONDS,
     )
@@ -81,9 +80,8 @@ def bars(
         if drawing.is_clipped:
             notify(_clipping_notice(name, picture))
         audio = None if level is None else _tone(level, outputs.container)
-        return SignalSource(
-            name, standard.size, pixel_format, Tags.of(picture), drawing.frame, audio
-        )
+        tags = Tags.of(picture)
+        return SignalSource(name, standard.size, pixel_format, tags, drawing.frame, audio)
 
     request = replace(request, raster=RasterSpec())
     if picture.colour.encoding.is_rgb:  # Otherwise the plan would report a change from Y'CbCr.

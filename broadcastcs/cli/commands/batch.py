@@ -65,11 +65,8 @@ class _Progress:
             say(f"[{self._done}/{self._total}] " * bool(self._total) + str(file))
         is_brief = self._quiet or file.status == "skipped"
         for notice in file.notices:
-            if (
-                not is_brief
-                or notice.kind == "damage"
-                or (notice.kind, file.status) == ("loss", "converted")
-            ):
+            is_new_loss = (notice.kind, file.status) == ("loss", "converted")
+            if not is_brief or notice.kind == "damage" or is_new_loss:
                 say(f"{file.source}: {notice}")
 
     def advance(self, done: int, total: int, share: float) -> None:

@@ -134,12 +134,10 @@ def mix(source: str, values: tuple[str, ...], **options: Any) -> None:
     """
     printer, names = _Printer(options), broadcastcs.colour.channels(source)
     count = len(names)
-    groups = [values[start : start + count] for start in range(0, len(values) or 1, count)]
-    lights = [
-        light
-        for group in groups
-        for light in _read(group, names, f"Each light in {source}").reshape(-1, count)
-    ]
+    lights = []
+    for start in range(0, len(values) or 1, count):
+        group = _read(values[start : start + count], names, f"Each light in {source}")
+        lights.extend(group.reshape(-1, count))
     result = broadcastcs.colour.mix(lights, source, on_notice=printer.on_notice, **options)
     fields = {"space": source, "channels": names, "values": result.tolist()}
     printer.show(fields, _lines([result], _number_text))
@@ -212,10 +210,6 @@ class _Printer:
         self._print_notice(notice)
 
     def show(self, fields: dict[str, Any], text: str) -> None:
-        document = {
-            "version": _JSON_VERSION,
-            **fields,
-            "options": self._options,
-            "notices": self._notices,
-        }
+        context = {"options": self._options, "notices": self._notices}
+        document = {"version": _JSON_VERSION, **fields, **context}
         show_result(json.dumps(document, indent=2) if self._as_json else text)

@@ -21,6 +21,5 @@ def completion(context: click.Context, shell: str) -> None:
 
     kind = get_completion_class(shell)
     assert kind
-    show_result(
-        kind(context.find_root().command, {}, "broadcastcs", "_BROADCASTCS_COMPLETE").source()
-    )
+    completer = kind(context.find_root().command, {}, "broadcastcs", "_BROADCASTCS_COMPLETE")
+    show_result(completer.source())

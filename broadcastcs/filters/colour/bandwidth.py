@@ -64,7 +64,7 @@ class LimitBandwidth(Stage):
 
     @classmethod
     def of(cls, source: Description, bandwidth: Bandwidth) -> "LimitBandwidth":
-        if not (source.colour.transfer.function and source.colour.encoding.rows):
+        if not source.colour.has_light:
             raise InputError(
                 f"--bandwidth is for analogue television, and the source has {source.colour}. "
                 "Leave it out."

@@ -6,16 +6,14 @@ from itertools import pairwise
 
 import numpy as np
 
+from broadcastcs.filters import kernels
 from broadcastcs.filters.colour import native, reference
 from broadcastcs.filters.colour.operations import Operation, PixelOperation, Quantise
 from broadcastcs.filters.colour.optimise import optimise
 from broadcastcs.filters.colour.steps import ColourOptions, plain_steps
-from broadcastcs.filters.kernels import NATIVE_KERNELS, NUMPY, kernel_in_use, with_adjacent_samples
+from broadcastcs.filters.kernels import NUMPY, kernel_in_use, with_adjacent_samples
 from broadcastcs.picture.description import Description
 from broadcastcs.picture.frame import Plane
-
-if NATIVE_KERNELS:
-    from broadcastcs.filters import _kernels
 
 _MIN_BAND_PIXELS = 100_000  # A smaller band costs more to hand to a thread than to convert.
 
@@ -85,7 +83,7 @@ class Runner:
         rows = pairwise(height * band // count for band in range(count + 1))
         chroma_rows = pairwise(chroma_height * band // count for band in range(count + 1))
         run = partial(
-            _kernels.convert_band,
+            kernels.compiled.convert_band,
             self._kernel,
             self._program.code,
             self._program.row_taps,

@@ -200,9 +200,8 @@ def _fill_transfer(
         slot["shift"], gain = -lift * unit_out, curve.gain
     slot["is_convex"] = is_convex
     slot["term_count"] = terms
-    slot["terms"][:terms] = (
-        _power_terms(exponent, terms) * gain * unit_out * (_KNEE / unit_in) ** exponent
-    )
+    polynomial = _power_terms(exponent, terms)
+    slot["terms"][:terms] = polynomial * gain * unit_out * (_KNEE / unit_in) ** exponent
 
     # Each lookup covers two bits of the exponent. Below the knee those bits wrap round, and the toe
     # must win: a concave curve comes out above it, and a convex one is given a factor of zero.

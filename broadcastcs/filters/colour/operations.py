@@ -21,11 +21,8 @@ class Affine:
         return self.label
 
     def then(self, after: "Affine") -> "Affine":
-        return Affine(
-            f"{self.label} + {after.label}",
-            after.matrix @ self.matrix,
-            after.matrix @ self.offset + after.offset,
-        )
+        matrix, offset = after.matrix @ self.matrix, after.matrix @ self.offset + after.offset
+        return Affine(f"{self.label} + {after.label}", matrix, offset)
 
 
 @dataclass(frozen=True)

@@ -51,19 +51,17 @@ class ColourOptions:
 
 
 def plain_steps(
-    source: Description, target: Description, colour_options: ColourOptions
+    source: Description, target: Description, options: ColourOptions
 ) -> list[ops.Operation]:
     """From the source's codes to the target's."""
     old, new = source.storage, target.storage
     per_field = source.scan is not Scan.PROGRESSIVE or Siting.DV in (old.siting, new.siting)
     falls_to_8_bits = new.layout.depth == 8 < old.layout.depth
-    dither = colour_options.dither is Dither.ORDERED or (
-        colour_options.dither is Dither.AUTO and falls_to_8_bits
-    )
+    dither = falls_to_8_bits if options.dither is Dither.AUTO else options.dither is Dither.ORDERED
     return [
         *([ops.ChromaUp(old, per_field)] if old.layout.is_subsampled else []),
         unpack(old, source.colour.encoding),
-        *value_steps(source.colour, target.colour, colour_options),
+        *value_steps(source.colour, target.colour, options),
         pack(new, target.colour.encoding),
         *([ops.ChromaDown(new, per_field)] if new.layout.is_subsampled else []),
         ops.Quantise(new, dither),
@@ -87,12 +85,10 @@ def unpack(storage: Storage, encoding: Encoding) -> ops.Affine:
     return ops.Affine("un" + packing.label, np.diag(1.0 / spans), -packing.offset / spans)
 
 
-def value_steps(
-    source: Colour, target: Colour, colour_options: ColourOptions
-) -> list[ops.PixelOperation]:
+def value_steps(source: Colour, target: Colour, options: ColourOptions) -> list[ops.PixelOperation]:
     """From the source's unquantised values to the target's."""
-    if not (source.transfer.function and source.encoding.rows):
-        if _changes_colour(source, target, colour_options):
+    if not source.has_light:
+        if _changes_colour(source, target, options):
             raise InputError(_cannot_convert(source))
         if source.encoding == target.encoding:
             return []
@@ -102,21 +98,24 @@ def value_steps(
 
     decode = ops.Affine(f"decode {source.encoding}", source.encoding.to_rgb())
     steps: list[ops.PixelOperation] = [decode]
-    if colour_options.setup is Setup.REMOVE:
+    if options.setup is Setup.REMOVE:
         gain = 1.0 / (1.0 - SETUP_LEVEL)
         steps.append(ops.Affine("remove setup", np.eye(3) * gain, np.full(3, -SETUP_LEVEL * gain)))
-    old_function = source.transfer.function_for(colour_options.light)
-    new_function = target.transfer.function_for(colour_options.light)
+    old_function = source.transfer.function_for(options.light)
+    new_function = target.transfer.function_for(options.light)
     if old_function and new_function:
         steps.append(ops.ToLinear(old_function))
-        matrices = list(_primaries_steps(source.primaries, target.primaries, colour_options.adapt))
+        matrices = list(_primaries_steps(source.primaries, target.primaries, options.adapt))
         steps.extend(matrices)
-        if colour_options.gamut is Gamut.COMPRESS:
-            steps.extend(_compression_steps(reduce(ops.Affine.then, matrices), target.primaries))
+        if options.gamut is Gamut.COMPRESS:
+            change = reduce(ops.Affine.then, matrices).matrix
+            fits = change.min() > -_TOLERANCE and change.sum(axis=1).max() < 1 + _TOLERANCE
+            if not fits:
+                steps.append(ops.Compress(Compression(change, target.primaries)))
         steps.append(ops.FromLinear(new_function))
-    if colour_options.gamut is Gamut.CLIP:
+    if options.gamut is Gamut.CLIP:
         steps.append(ops.Clip())  # This also clips linear light, which has the same 0 and 1.
-    if colour_options.setup is Setup.ADD:
+    if options.setup is Setup.ADD:
         gain = 1.0 - SETUP_LEVEL
         steps.append(ops.Affine("add setup", np.eye(3) * gain, np.full(3, SETUP_LEVEL)))
     return [*steps, ops.Affine(f"encode {target.encoding}", target.encoding.from_rgb())]
@@ -131,13 +130,7 @@ def _primaries_steps(
     yield ops.Affine(f"XYZ to {target}", target.from_xyz())
 
 
-def _compression_steps(change: ops.Affine, target: Primaries) -> Iterator[ops.Compress]:
-    fits = change.matrix.min() > -_TOLERANCE and change.matrix.sum(axis=1).max() < 1 + _TOLERANCE
-    if not fits:
-        yield ops.Compress(Compression(change.matrix, target))
-
-
-def _changes_colour(source: Colour, target: Colour, colour_options: ColourOptions) -> bool:
+def _changes_colour(source: Colour, target: Colour, options: ColourOptions) -> bool:
     """False for a mere repacking, or a matrix to or from R'G'B'. Neither needs linear light."""
     is_repacked = source.encoding == target.encoding or bool(
         source.encoding.rows and (source.encoding.is_rgb or target.encoding.is_rgb)
@@ -146,7 +139,7 @@ def _changes_colour(source: Colour, target: Colour, colour_options: ColourOption
         is_repacked
         and source.primaries.same_as(target.primaries)
         and source.transfer == target.transfer
-        and (colour_options.setup, colour_options.gamut) == (Setup.KEEP, Gamut.KEEP)
+        and (options.setup, options.gamut) == (Setup.KEEP, Gamut.KEEP)
     )
 
 

@@ -17,14 +17,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from broadcastcs.colorimetry.arrays import Floats
-from broadcastcs.filters.kernels import NATIVE_KERNELS
+from broadcastcs.filters import kernels
 from broadcastcs.filters.levels.meter import Mask
 from broadcastcs.filters.levels.r103 import R103Filter
 from broadcastcs.picture.description import Model
 from broadcastcs.picture.frame import Plane
-
-if NATIVE_KERNELS:
-    from broadcastcs.filters import _kernels
 
 _LUMA_MOBILITY = 0.125  # Chroma's is 1, so luma moves only where chroma would have to move far.
 _PIXELS_AT_ONCE = 1 << 14
@@ -72,7 +69,7 @@ class EdgeLimiter:
         self, source: Sequence[Plane], target: Sequence[Plane], mask: Mask, margin: float
     ) -> None:
         r103 = self._r103
-        _kernels.limit_edges(
+        kernels.compiled.limit_edges(
             r103.code,
             r103.row_taps,
             tuple(source),

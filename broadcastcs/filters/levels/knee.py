@@ -14,16 +14,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from broadcastcs.colorimetry.arrays import Floats
+from broadcastcs.filters import kernels
 from broadcastcs.filters.colour.chroma_taps import Taps
 from broadcastcs.filters.colour.native import tap_table
-from broadcastcs.filters.kernels import NATIVE_KERNELS
 from broadcastcs.filters.levels.meter import TILE, Excess
 from broadcastcs.filters.levels.r103 import R103Filter
 from broadcastcs.picture.description import Model
 from broadcastcs.picture.frame import Plane
-
-if NATIVE_KERNELS:
-    from broadcastcs.filters import _kernels
 
 # No sample moves by more than this times the peak excess. Otherwise fine detail, which the R 103
 # filter hides, would flicker as a faint excess came and went beside it.
@@ -51,7 +48,7 @@ class Knee:
 
     def native(self, planes: Sequence[Plane], excess: Excess) -> None:
         r103, envelope = self._r103, self._envelope(excess)
-        _kernels.apply_knee(
+        kernels.compiled.apply_knee(
             r103.code,
             r103.row_taps,
             tuple(planes),

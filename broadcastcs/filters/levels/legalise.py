@@ -23,9 +23,8 @@ class Legalise(Stage):
 
     def __call__(self, frames: Iterator[Frame], context: StageContext) -> Iterator[Frame]:
         # Not reading ahead keeps a plugin before this on one thread.
-        results = context.pool.ordered_map(
-            Legaliser(self.output), frames, _MAX_THREADS, reads_ahead=False
-        )
+        legalise = Legaliser(self.output)
+        results = context.pool.ordered_map(legalise, frames, _MAX_THREADS, reads_ahead=False)
         for frame, pixels in results:
             context.counts.legalised_frames += pixels > 0
             context.counts.legalised_pixels += pixels

@@ -7,13 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from broadcastcs.colorimetry.arrays import Floats
-from broadcastcs.filters.kernels import NATIVE_KERNELS, NUMPY, kernel_in_use, with_adjacent_samples
+from broadcastcs.filters import kernels
+from broadcastcs.filters.kernels import NUMPY, kernel_in_use, with_adjacent_samples
 from broadcastcs.filters.levels.r103 import R103, Limits, R103Filter
 from broadcastcs.picture.description import Description
 from broadcastcs.picture.frame import Frame, Plane
-
-if NATIVE_KERNELS:
-    from broadcastcs.filters import _kernels
 
 SIGNALS = ("Y'", "R'", "G'", "B'")
 TILE = 8  # pixels along a side, as in filters/levels/job.h
@@ -54,7 +52,7 @@ class Meter:
         if self.kernel == NUMPY:
             counts = _reference(r103, planes, mask, excess, rows)
         else:
-            counts = _kernels.measure(
+            counts = kernels.compiled.measure(
                 self.kernel,
                 r103.code,
                 r103.row_taps,
@@ -89,12 +87,10 @@ def offending_pixels(frame: Frame, limits: Limits = R103) -> Mask:
 
 def filtered_signals(r103: R103Filter, planes: Sequence[Plane]) -> Floats:
     """Y', R', G' and B' as `R103Filter` defines them, along the first axis."""
-    filtered = [
-        across.filter_rows(down.filter_rows(np.minimum(plane, r103.largest) - float(zero)).T).T
-        for plane, zero, down, across in zip(
-            planes, r103.zeros, r103.down, r103.across, strict=False
-        )
-    ]
+    filtered = []
+    for plane, zero, down, across in zip(planes, r103.zeros, r103.down, r103.across, strict=False):
+        rows = down.filter_rows(np.minimum(plane, r103.largest) - float(zero))
+        filtered.append(across.filter_rows(rows.T).T)
     return np.tensordot(r103.matrix[:, : len(filtered)], filtered, 1)
 
 
@@ -117,9 +113,8 @@ def _reference(
         _, down, across = excess.shape
         beyond = np.zeros((down * TILE, across * TILE))
         picture = beyond[: planes[0].shape[0], : planes[0].shape[1]]
-        for tiles, amount in zip(
-            excess, (low - luma, luma - high, low - min_rgb, max_rgb - high), strict=True
-        ):
+        amounts = low - luma, luma - high, low - min_rgb, max_rgb - high
+        for tiles, amount in zip(excess, amounts, strict=True):
             picture[chosen] = np.maximum(amount, 0)
             tiles[...] = beyond.reshape(down, TILE, across, TILE).max(axis=(1, 3))
     return (

@@ -75,10 +75,8 @@ class R103Filter:
         resamplers = Resampler(LUMA_GRID, LUMA_GRID, LUMA_GRID), Resampler(grid, LUMA_GRID, grid)
         luma, chroma = (_across(resampler, description.width) for resampler in resamplers)
         ups = [resamplers[1].down(c, c, height, self.chroma_is_per_field) for c in (CB, CR)]
-        down = [
-            *_down([resamplers[0].down(0, 0, height, False)], self.fields),
-            *_down(ups, self.fields),
-        ]
+        luma_rows = resamplers[0].down(0, 0, height, False)
+        down = _down([luma_rows], self.fields) + _down(ups, self.fields)
         # By plane. The two chroma planes have the same indices.
         self.across = [luma, chroma, chroma][: layout.colour_planes]
         self.down = down[: layout.colour_planes]

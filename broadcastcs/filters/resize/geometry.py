@@ -73,23 +73,14 @@ def target_area(
     if square.is_bt601:
         is_wide = source.aspect > _COMPROMISE
         if aspect is None:  # A way to fit is asked for only where the shapes are to differ.
-            turns = fit in (
-                Fit.CROP,
-                Fit.FOURTEEN_NINE,
-                Fit.LETTERBOX if is_wide else Fit.PILLARBOX,
-            )
-            turns = turns and (is_wide or fit is Fit.PILLARBOX)
+            narrows = fit in (Fit.CROP, Fit.FOURTEEN_NINE, Fit.LETTERBOX)
+            turns = narrows if is_wide else fit is Fit.PILLARBOX
             aspect = WIDE if is_wide != turns else NARROW
-        if source.is_bt601 and (source.lines, source.aspect, source.width) == (
-            square.lines,
-            aspect,
-            width,
-        ):
+        is_same_width = source.is_bt601 and source.width == width
+        if is_same_width and (source.lines, source.aspect) == (square.lines, aspect):
             return Area(width, height, source.sar)
         # Some files take all 720 samples for the picture, and their copies do too.
-        columns = (
-            width if source.is_bt601 and source.columns == source.width == width else _ACTIVE_WIDTH
-        )
+        columns = width if is_same_width and source.columns == width else _ACTIVE_WIDTH
         return Area(width, height, aspect * square.lines / columns)
     if aspect is None and (width, height) == (1440, 1080):
         aspect = WIDE
@@ -101,10 +92,8 @@ def target_area(
 
 def spans(source: Area, target: Area, fit: Fit | None) -> tuple[Span, Span]:
     wider = source.aspect / target.aspect
-    across, down = (
-        min(wider, Fraction(1)),
-        min(1 / wider, Fraction(1)),
-    )  # the parts of the target filled
+    # The parts of the target that are filled.
+    across, down = min(wider, Fraction(1)), min(1 / wider, Fraction(1))
     if fit is Fit.STRETCH:
         across = down = Fraction(1)
     elif fit in (Fit.CROP, Fit.FOURTEEN_NINE) and wider != 1:
@@ -114,9 +103,8 @@ def spans(source: Area, target: Area, fit: Fit | None) -> tuple[Span, Span]:
     columns, lines = target.columns * across, target.lines * down
     left = (source.width - source.columns) / 2
     x = Span(left, source.columns, (target.width - columns) / 2, columns)
-    y = Span(
-        Fraction(source.top), Fraction(source.lines), target.top + (target.lines - lines) / 2, lines
-    )
+    top = target.top + (target.lines - lines) / 2
+    y = Span(Fraction(source.top), Fraction(source.lines), top, lines)
     # Between BT.601 rasters, what lies just outside the picture proper goes along with it.
     if source.is_bt601 and target.is_bt601 and across >= 1:
         x = x.widened(left, left)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from broadcastcs.filters import kernels
 from broadcastcs.filters.colour.chroma_taps import Taps
 from broadcastcs.filters.kernels import NUMPY, kernel_in_use, with_adjacent_samples
 from broadcastcs.picture.frame import Plane
@@ -46,10 +47,10 @@ class PlaneFilter:
         if self._kernel == NUMPY:
             self._in_numpy(source, target)
             return
-        from broadcastcs.filters import _kernels
-
         source = with_adjacent_samples(source)
-        _kernels.scale(self._kernel, source, target, self._across, self._down, self._largest)
+        kernels.compiled.scale(
+            self._kernel, source, target, self._across, self._down, self._largest
+        )
 
     def _in_numpy(self, source: Plane, target: Plane) -> None:
         values = source.astype(np.float32)

@@ -57,9 +57,8 @@ class _Axis:
         x = (index - position[:, None]) / stretch
         weight = np.sinc(x) * np.sinc(x / _LOBES) * (np.abs(x) < _LOBES)
         weight /= weight.sum(axis=1, keepdims=True)
-        self.is_inside = (
-            np.abs(new + 0.5 - float(span.start + span.size / 2)) <= float(span.size) / 2
-        )
+        centre = float(span.start + span.size / 2)
+        self.is_inside = np.abs(new + 0.5 - centre) <= float(span.size) / 2
         # The edge of the source's part is repeated, so that blanking beyond it does not ring in.
         edges = float(span.source_start), float(span.source_start + span.source_size)
         first, last = np.searchsorted(old + 0.5, edges)

@@ -167,11 +167,8 @@ def pixel_formats(codec: Codec, container: Container) -> list[PixelFormat]:
         import av
 
         names = [each.name for each in av.Codec(codec.name, "w").video_formats or ()] or names
-    return [
-        each
-        for each in PIXEL_FORMATS.values()
-        if each.name in names and each.is_writable and re.fullmatch(codec.formats, each.name)
-    ]
+    writable = (each for each in PIXEL_FORMATS.values() if each.name in names and each.is_writable)
+    return [each for each in writable if re.fullmatch(codec.formats, each.name)]
 
 
 def _encoder_named(name: str) -> str:

@@ -139,10 +139,9 @@ def _pairs(text: str) -> list[tuple[str, str]]:
 def still_true(name: str, own: Tags, source_tags: SourceTags, notify: Notify) -> Tags:
     """Our tag, without what the standard tags contradict: another tool has changed that."""
     expected = standard_form(own)
+    found = source_tags.standard.only(own.stated()).stated()
     contradicted = [
-        key
-        for key, found in source_tags.standard.only(own.stated()).stated().items()
-        if not _agree(key, getattr(expected, key), found, source_tags)
+        key for key in found if not _agree(key, getattr(expected, key), found[key], source_tags)
     ]
     if not contradicted:
         return own

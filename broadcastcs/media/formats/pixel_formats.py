@@ -54,9 +54,7 @@ class PixelFormat(Named):
     @property
     def is_writable(self) -> bool:
         depth = self.layout.depth
-        return self.name not in _INDEXED and all(
-            (c.bits or depth) == depth for c in self.components
-        )
+        return self.name not in _INDEXED and all(c.bits in (None, depth) for c in self.components)
 
     def byte_shapes(self, width: int, height: int) -> list[tuple[int, int]]:
         """The rows, and bytes in a row, of each of its planes without padding."""

@@ -36,11 +36,9 @@ class Preset(Named):
 
     def fitted(self, name: str, picture: Description) -> tuple[Codec, Raster | None]:
         """The codec as set for this picture. Refuses a picture that does not fit."""
-        size = picture.width, picture.height
-        raster = next(
-            (r for r in self.rasters if (r.width, r.height) == size and picture.rate in r.rates),
-            None,
-        )
+        size = picture.size
+        of_its_size = (each for each in self.rasters if (each.width, each.height) == size)
+        raster = next((each for each in of_its_size if picture.rate in each.rates), None)
         if self.rasters and not raster:
             raise UsageError(
                 f"{name} is {size[0]}x{size[1]} at {picture.rate} fps, which the {self} preset "

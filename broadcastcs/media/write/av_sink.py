@@ -146,13 +146,11 @@ def _muxer_options(
     if container is not DV:
         options["max_interleave_delta"] = str(_MAX_WAIT * av.time_base)
     if container.is_quicktime:
-        has_other_keys = (
-            encode_plan.own.stated() or notable_tags(mux_plan.metadata).keys() - _QUICKTIME_KEYS
-        )
+        other_keys = notable_tags(mux_plan.metadata).keys() - _QUICKTIME_KEYS
         flags = {
             # By default libav writes colour tags only when it has all three.
             "write_colr": encode_plan.tag_codes.keys() - {"range"},
-            "use_metadata_tags": has_other_keys,
+            "use_metadata_tags": encode_plan.own.stated() or other_keys,
             "faststart": container is MP4 and has_file,  # so that it plays while it downloads
         }
         if chosen := "".join(f"+{flag}" for flag, is_wanted in flags.items() if is_wanted):

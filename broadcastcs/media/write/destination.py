@@ -14,6 +14,7 @@ from broadcastcs.media.read.opening import PIPE
 from broadcastcs.media.read.sequence_source import numbered_files
 from broadcastcs.media.streams import widen_pipe
 
+_STDOUT = (PIPE, "/dev/stdout")
 _SECONDS_BETWEEN_FLUSHES = 1
 _MAX_STEM = 48  # characters, which in UTF-8 leaves room under a limit of 255 bytes
 
@@ -27,7 +28,7 @@ class Destination:
         self._partial: Path | None = None
         existing, source = _status(path, 1), _status(source_path, 0)
         file = existing if existing and stat.S_ISREG(existing.st_mode) else None
-        self.is_stream = path in (PIPE, "/dev/stdout") or (existing is not None and not file)
+        self.is_stream = path in _STDOUT or (existing is not None and not file)
         if existing and stat.S_ISDIR(existing.st_mode):
             raise UsageError(f"{path} is a folder. Name a file in it.")
         if file and source and os.path.samestat(file, source):
@@ -58,8 +59,11 @@ class Destination:
 
     @contextlib.contextmanager
     def _stream(self) -> Iterator[FileIO]:
-        is_stdout = self._path in (PIPE, "/dev/stdout")
-        with FileIO(1, "w", closefd=False) if is_stdout else FileIO(self._path, "w") as file:
+        with (
+            FileIO(1, "w", closefd=False)
+            if self._path in _STDOUT
+            else FileIO(self._path, "w") as file
+        ):
             if file.isatty() and not self._is_text:
                 raise UsageError(
                     f"{self.name} is a terminal. Pipe it to a program, or name a file."
@@ -72,11 +76,9 @@ class Destination:
         final = Path(os.path.realpath(self._path))
         partial = final.with_name(f".{final.name[:_MAX_STEM]}.{os.urandom(4).hex()}.part")
         self._partial = partial
+        flushing = _flushing if durable else contextlib.nullcontext
         try:
-            with (
-                FileIO(str(partial), "x+") as file,
-                _flushing(file) if durable else contextlib.nullcontext(),
-            ):
+            with FileIO(str(partial), "x+") as file, flushing(file):
                 yield file
             if final.exists():
                 if not self._overwrite:

@@ -89,12 +89,10 @@ class VideoEncoder:
             self._notify(Notice("loss", message))
 
     def _prepared(self, frame: Frame) -> av.VideoFrame:
-        encode_plan = self._encode_plan
-        picture = encode_plan.description
-        coded = self._av_frame(frame)
+        encode_plan, coded = self._encode_plan, self._av_frame(frame)
         h273.stamp(coded, encode_plan.tag_codes)
         coded.time_base, coded.pts = self._clock.period, self._clock.number(frame)
-        return self._mark(coded, picture.scan, encode_plan.standard_siting)
+        return self._mark(coded, encode_plan.description.scan, encode_plan.standard_siting)
 
     def _av_frame(self, frame: Frame) -> av.VideoFrame:
         """Always a new one: a threaded encoder may still be reading the last."""
@@ -105,11 +103,10 @@ class VideoEncoder:
         can_wrap = codec.name == "ffv1" and is_usual and width % 2 == height % 2 == 0
         if can_wrap and all(p.flags.c_contiguous and p.flags.writeable for p in frame.planes):
             return av.VideoFrame.from_dlpack(frame.planes, pixel_format.name)
+        coded: av.VideoFrame
         if codec.holds_captions and (captions := self._pacer(frame.captions)):
             size = sum(rows * row for rows, row in pixel_format.byte_shapes(width, height))
-            coded: av.VideoFrame = frame_with_captions(
-                width, height, pixel_format.name, size, captions
-            )
+            coded = frame_with_captions(width, height, pixel_format.name, size, captions)
         else:
             coded = av.VideoFrame(width, height, pixel_format.name)
         pixel_format.pack(frame.planes, byte_planes(coded))
@@ -172,8 +169,7 @@ def _options(encode_plan: EncodePlan, context: Any) -> dict[str, str]:
         if "rc_max_vbv_use" in ours and (bits := re.fullmatch(r"([0-9]+)([kM]?)", users["b"])):
             rate = int(bits[1]) * {"": 1, "k": 1000, "M": 1000_000}[bits[2]]
             ours |= frame_buffer(rate, encode_plan.description.rate)
-        ours.pop("crf", None)
-    if "qp" in users:
+    if "b" in users or "qp" in users:
         ours.pop("crf", None)
     known = {option.name for option in context.supported_options.private}
     if "intra_dc_precision" in ours and "intra_dc_precision" not in known:  # FFmpeg 8's name

@@ -50,18 +50,14 @@ def check_output(
             )
         if encode_plan.container is RAW:
             return []
-        stated = Tags.of(found).stated()
-        wrong = [
-            (key, stated.get(key), meant)
-            for key, meant in encode_plan.tags.without(["rate"]).stated().items()
-            if not same_meaning(meant, stated.get(key))
-            and (key != "aperture" or encode_plan.container.own_tag_key)
-        ]
-        messages = [
-            f"{name} reads back with {spoken(key)} {value_text(key, value or 'unknown')}, not "
-            f"{value_text(key, meant)}. FFV1 in .mkv keeps it."
-            for key, value, meant in wrong
-        ]
+        stated, messages = Tags.of(found).stated(), []
+        unchecked = ["rate"] if encode_plan.container.own_tag_key else ["rate", "aperture"]
+        for key, meant in encode_plan.tags.without(unchecked).stated().items():
+            if not same_meaning(meant, value := stated.get(key)):
+                messages.append(
+                    f"{name} reads back with {spoken(key)} {value_text(key, value or 'unknown')}, "
+                    f"not {value_text(key, meant)}. FFV1 in .mkv keeps it."
+                )
         lost = list(_missing(mux_plan, written.metadata))
         if lost and encode_plan.container.holds_tags:
             messages.append(f"{name} has no place for {listed(lost)}. Write .mkv to keep all.")

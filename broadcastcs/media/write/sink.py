@@ -57,10 +57,8 @@ class RawSink(Sink):
     def __init__(self, file: FileIO | None, encode_plan: EncodePlan) -> None:
         self._file, self._format = file, encode_plan.pixel_format
         picture = encode_plan.description
-        self._packed = [
-            np.empty(shape, np.uint8)
-            for shape in self._format.byte_shapes(picture.width, picture.height)
-        ]
+        shapes = self._format.byte_shapes(*picture.size)
+        self._packed = [np.empty(shape, np.uint8) for shape in shapes]
         self._mark = self._header = b""
         if encode_plan.container is Y4M:
             self._mark = y4m.FRAME_MARK + b"\n"

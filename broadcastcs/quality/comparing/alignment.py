@@ -40,8 +40,7 @@ class Placing:
 
     @property
     def is_plain(self) -> bool:
-        is_same_size = (self.a.width, self.a.height) == (self.b.width, self.b.height)
-        return is_same_size and self.x.is_unmoved and self.y.is_unmoved
+        return self.a.size == self.b.size and self.x.is_unmoved and self.y.is_unmoved
 
     @property
     def keeps_lines(self) -> bool:
@@ -127,22 +126,17 @@ class Alignment:
             misfits = [each.misfit(a, b) + _NOISE for each in self._choices]
             least = min(misfits)
             if least < _GOOD_FIT:
-                self._choices = [
-                    each
-                    for each, misfit in zip(self._choices, misfits, strict=True)
-                    if misfit < 2 * least
-                ]
+                scored = zip(self._choices, misfits, strict=True)
+                self._choices = [each for each, misfit in scored if misfit < 2 * least]
                 self.placing = self._choices[0]
         return self.placing
 
 
 def _placings(a: Description, b: Description, fit: Fit | None) -> Iterator[Placing]:
     """The likeliest first."""
-    whole = [
-        Span(Fraction(0), Fraction(old), Fraction(0), Fraction(new))
-        for old, new in ((a.width, b.width), (a.height, b.height))
-    ]
-    edge_to_edge = Placing(a, b, whole[0], whole[1], "scaled from edge to edge")
+    across = Span.centred(a.width, Fraction(b.width), b.width)
+    down = Span.centred(a.height, Fraction(b.height), b.height)
+    edge_to_edge = Placing(a, b, across, down, "scaled from edge to edge")
     old, new = Area.of(a, _sar(a)), Area.of(b, _sar(b))
     fitted = [
         Placing(a, b, *geometry.spans(old, new, each), _FIT_NAMES.get(each, _FIT_NAMES[None]))

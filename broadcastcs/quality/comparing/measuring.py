@@ -46,9 +46,8 @@ class Histogram:
 
     def include(self, differences: Floats, weight: float) -> None:
         bins = np.log(np.maximum(differences, _MIN_DIFFERENCE) / _MIN_DIFFERENCE) / _BIN_WIDTH
-        self.weights += weight * np.bincount(
-            np.minimum(bins.astype(np.intp), _BINS - 1), minlength=_BINS
-        )
+        counts = np.bincount(np.minimum(bins.astype(np.intp), _BINS - 1), minlength=_BINS)
+        self.weights += weight * counts
         self.total += weight * float(differences.sum())
 
     def add(self, other: "Histogram") -> None:
@@ -96,14 +95,14 @@ class Measures:
 class Measurer:
     """Thread-safe."""
 
-    def __init__(self, options: ColourOptions, recode: Recoder, every_pixel: bool) -> None:
-        self._options, self._recode, self._every_pixel = options, recode, every_pixel
+    def __init__(self, options: ColourOptions, every_pixel: bool) -> None:
+        self._options, self.recode, self._every_pixel = options, Recoder(options), every_pixel
 
     def __call__(self, pair: Pair, placing: Placing) -> Measures:
         a: Frame
         b: Frame
         a, b, is_same = pair
-        has_light = all(pixels.has_light(each.description.colour) for each in (a, b))
+        has_light = a.description.colour.has_light and b.description.colour.has_light
         if is_same and are_read_alike(a.description, b.description):
             return _of_equals(a, has_light)
         if not (has_light or _is_same_colour(a.description.colour, b.description.colour)):
@@ -123,7 +122,7 @@ class Measurer:
         return Measures(errors, *histograms, is_sampled)
 
     def overlaid(self, a: Frame, b: Frame, placing: Placing) -> tuple[Frame, Frame]:
-        a, b = self._recode.to_444(a), self._recode.to_444(b)
+        a, b = self.recode.to_444(a), self.recode.to_444(b)
         return (a, b) if placing.is_plain else placing(a, b)
 
     def difference_map(self, a: Frame, b: Frame) -> Floats:
@@ -154,7 +153,7 @@ class Measurer:
             model = Model.YCC if is_coloured else layout.model
             layout = replace(layout, model=model, depth=FINE_DEPTH, alpha=False)
             storage = replace(one.storage, layout=layout)
-            a, b = (self._recode(each, one.colour, storage) for each in (a, b))
+            a, b = (self.recode(each, one.colour, storage) for each in (a, b))
         peak = layout.largest_code
         if original.range is Range.NARROW:
             peak = original.layout.largest_code << (layout.depth - original.layout.depth)

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from fractions import Fraction
 
 from broadcastcs.media.read.reader import FrameReader
+from broadcastcs.media.write.mux_plan import notable_tags
 from broadcastcs.picture.description import Description
 from broadcastcs.picture.hdr import StaticHdr
 from broadcastcs.picture.resolve import same_meaning
@@ -57,6 +58,7 @@ def _of_properties(a: FrameReader, b: FrameReader) -> Iterator[MetadataDifferenc
 def _facts(reader: FrameReader) -> dict[str, str | None]:
     source, picture = reader.source, reader.description
     metadata, layout = source.metadata, picture.storage.layout
+    tags = notable_tags(metadata.video_tags | metadata.tags)
     streams = [f"{each.kind} ({each.codec})" for each in metadata.side_streams]
     return {
         "size": f"{picture.width}x{picture.height}",
@@ -70,16 +72,8 @@ def _facts(reader: FrameReader) -> dict[str, str | None]:
         "pixel format": source.source_tags.pixel_format,
         "other streams": ", ".join(streams) or None,
         "chapters": str(len(metadata.chapters)) if metadata.chapters else None,
-        **_text_tags(metadata.video_tags | metadata.tags),
+        **{f"tag {key}": value for key, value in sorted(tags.items())},
     }
-
-
-def _text_tags(tags: dict[str, str]) -> dict[str, str]:
-    if not tags:  # y4m and raw jobs need not load libav
-        return {}
-    from broadcastcs.media.write.mux_plan import notable_tags
-
-    return {f"tag {key}": value for key, value in sorted(notable_tags(tags).items())}
 
 
 def _rotation(matrix: tuple[int, ...] | None) -> str | None:

@@ -14,10 +14,10 @@ from typing import NamedTuple
 from broadcastcs.filters.motion import fields
 from broadcastcs.filters.resize.scale import Scaler, fitted_spans
 from broadcastcs.media.read.reader import FrameReader, NumberedFrame
-from broadcastcs.picture.description import Description, Scan
+from broadcastcs.picture.description import Description
 from broadcastcs.picture.frame import Frame
 from broadcastcs.quality.comparing import metadata, samples
-from broadcastcs.quality.comparing.result import FirstDifference, MetadataDifference
+from broadcastcs.quality.comparing.result import FirstDifference, MetadataDifference, Side
 from broadcastcs.quality.pixels import Recoder, storage_444
 
 _MIN_INTERLACED = 12  # columns and lines, for the deinterlacer
@@ -62,6 +62,14 @@ class CountedFrames:
             numbered=numbered, index=self.frames - 1, frame_length=frame.length,
         )  # fmt: skip
 
+    def side(self) -> Side:
+        """What is known of the file, once its frames have run out."""
+        source, tags = self.reader.source, self.reader.source_tags
+        file = source.name, source.container, source.codec
+        picture = tags.width, tags.height, tags.pixel_format
+        length = self.frames, float(self.seconds)
+        return Side(*file, *picture, *length, self.reader.resolved.findings)
+
 
 class Pairing:
     def __init__(
@@ -70,6 +78,7 @@ class Pairing:
         """`is_rescaled` says that the lines of one picture fall between those of the other."""
         self._a, self._b, self._recode = a, b, recode
         self._descriptions = a.reader.description, b.reader.description
+        self._length_slack = Fraction(3, 2) / min(each.rate for each in self._descriptions)
         self._in_order, self._is_rescaled = in_order, is_rescaled
         self.first_difference: FirstDifference | None = None
         self.later_metadata: dict[str, MetadataDifference] = {}
@@ -85,10 +94,6 @@ class Pairing:
         if one == other:
             return is_same_count and abs(self._a.last_time - self._b.last_time) * one < _OUT_OF_STEP
         return abs(self._a.seconds - self._b.seconds) <= self._length_slack
-
-    @property
-    def _length_slack(self) -> Fraction:
-        return Fraction(3, 2) / min(each.rate for each in self._descriptions)
 
     def __iter__(self) -> Iterator[Pair]:
         """It reads both files to their ends, to count their frames and to find any damage."""
@@ -167,8 +172,7 @@ class Pairing:
 
 
 def _has_fields(picture: Description) -> bool:
-    is_big_enough = min(picture.width, picture.height) >= _MIN_INTERLACED
-    return picture.scan is not Scan.PROGRESSIVE and is_big_enough
+    return picture.is_interlaced and min(picture.size) >= _MIN_INTERLACED
 
 
 def _counted(pictures: Iterator[Picture], period: Fraction) -> Iterator[Picture]:
@@ -183,9 +187,8 @@ def _instants(frames: Iterator[Picture], first: Description, recode: Recoder) ->
 
     @lru_cache(4)
     def scaler(now: Description) -> Scaler:
-        return Scaler(
-            now, replace(now, width=first.width, height=first.height), *fitted_spans(now, first)
-        )
+        resized = replace(now, width=first.width, height=first.height)
+        return Scaler(now, resized, *fitted_spans(now, first))
 
     def whole() -> Iterator[Frame]:
         for frame in map(recode.to_444, frames):

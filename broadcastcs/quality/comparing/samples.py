@@ -24,7 +24,8 @@ def first_difference(numbered: NumberedFrame, b: Frame) -> FirstDifference:
     """The frames must differ. The search goes plane by plane, each in raster order."""
     a, where = numbered.frame, (numbered.number, str(numbered.timecode))
     if not _are_alike(a, b):
-        return FirstDifference(*where, "layout" if _size(a) == _size(b) else "size")
+        is_same_size = a.description.size == b.description.size
+        return FirstDifference(*where, "layout" if is_same_size else "size")
     unequal = [(name, x != y) for name, x, y in _planes(a, b)]
     index, (name, mask) = next(each for each in enumerate(unequal) if each[1][1].any())
     y, x = divmod(int(mask.argmax()), mask.shape[1])
@@ -33,13 +34,10 @@ def first_difference(numbered: NumberedFrame, b: Frame) -> FirstDifference:
     return FirstDifference(*where, "samples", name, x, y, codes[0], codes[1], count)
 
 
-def _size(frame: Frame) -> tuple[int, int]:
-    return frame.description.width, frame.description.height
-
-
 def _are_alike(a: Frame, b: Frame) -> bool:
     one, other = a.description.storage.layout, b.description.storage.layout
-    return _size(a) == _size(b) and one == replace(other, depth=one.depth, alpha=one.alpha)
+    has_same_planes = one == replace(other, depth=one.depth, alpha=one.alpha)
+    return has_same_planes and a.description.size == b.description.size
 
 
 def _with_alpha(frame: Frame) -> tuple[Plane, ...]:

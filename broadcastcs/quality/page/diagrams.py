@@ -9,15 +9,8 @@ from broadcastcs.colorimetry.cie import uvy1976_to_xyz, xyz_to_uvy1976
 from broadcastcs.colorimetry.encodings import Encoding
 from broadcastcs.colorimetry.primaries import PRIMARIES, Primaries
 from broadcastcs.quality.bars import BAR_COLOURS
-from broadcastcs.quality.page.markup import (
-    Content,
-    Markup,
-    embedded,
-    legend,
-    percent,
-    stretched,
-    tag,
-)
+from broadcastcs.quality.page import markup
+from broadcastcs.quality.page.markup import Content, Markup, legend, percent, stretched, tag
 from broadcastcs.quality.page.scopes import CHROMATICITY, SIDE, VECTORS, WAVEFORM, Scopes, Screen
 
 _BACKGROUND = np.array([11.0, 15.0, 20.0])  # as in style.css
@@ -106,10 +99,8 @@ def _chromaticity(trace: Floats, own: Primaries, others: Iterable[Primaries]) ->
 
 
 def _grid(screen: Screen) -> tuple[Floats, Floats]:
-    x, y = np.meshgrid(
-        np.linspace(screen.left, screen.right, SIDE), np.linspace(screen.top, screen.bottom, SIDE)
-    )
-    return x, y
+    across = np.linspace(screen.left, screen.right, SIDE)
+    return np.meshgrid(across, np.linspace(screen.top, screen.bottom, SIDE))
 
 
 def _tint(rgb: Floats) -> Floats:
@@ -131,7 +122,9 @@ def _glowing(trace: Floats, ink: Floats, spot: int) -> Markup:
         dense = np.where(trace > trace.sum() / (SIDE * 8), glow, 0.0)
         glow = np.maximum(glow, cv2.dilate(dense, np.ones((spot, spot), np.uint8)))
     glow = np.round(glow * _SHADES)[..., None] / _SHADES
-    return embedded((_BACKGROUND + (255 * ink - _BACKGROUND) * glow).astype(np.uint8), ".png")
+    return markup.embedded(
+        (_BACKGROUND + (255 * ink - _BACKGROUND) * glow).astype(np.uint8), ".png"
+    )
 
 
 def _shape(

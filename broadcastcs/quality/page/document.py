@@ -56,14 +56,9 @@ def document(
         tag("link", rel="icon", href="data:,"),
         tag("style", Markup(style)),
     )
-    header = tag(
-        "header",
-        tag("h1", word),
-        tag("p", sentence[:1].upper() + sentence[1:], class_="lead"),
-        tag("p", subject, class_="subject"),
-        id="verdict",
-        class_=status,
-    )
+    lead = tag("p", sentence[:1].upper() + sentence[1:], class_="lead")
+    about = tag("p", subject, class_="subject")
+    header = tag("header", tag("h1", word), lead, about, id="verdict", class_=status)
     footer = tag("footer", f"Made by broadcastcs {broadcastcs.__version__} {command}.")
     page = tag("html", head, tag("body", header, tag("main", body), footer), lang="en")
     return f"<!DOCTYPE html>\n{page}\n"

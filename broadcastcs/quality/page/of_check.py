@@ -93,13 +93,12 @@ class CheckPage:
         return [note, tag("div", cards, class_="cards" if len(cards) > 1 else None)]
 
     def _card(self, numbered: NumberedFrame, measured: Measurement, result: Check) -> Markup:
-        limits = self._criteria.limits
-        lowest, highest = (
-            codes_of(each, result.depth) for each in (measured.lowest, measured.highest)
-        )
+        lowest = codes_of(measured.lowest, result.depth)
+        highest = codes_of(measured.highest, result.depth)
         causes = ", ".join(excesses(lowest, highest, result.limits))
         image = worst.thumbnail(numbered.frame)
-        marked = worst.marked(image, [(offending_pixels(numbered.frame, limits), worst.MAGENTA)])
+        outside = offending_pixels(numbered.frame, self._criteria.limits)
+        marked = worst.marked(image, [(outside, worst.MAGENTA)])
         return worst.frame_card(
             f"Frame {numbered.number}, {numbered.timecode}",
             f"{100 * measured.outside:.3g}% outside: {causes}",

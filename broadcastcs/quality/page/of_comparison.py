@@ -6,9 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from broadcastcs.filters.colour.steps import ColourOptions, pack
+from broadcastcs.filters.colour.steps import pack
 from broadcastcs.filters.levels.meter import Mask
 from broadcastcs.media.read.reader import FrameReader
+from broadcastcs.options.request import Request
 from broadcastcs.picture.frame import Frame
 from broadcastcs.picture.tags import spoken
 from broadcastcs.quality.comparing import result as results
@@ -28,14 +29,8 @@ _MARKS = ((NOTICEABLE, worst.AMBER, "amber"), (PLAINLY_VISIBLE, worst.MAGENTA, "
 
 
 class ComparisonPage:
-    def __init__(
-        self,
-        a: FrameReader,
-        b: FrameReader,
-        measure: Measurer,
-        options: ColourOptions,
-        tolerance: float | None,
-    ) -> None:
+    def __init__(self, a: FrameReader, b: FrameReader, measure: Measurer, request: Request) -> None:
+        options, tolerance = request.colour_options, request["tolerance"]
         self._footage, self._measure = (a, b), measure
         self._limit = results.JUST_VISIBLE if tolerance is None else tolerance
         self._timeline = Timeline(a.timecode)
@@ -63,9 +58,8 @@ class ComparisonPage:
 
     def finished(self, result: Comparison) -> str:
         status: Status = "good" if result.passed else "bad"
-        is_near = (
-            result.ciede2000 and result.ciede2000.worst_mean < NOTICEABLE and result.same_length
-        )
+        colour = result.ciede2000
+        is_near = colour and colour.worst_mean < NOTICEABLE and result.same_length
         if not result.passed and result.tolerance is None and is_near and not result.damaged:
             status = "doubtful"
         return document.document(
@@ -123,9 +117,8 @@ class ComparisonPage:
         title = f"Frame {numbered.number}, {numbered.timecode}"
         remarks = []
         if colour:
-            remarks.append(
-                f"CIEDE2000 mean {figure(colour.mean)}, 99th percentile {figure(colour.p99)}"
-            )
+            mean, p99 = figure(colour.mean), figure(colour.p99)
+            remarks.append(f"CIEDE2000 mean {mean}, 99th percentile {p99}")
         if measures.errors and math.isfinite(psnr := measures.errors.psnr()):
             remarks.append(f"PSNR {psnr:.2f} dB")
         if pair.b.numbered.number != numbered.number:

@@ -78,7 +78,7 @@ class Scopes:
         for index, channel in enumerate(rgb.T):
             plot(self.parade, WAVEFORM, (index + 0.02 + 0.96 * x) / 3, channel + dither)
         plot(self.vectors, VECTORS, cb + dither, cr + dither[::-1])
-        if pixels.has_light(picture.colour):
+        if picture.colour.has_light:
             xyz = pixels.to_xyz(values, picture, self._options)
             u, v, _ = xyz_to_uvy1976(xyz[xyz[:, 1] > _DARKEST]).T
             plot(self.chromaticity, CHROMATICITY, u, v)

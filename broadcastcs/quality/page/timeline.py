@@ -12,6 +12,8 @@ from broadcastcs.colorimetry.arrays import Floats
 from broadcastcs.picture.timecode import Timecode
 from broadcastcs.quality.page.markup import Content, Markup, legend, percent, stretched, tag
 
+Scale = tuple[float, float]  # the values at the bottom and the top of a chart
+
 _BINS = 1024
 _HEIGHT = 1000  # of a chart, in its own units
 _MAX_TICKS = 6
@@ -63,28 +65,20 @@ class Timeline:
 
     def strip(self, title: str, kinds: Sequence[tuple[str, str]]) -> Markup:
         """A row of marks. Each kind is a series name and its legend; later kinds are on top."""
-        marks = [
-            tag(
-                "rect",
-                tag("title", f"{meaning}: {self._span_text(run)}"),
-                x=run.start,
-                width=min(len(run), self._width - run.start),
-                height=1,
-                class_=f"mark {name}",
-            )
-            for name, meaning in kinds
-            for run in _runs(self._series[name][1] > 0)
-        ]
-        keys = [each for each in kinds if (self._series[each[0]][1] > 0).any()]
+        marks, keys = [], []
+        for name, meaning in kinds:
+            if runs := list(_runs(self._series[name][1] > 0)):
+                keys.append((name, meaning))
+            for run in runs:
+                tip = tag("title", f"{meaning}: {self._span_text(run)}")
+                width = min(len(run), self._width - run.start)
+                mark = tag("rect", tip, x=run.start, width=width, height=1, class_=f"mark {name}")
+                marks.append(mark)
         title = title if keys else f"{title}: none"
         return self._figure(title, keys, "strip", stretched(self._width, 1, marks))
 
     def chart(
-        self,
-        title: str,
-        traces: Sequence[Trace],
-        scale: tuple[float, float],
-        limits: Sequence[float] = (),
+        self, title: str, traces: Sequence[Trace], scale: Scale, limits: Sequence[float] = ()
     ) -> Markup:
         """Whatever lies beyond the `scale` is drawn at its edge."""
         low, high = scale
@@ -96,13 +90,10 @@ class Timeline:
             y = percent(down(value))
             return tag("line", x1=0, x2="100%", y1=y, y2=y, class_=style)
 
-        grid = [
-            [
-                rule(value, "grid"),
-                tag("text", f"{value:g}", x=-6, y=percent(down(value)), class_="y"),
-            ]
-            for value in _round_values(low, high)
-        ]
+        def label(value: float) -> Markup:
+            return tag("text", f"{value:g}", x=-6, y=percent(down(value)), class_="y")
+
+        grid = [(rule(value, "grid"), label(value)) for value in _round_values(low, high)]
         paths = [tag("path", d=self._outline(each, down), class_=each.style) for each in traces]
         drawing = stretched(self._width, _HEIGHT, paths)
         keys = [(each.style, each.meaning) for each in traces] + [("limit", "limit")] * bool(limits)
@@ -175,7 +166,7 @@ class Timeline:
         return [(first + each, percent(each / self._frames)) for each in kept]
 
 
-def scale_to(highest: float) -> tuple[float, float]:
+def scale_to(highest: float) -> Scale:
     """From zero to a round figure that leaves some room."""
     step = _round_step(highest * 1.05)
     return 0.0, step * math.ceil(highest * 1.05 / step)

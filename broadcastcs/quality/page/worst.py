@@ -42,11 +42,8 @@ class Worst(Generic[T]):
         if not score:
             self._stretch += 1
             return
-        near = [
-            each
-            for each in self._entries
-            if each.stretch == self._stretch and number - each.number < _APART
-        ]
+        in_stretch = (each for each in self._entries if each.stretch == self._stretch)
+        near = [each for each in in_stretch if number - each.number < _APART]
         if any(each.score >= score for each in near):
             return
         entries = [each for each in self._entries if each not in near]

@@ -49,9 +49,8 @@ def header_patch_for(encode_plan: EncodePlan) -> HeaderPatch | None:
             atoms[b"fiel"] = _QUICKTIME_FIELDS[picture.scan]
         if atoms:
             placeholders = {"handler_name": quicktime.HANDLER + quicktime.PADDING}
-            return HeaderPatch(
-                partial(quicktime.patched, atoms=atoms), placeholders, quicktime.find_movie
-            )
+            patch = partial(quicktime.patched, atoms=atoms)
+            return HeaderPatch(patch, placeholders, quicktime.find_movie)
     if sar and container is NUT:
         return HeaderPatch(partial(nut.patched, sar=sar))
     if sar and container is AVI:

@@ -39,16 +39,14 @@ def patched(head: bytes, aspect: Fraction | None, hdr: StaticHdr) -> bytes | Non
     if tracks.end > len(head):
         return None
     entry = _find(head, tracks.body, tracks.end, _TRACK_ENTRY)  # The video is the first track.
-    body = b"".join(
-        _rewritten(head, each, aspect, hdr) for each in _children(head, entry.body, entry.end)
-    )
+    children = _children(head, entry.body, entry.end)
+    body = b"".join(_rewritten(head, each, aspect, hdr) for each in children)
     body += _element(_VOID, bytes(entry.end - entry.body - len(body) - 3), 2)
     result = bytearray(head[: entry.body] + body + head[entry.end :])
     check = next(_children(head, tracks.body, tracks.end))
     if check.id == _CRC:
-        result[check.body : check.end] = zlib.crc32(result[check.end : tracks.end]).to_bytes(
-            4, "little"
-        )
+        crc = zlib.crc32(result[check.end : tracks.end])
+        result[check.body : check.end] = crc.to_bytes(4, "little")
     return bytes(result)
 
 
@@ -59,9 +57,8 @@ def _rewritten(data: bytes, element: _Element, aspect: Fraction | None, hdr: Sta
         return _element(_NAME, title, size_bytes) if title else b""
     if element.id != _VIDEO:
         return data[element.start : element.end]
-    parts = {
-        each.id: data[each.body : each.end] for each in _children(data, element.body, element.end)
-    }
+    children = _children(data, element.body, element.end)
+    parts = {each.id: data[each.body : each.end] for each in children}
     if aspect:
         parts[_DISPLAY_WIDTH], parts[_DISPLAY_HEIGHT] = map(_unsigned, aspect.as_integer_ratio())
         parts[_DISPLAY_UNIT] = _unsigned(_UNIT_IS_ASPECT_RATIO)
