@@ -20,7 +20,7 @@ from broadcastcs.collection.worker_pool import local_workers
 from broadcastcs.errors import OutputError, UsageError
 from broadcastcs.options.request import parse, switch, usable_cores
 from broadcastcs.options.table import COMMANDS, ConvertOptions
-from broadcastcs.picture.notices import Notice, NoticeLog
+from broadcastcs.picture import Notice, NoticeLog
 
 
 def batch(

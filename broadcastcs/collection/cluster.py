@@ -10,7 +10,7 @@ from typing import Any
 
 from broadcastcs.collection.worker_pool import WorkerPool, Workers, failure
 from broadcastcs.errors import OutputError, UsageError
-from broadcastcs.picture.notices import Notice, Notify
+from broadcastcs.picture import Notice, Notify
 
 _SECONDS_BETWEEN_COUNTS = 1
 _SECONDS_TO_CLOSE = 3

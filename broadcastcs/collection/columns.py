@@ -9,7 +9,7 @@ from decimal import Decimal
 from typing import Any
 
 from broadcastcs.collection.settings import OPTIONS
-from broadcastcs.colorimetry.systems import SYSTEMS
+from broadcastcs.colorimetry import SYSTEMS
 from broadcastcs.errors import UsageError
 from broadcastcs.names import fold
 from broadcastcs.options.option import Form, key_value_pairs, switch

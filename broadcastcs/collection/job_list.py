@@ -19,7 +19,7 @@ from broadcastcs.errors import BroadcastcsError, InputError, UsageError
 from broadcastcs.media.read.sequence_source import numbered_files
 from broadcastcs.options.request import without_aliases
 from broadcastcs.options.table import ConvertOptions
-from broadcastcs.picture.notices import Notice, Notify, listed
+from broadcastcs.picture import Notice, Notify, listed
 
 _MAX_ERRORS = 20
 

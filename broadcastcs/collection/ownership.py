@@ -11,7 +11,7 @@ from broadcastcs.collection.folders import is_within
 from broadcastcs.collection.records import ENDINGS, VIDEO, Product, Record
 from broadcastcs.collection.state import State
 from broadcastcs.errors import UsageError
-from broadcastcs.picture.notices import Notice, Notify
+from broadcastcs.picture import Notice, Notify
 
 
 class Ownership:

@@ -17,7 +17,7 @@ from broadcastcs.collection.records import Record
 from broadcastcs.collection.results import BatchFile, Status, finished
 from broadcastcs.collection.settings import Settings, checked
 from broadcastcs.errors import InputError, UsageError
-from broadcastcs.picture.notices import Notice, Notify, listed
+from broadcastcs.picture import Notice, Notify, listed
 
 _MAX_SUFFIXES = 8
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from broadcastcs.collection.fingerprints import Fingerprint
 from broadcastcs.media.write.captions import SIDECAR_SUFFIX
-from broadcastcs.picture.notices import Notice
+from broadcastcs.picture import Notice
 
 VIDEO = ""  # An output's files are keyed by what each adds to its name. The video adds nothing.
 ENDINGS = (SIDECAR_SUFFIX, VIDEO)  # The video is renamed into place last.

@@ -7,7 +7,7 @@ from typing import Any, Literal, get_args
 
 import broadcastcs
 from broadcastcs.collection.records import VIDEO, Record, as_json
-from broadcastcs.picture.notices import Notice
+from broadcastcs.picture import Notice
 
 Status = Literal["converted", "skipped", "failed", "pending", "ignored"]
 

@@ -22,7 +22,7 @@ from broadcastcs.collection.records import Record, as_json, record_from
 from broadcastcs.errors import OutputError, UsageError
 from broadcastcs.media.streams import write_all
 from broadcastcs.media.write.destination import Destination
-from broadcastcs.picture.notices import Notice, Notify
+from broadcastcs.picture import Notice, Notify
 
 _VERSION = 1
 _JOURNAL = "state.jsonl"

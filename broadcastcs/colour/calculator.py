@@ -8,15 +8,14 @@ from typing import Unpack
 import numpy as np
 from numpy.typing import ArrayLike
 
-from broadcastcs.colorimetry import differences
-from broadcastcs.colorimetry.arrays import Floats
+from broadcastcs.colorimetry import Floats, differences
 from broadcastcs.colorimetry.routes import Route
 from broadcastcs.colorimetry.spaces import LINEAR, PHOTOYCC8, RGB
 from broadcastcs.colour.options import NamedSpace, Resolver, named, parse_numbers
 from broadcastcs.errors import UsageError
 from broadcastcs.names import Catalogue
 from broadcastcs.options.table import MatrixOptions, RouteOptions, SpaceOptions
-from broadcastcs.picture.notices import Notice, Notify
+from broadcastcs.picture import Notice, Notify
 
 # Each formula, and the space that it measures in.
 _FORMULAS: dict[str, tuple[Callable[..., Floats], str]] = {

@@ -6,19 +6,17 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from broadcastcs.colorimetry import spaces
+from broadcastcs.colorimetry import ENCODINGS, SYSTEMS, Light, Transfer, TransferFunction, spaces
 from broadcastcs.colorimetry.display import Display
-from broadcastcs.colorimetry.encodings import ENCODINGS
 from broadcastcs.colorimetry.primaries import D65, Chromaticity
 from broadcastcs.colorimetry.routes import End, Route
 from broadcastcs.colorimetry.spaces import ICTCP, LINEAR, PHOTOYCC, RGB, YCBCR, Setting, Space
-from broadcastcs.colorimetry.systems import SYSTEMS, System
-from broadcastcs.colorimetry.transfer import Light, Transfer, TransferFunction
+from broadcastcs.colorimetry.systems import System
 from broadcastcs.errors import UsageError
 from broadcastcs.names import Catalogue, numbers_in
 from broadcastcs.options.option import as_text, flag_for, rows
 from broadcastcs.options.request import ntsc_notices, parse
-from broadcastcs.picture.notices import Notice, listed
+from broadcastcs.picture import Notice, listed
 
 _USUAL_SYSTEM = SYSTEMS["bt709"]
 _USUAL_NITS = 100.0  # SDR white, in ITU-R BT.2124

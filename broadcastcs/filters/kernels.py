@@ -3,7 +3,7 @@
 import os
 
 from broadcastcs.errors import UsageError
-from broadcastcs.picture.frame import Plane
+from broadcastcs.picture import Plane
 
 try:
     from broadcastcs.filters import _kernels

@@ -13,8 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 from broadcastcs.errors import UsageError
 from broadcastcs.filters.stage import Stage, StageContext
 from broadcastcs.names import fold, suggestion
-from broadcastcs.picture.description import Description
-from broadcastcs.picture.frame import Frame, Plane
+from broadcastcs.picture import Description, Frame, Plane
 
 _GROUP = "broadcastcs.filters"
 

@@ -7,10 +7,7 @@ from fractions import Fraction
 from typing import ClassVar, TypeVar
 
 from broadcastcs.filters.parallel import ThreadPool
-from broadcastcs.picture.description import Description
-from broadcastcs.picture.frame import Frame
-from broadcastcs.picture.notices import Notify
-from broadcastcs.picture.window import Window
+from broadcastcs.picture import Description, Frame, Notify, Window
 
 T = TypeVar("T")
 

@@ -7,8 +7,7 @@ from typing import Any, Unpack
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from broadcastcs.colorimetry.encodings import ENCODINGS, Encoding
-from broadcastcs.colorimetry.systems import Colour
+from broadcastcs.colorimetry import ENCODINGS, Colour, Encoding
 from broadcastcs.errors import UsageError
 from broadcastcs.filters.colour import reference
 from broadcastcs.filters.colour.conversion import Conversion
@@ -17,8 +16,7 @@ from broadcastcs.filters.colour.steps import ColourOptions, value_steps
 from broadcastcs.names import Catalogue
 from broadcastcs.options.request import parse
 from broadcastcs.options.table import ArrayOptions
-from broadcastcs.picture.description import Description, Layout, Model, Range, Storage
-from broadcastcs.picture.notices import Notice
+from broadcastcs.picture import Description, Layout, Model, Notice, Range, Storage
 from broadcastcs.picture.tags import COLOUR_PROPERTIES
 
 _ROW = 1024  # Colours of any shape go to the kernel as rows of this many.

@@ -12,8 +12,7 @@ from broadcastcs.media.formats import h273
 from broadcastcs.media.formats.pixel_formats import PIXEL_FORMATS
 from broadcastcs.options.request import parse
 from broadcastcs.options.table import FrameOptions
-from broadcastcs.picture.frame import BufferPool
-from broadcastcs.picture.notices import Notice
+from broadcastcs.picture import BufferPool, Notice
 
 _NAME = "the frame"
 _FORMATS = [each for each in PIXEL_FORMATS.values() if each.is_writable]

@@ -8,9 +8,8 @@ from broadcastcs.media.formats import h273
 from broadcastcs.media.formats.codecs import Codec
 from broadcastcs.media.formats.pixel_formats import PixelFormat
 from broadcastcs.options.request import Request
-from broadcastcs.picture.notices import Notice, NoticeLog, Notify
+from broadcastcs.picture import Notice, NoticeLog, Notify, SourceTags
 from broadcastcs.picture.resolve import resolve_format
-from broadcastcs.picture.tags import SourceTags
 from broadcastcs.pipeline.plan import conversion_notices
 from broadcastcs.pipeline.target import Target, TargetChooser
 

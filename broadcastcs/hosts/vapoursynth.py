@@ -11,9 +11,7 @@ from broadcastcs.media.formats import h273
 from broadcastcs.media.formats.pixel_formats import PIXEL_FORMATS
 from broadcastcs.options.request import parse
 from broadcastcs.options.table import FrameOptions
-from broadcastcs.picture.description import Layout, Model, Range, Scan, check_size
-from broadcastcs.picture.notices import Notice
-from broadcastcs.picture.tags import SourceTags, Tags
+from broadcastcs.picture import Layout, Model, Notice, Range, Scan, SourceTags, Tags, check_size
 
 try:
     import vapoursynth as vs

@@ -14,10 +14,8 @@ from broadcastcs.errors import InputError
 from broadcastcs.media.formats import h273
 from broadcastcs.media.formats.pixel_formats import PIXEL_FORMATS, PixelFormat
 from broadcastcs.media.libav import captured_log
-from broadcastcs.picture.description import Range, Scan, Siting, check_size
-from broadcastcs.picture.frame import Bytes, Plane
+from broadcastcs.picture import Bytes, Plane, Range, Scan, Siting, SourceTags, Tags, check_size
 from broadcastcs.picture.guess import is_pal_dv_raster
-from broadcastcs.picture.tags import SourceTags, Tags
 
 
 def pixel_format_of(name: str, frame: av.VideoFrame) -> PixelFormat:

@@ -9,8 +9,7 @@ import numpy as np
 
 from broadcastcs.media.av_frames import Marker, planes_of
 from broadcastcs.media.formats.pixel_formats import PIXEL_FORMATS
-from broadcastcs.picture.description import Description, Range, Scan
-from broadcastcs.picture.frame import Frame, Plane
+from broadcastcs.picture import Description, Frame, Plane, Range, Scan
 
 _DEPTH = 16
 _FAST_FORMATS = {(1, 1): "yuv444p12le", (2, 1): "yuv422p12le"}

@@ -3,7 +3,7 @@
 import re
 from fractions import Fraction
 
-from broadcastcs.colorimetry.systems import SYSTEMS, Colour
+from broadcastcs.colorimetry import SYSTEMS, Colour
 from broadcastcs.errors import UsageError
 from broadcastcs.names import fold, numbers_in
 from broadcastcs.picture.description import MAX_SIDE

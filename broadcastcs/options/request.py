@@ -6,7 +6,7 @@ from dataclasses import dataclass, fields
 from fractions import Fraction
 from typing import Any, TypeVar
 
-from broadcastcs.colorimetry.systems import SYSTEMS, Colour
+from broadcastcs.colorimetry import SYSTEMS, Colour
 from broadcastcs.errors import UsageError
 from broadcastcs.filters.colour.bandwidth import Bandwidth
 from broadcastcs.filters.colour.steps import ColourOptions
@@ -18,9 +18,7 @@ from broadcastcs.options.option import rows
 from broadcastcs.options.option import switch as switch
 from broadcastcs.options.standards import RasterSpec
 from broadcastcs.options.table import ConvertOptions
-from broadcastcs.picture.notices import Notice
-from broadcastcs.picture.resolve import Overrides
-from broadcastcs.picture.tags import Tags
+from broadcastcs.picture import Notice, Overrides, Tags
 
 T = TypeVar("T", Tags, ColourOptions, RasterSpec)
 

@@ -9,7 +9,7 @@ from broadcastcs.filters.motion.pulldown import Pulldown
 from broadcastcs.filters.motion.retime import MotionMethod
 from broadcastcs.filters.resize.geometry import Fit
 from broadcastcs.names import suggestion
-from broadcastcs.picture.description import Scan
+from broadcastcs.picture import Scan
 
 _PAL, _NTSC = Fraction(25), Fraction(30000, 1001)
 _RATES = {

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from broadcastcs.colorimetry.systems import Colour
+from broadcastcs.colorimetry import Colour
 from broadcastcs.errors import InputError
 from broadcastcs.names import ratio_text
 

@@ -3,9 +3,8 @@
 from fractions import Fraction
 from typing import Any
 
-from broadcastcs.colorimetry.encodings import ENCODINGS
-from broadcastcs.colorimetry.primaries import PRIMARIES
-from broadcastcs.colorimetry.systems import SYSTEMS, System, usual_colour
+from broadcastcs.colorimetry import ENCODINGS, PRIMARIES, SYSTEMS
+from broadcastcs.colorimetry.systems import System, usual_colour
 from broadcastcs.names import ratio_text
 from broadcastcs.picture.description import Description, Model, Range, Scan, Siting
 from broadcastcs.picture.notices import Notice

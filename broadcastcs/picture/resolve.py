@@ -5,10 +5,7 @@ from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
-from broadcastcs.colorimetry.encodings import ENCODINGS
-from broadcastcs.colorimetry.primaries import Primaries
-from broadcastcs.colorimetry.systems import Colour
-from broadcastcs.colorimetry.transfer import Transfer
+from broadcastcs.colorimetry import ENCODINGS, Colour, Primaries, Transfer
 from broadcastcs.errors import InputError, UsageError
 from broadcastcs.picture.description import Description, Model, Range, Siting, Storage
 from broadcastcs.picture.guess import NO_FIELD_ORDER, guesses

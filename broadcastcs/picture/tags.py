@@ -5,9 +5,7 @@ from dataclasses import dataclass, field, fields, replace
 from fractions import Fraction
 from typing import Any
 
-from broadcastcs.colorimetry.encodings import Encoding
-from broadcastcs.colorimetry.primaries import Primaries
-from broadcastcs.colorimetry.transfer import Transfer
+from broadcastcs.colorimetry import Encoding, Primaries, Transfer
 from broadcastcs.names import ratio_text
 from broadcastcs.picture.description import Aperture, Description, Layout, Range, Scan, Siting
 from broadcastcs.picture.hdr import StaticHdr

@@ -14,7 +14,7 @@ from broadcastcs.media.streams import write_all
 from broadcastcs.media.write.sink import open_sink
 from broadcastcs.options.request import parse, switch
 from broadcastcs.options.table import ConvertOptions
-from broadcastcs.picture.notices import Notice, NoticeLog, Notify
+from broadcastcs.picture import Notice, NoticeLog, Notify
 from broadcastcs.pipeline.job import Job, Progress
 from broadcastcs.pipeline.outputs import check_outputs
 from broadcastcs.pipeline.planning import make_plan

@@ -5,9 +5,8 @@ from dataclasses import dataclass, replace
 from broadcastcs.errors import UsageError
 from broadcastcs.filters.motion.retime import MotionMethod
 from broadcastcs.filters.resize.scale import Span
-from broadcastcs.picture.description import Description, Scan, Siting, Storage
+from broadcastcs.picture import Description, Notice, Notify, Scan, Siting, Storage
 from broadcastcs.picture.guess import sar_guess
-from broadcastcs.picture.notices import Notice, Notify
 from broadcastcs.pipeline.raster import OutputRaster, as_film
 
 _MIN_INTERLACED = (12, 8)  # columns and lines that the deinterlacer needs

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from broadcastcs.media.audio.plan import AudioFormat
 from broadcastcs.options.request import Request
-from broadcastcs.picture.notices import NoticeLog
+from broadcastcs.picture import NoticeLog
 from broadcastcs.pipeline.outputs import Outputs
 
 Progress = Callable[[int, int | None], None]

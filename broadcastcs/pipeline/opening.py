@@ -7,7 +7,7 @@ from functools import partial
 from broadcastcs.media.read.opening import open_source
 from broadcastcs.media.read.reader import FrameReader
 from broadcastcs.options.request import Request
-from broadcastcs.picture.notices import NoticeLog
+from broadcastcs.picture import NoticeLog
 
 
 @contextmanager

@@ -12,10 +12,7 @@ from broadcastcs.media.write import mux_plan
 from broadcastcs.media.write.encode_plan import EncodePlan
 from broadcastcs.media.write.mux_plan import MuxPlan
 from broadcastcs.options.request import OutputSpec
-from broadcastcs.picture.description import Description
-from broadcastcs.picture.hdr import StaticHdr
-from broadcastcs.picture.notices import Notice
-from broadcastcs.picture.tags import Tags
+from broadcastcs.picture import Description, Notice, StaticHdr, Tags
 from broadcastcs.picture.timecode import Timecode
 from broadcastcs.pipeline.job import Job
 from broadcastcs.pipeline.target import Target

@@ -15,10 +15,7 @@ from broadcastcs.filters.parallel import ThreadPool
 from broadcastcs.filters.stage import Stage, StageContext
 from broadcastcs.media.read.reader import FrameReader
 from broadcastcs.media.write.mux_plan import MuxPlan
-from broadcastcs.picture.description import Description
-from broadcastcs.picture.frame import Frame
-from broadcastcs.picture.notices import Notice, listed
-from broadcastcs.picture.window import Window
+from broadcastcs.picture import Description, Frame, Notice, Window, listed
 from broadcastcs.pipeline.job import Job
 from broadcastcs.pipeline.stages import StagePlanner
 

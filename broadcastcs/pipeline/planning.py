@@ -11,10 +11,7 @@ from broadcastcs.media.formats.containers import MPEGTS
 from broadcastcs.media.formats.presets import Preset, Raster
 from broadcastcs.media.read.reader import FrameReader
 from broadcastcs.options.standards import RasterSpec
-from broadcastcs.picture.description import Aperture, Scan
-from broadcastcs.picture.notices import Notice, NoticeLog
-from broadcastcs.picture.tags import Tags
-from broadcastcs.picture.window import Window
+from broadcastcs.picture import Aperture, Notice, NoticeLog, Scan, Tags, Window
 from broadcastcs.pipeline.job import Job
 from broadcastcs.pipeline.output_planning import plan_encode, plan_mux
 from broadcastcs.pipeline.plan import Plan

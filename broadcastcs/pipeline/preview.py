@@ -5,8 +5,7 @@ from contextlib import closing
 import numpy as np
 
 from broadcastcs.filters.parallel import ThreadPool
-from broadcastcs.picture.description import Description
-from broadcastcs.picture.frame import Bytes, Frame
+from broadcastcs.picture import Bytes, Description, Frame
 from broadcastcs.pipeline.plan import Plan
 from broadcastcs.pipeline.probing import system_name
 from broadcastcs.pipeline.streaming import converted_frames

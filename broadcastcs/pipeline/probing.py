@@ -6,13 +6,12 @@ from dataclasses import asdict, dataclass, replace
 from itertools import islice
 from typing import Any, Unpack
 
-from broadcastcs.colorimetry.systems import SYSTEMS, Colour
+from broadcastcs.colorimetry import SYSTEMS, Colour
 from broadcastcs.filters.motion import analysis
 from broadcastcs.media.read.reader import FrameReader
 from broadcastcs.options.request import Request, parse, switch
 from broadcastcs.options.table import InputOptions
-from broadcastcs.picture.notices import Notice, NoticeLog
-from broadcastcs.picture.resolve import Finding, same_meaning
+from broadcastcs.picture import Finding, Notice, NoticeLog, same_meaning
 from broadcastcs.picture.tags import COLOUR_PROPERTIES, spoken
 from broadcastcs.pipeline.opening import cued_reader
 from broadcastcs.pipeline.supervision import Supervisor

@@ -10,9 +10,7 @@ from broadcastcs.filters.resize import geometry
 from broadcastcs.filters.resize.geometry import Area
 from broadcastcs.filters.resize.scale import Span, fitted_spans
 from broadcastcs.options.standards import MAX_INTERLACED_RATE, RasterSpec
-from broadcastcs.picture.description import Description, Scan
-from broadcastcs.picture.guess import usual_sar
-from broadcastcs.picture.notices import Notice, Notify
+from broadcastcs.picture import Description, Notice, Notify, Scan, usual_sar
 
 _FRAMES_MADE = {Pulldown.ADD: Fraction(5, 4), Pulldown.REMOVE: Fraction(4, 5)}  # from each
 _MAX_RATE = 300

@@ -10,7 +10,7 @@ import numpy as np
 
 import broadcastcs
 from broadcastcs.media.read.source import library_versions
-from broadcastcs.picture.notices import Notice
+from broadcastcs.picture import Notice
 
 
 @dataclass(frozen=True)

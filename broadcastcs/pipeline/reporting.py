@@ -5,8 +5,8 @@ from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from broadcastcs.filters.stage import Counts, Stage
-from broadcastcs.picture.description import Model
-from broadcastcs.picture.tags import COLOUR_PROPERTIES, PROPERTIES, Tags, value_text
+from broadcastcs.picture import Model, Tags
+from broadcastcs.picture.tags import COLOUR_PROPERTIES, PROPERTIES, value_text
 from broadcastcs.pipeline.plan import Plan
 from broadcastcs.pipeline.report import Report
 

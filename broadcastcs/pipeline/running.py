@@ -11,8 +11,7 @@ from broadcastcs.media.write import read_back
 from broadcastcs.media.write.captions import Sidecar, has_content
 from broadcastcs.media.write.mux_plan import SIDECAR
 from broadcastcs.media.write.sink import Sink, open_sink
-from broadcastcs.picture.frame import Frame
-from broadcastcs.picture.notices import Notice
+from broadcastcs.picture import Frame, Notice
 from broadcastcs.pipeline.plan import Plan
 from broadcastcs.pipeline.reporting import Outcome
 from broadcastcs.pipeline.streaming import converted_frames

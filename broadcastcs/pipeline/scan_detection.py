@@ -4,7 +4,7 @@ from collections import Counter
 
 from broadcastcs.filters.motion.analysis import analyse
 from broadcastcs.media.read.reader import FrameReader
-from broadcastcs.picture.description import Scan
+from broadcastcs.picture import Scan
 
 _PLACES, _FRAMES_A_PLACE = 6, 12
 

@@ -18,9 +18,7 @@ from broadcastcs.filters.stage import Stage
 from broadcastcs.media.write.encode_plan import EncodePlan
 from broadcastcs.options.request import Request
 from broadcastcs.options.standards import RasterSpec
-from broadcastcs.picture.description import Description, Scan
-from broadcastcs.picture.notices import Notify
-from broadcastcs.picture.window import Window
+from broadcastcs.picture import Description, Notify, Scan, Window
 from broadcastcs.pipeline.conversion_needs import ConversionNeeds
 from broadcastcs.pipeline.raster import OutputRaster, as_film
 

@@ -11,8 +11,7 @@ from operator import itemgetter
 from broadcastcs.errors import BroadcastcsError
 from broadcastcs.filters.motion.fields import Deinterlace
 from broadcastcs.filters.stage import Stage, StageContext, with_neighbours
-from broadcastcs.picture.description import Description
-from broadcastcs.picture.frame import Frame
+from broadcastcs.picture import Description, Frame
 from broadcastcs.pipeline.plan import Plan
 
 # Some encoders flag a frame progressive wherever little moves. So short a stretch stays with the

@@ -3,8 +3,8 @@
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 
-from broadcastcs.colorimetry.encodings import ENCODINGS, Encoding
-from broadcastcs.colorimetry.systems import Colour, usual_colour
+from broadcastcs.colorimetry import ENCODINGS, Colour, Encoding
+from broadcastcs.colorimetry.systems import usual_colour
 from broadcastcs.errors import UsageError
 from broadcastcs.filters.colour.steps import ColourOptions, Gamut, Setup
 from broadcastcs.media.formats.codecs import Codec

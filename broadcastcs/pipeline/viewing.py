@@ -5,13 +5,10 @@ from functools import lru_cache
 
 import numpy as np
 
-from broadcastcs.colorimetry.systems import SYSTEMS
-from broadcastcs.colorimetry.transfer import Light
+from broadcastcs.colorimetry import SYSTEMS, Light
 from broadcastcs.filters.colour.conversion import Conversion
 from broadcastcs.filters.colour.steps import ColourOptions, Dither
-from broadcastcs.picture.description import Description, Layout, Model, Range, Storage
-from broadcastcs.picture.frame import Bytes, Frame
-from broadcastcs.picture.guess import usual_sar
+from broadcastcs.picture import Bytes, Description, Frame, Layout, Model, Range, Storage, usual_sar
 
 _SCREEN = Storage(Layout(Model.RGB, 8), Range.FULL)
 

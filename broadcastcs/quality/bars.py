@@ -5,11 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from broadcastcs.colorimetry.arrays import Floats
-from broadcastcs.colorimetry.encodings import ENCODINGS, Encoding
+from broadcastcs.colorimetry import ENCODINGS, Encoding, Floats
 from broadcastcs.filters.colour.steps import pack
-from broadcastcs.picture.description import Model
-from broadcastcs.picture.frame import Frame
+from broadcastcs.picture import Frame, Model
 
 # Every pattern has these side by side: yellow, cyan, green, magenta, red and blue.
 BAR_COLOURS = np.array([(1, 1, 0), (0, 1, 1), (0, 1, 0), (1, 0, 1), (1, 0, 0), (0, 0, 1)], float)

@@ -12,7 +12,7 @@ from broadcastcs.filters.parallel import ThreadPool
 from broadcastcs.media.read.reader import FrameReader, NumberedFrame
 from broadcastcs.options.request import Request, parse, switch
 from broadcastcs.options.table import CheckOptions
-from broadcastcs.picture.notices import Notice, NoticeLog
+from broadcastcs.picture import Notice, NoticeLog
 from broadcastcs.pipeline.opening import cued_reader
 from broadcastcs.pipeline.supervision import Supervisor
 from broadcastcs.quality.contradictions import TagChecker

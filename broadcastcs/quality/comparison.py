@@ -15,8 +15,7 @@ from broadcastcs.media.read.reader import FrameReader
 from broadcastcs.options.option import rows
 from broadcastcs.options.request import Request, parse, switch, without_aliases
 from broadcastcs.options.table import CompareOptions, SideOptions
-from broadcastcs.picture.description import Description
-from broadcastcs.picture.notices import Notice, NoticeLog
+from broadcastcs.picture import Description, Notice, NoticeLog
 from broadcastcs.pipeline.opening import cued_reader
 from broadcastcs.pipeline.supervision import Supervisor
 from broadcastcs.quality.comparing import metadata

@@ -9,8 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from broadcastcs.filters.colour.steps import SETUP_LEVEL
-from broadcastcs.picture.description import Model, Range
-from broadcastcs.picture.frame import Frame
+from broadcastcs.picture import Frame, Model, Range
 from broadcastcs.picture.resolve import ResolvedFormat
 from broadcastcs.quality.bars import Bars, find_bars
 

@@ -6,9 +6,8 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from broadcastcs.colorimetry.arrays import Floats
+from broadcastcs.colorimetry import Colour, Floats
 from broadcastcs.colorimetry.primaries import D65, Adaptation, bradford
-from broadcastcs.colorimetry.systems import Colour
 from broadcastcs.filters.colour.chroma_taps import LUMA_GRID, Resampler
 from broadcastcs.filters.colour.conversion import Conversion
 from broadcastcs.filters.colour.operations import ChromaGrid

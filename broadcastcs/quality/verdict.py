@@ -7,8 +7,7 @@ from typing import Any, Literal
 from broadcastcs.filters.levels.meter import SIGNALS, Measurement
 from broadcastcs.filters.levels.r103 import R103, code_of
 from broadcastcs.media.read.reader import FrameReader, NumberedFrame
-from broadcastcs.picture.notices import Notice
-from broadcastcs.picture.resolve import Finding
+from broadcastcs.picture import Finding, Notice
 from broadcastcs.quality.comparing.result import counted, has_damage, plane_label
 from broadcastcs.quality.contradictions import Contradiction, TagChecker
 from broadcastcs.quality.criteria import Criteria

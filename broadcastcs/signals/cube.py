@@ -17,8 +17,7 @@ from broadcastcs.media.streams import write_all
 from broadcastcs.media.write.destination import Destination
 from broadcastcs.options.request import switch
 from broadcastcs.options.table import COMMANDS, ArrayOptions
-from broadcastcs.picture.description import Description, Range
-from broadcastcs.picture.notices import Notice
+from broadcastcs.picture import Description, Notice, Range
 from broadcastcs.signals.lattice import DEPTH, Lattice
 
 _AIM = 0.99  # the share of colours that should come within one code

@@ -6,16 +6,14 @@ from itertools import pairwise
 
 import numpy as np
 
-from broadcastcs.colorimetry.arrays import Floats
-from broadcastcs.colorimetry.encodings import ENCODINGS
+from broadcastcs.colorimetry import ENCODINGS, Floats
 from broadcastcs.filters.colour import reference
 from broadcastcs.filters.colour.chroma_taps import LUMA_GRID, column_of
 from broadcastcs.filters.colour.dither import SIDE
 from broadcastcs.filters.colour.operations import ChromaGrid, Quantise
 from broadcastcs.filters.colour.optimise import optimise
 from broadcastcs.filters.colour.steps import ColourOptions, pack, value_steps
-from broadcastcs.picture.description import Description, Model, Scan
-from broadcastcs.picture.frame import BufferPool, Plane
+from broadcastcs.picture import BufferPool, Description, Model, Plane, Scan
 from broadcastcs.signals.patterns import BLACK, WHITE, ZONE_PLATE, Patch, Pattern
 
 # The width of a raised-cosine edge whose 10% to 90% rise time is four samples. A hard edge would

@@ -6,8 +6,7 @@ from typing import TYPE_CHECKING
 
 from broadcastcs.media.formats.pixel_formats import PixelFormat
 from broadcastcs.media.read.source import ContainerMetadata, Decoded, Source
-from broadcastcs.picture.frame import Plane
-from broadcastcs.picture.tags import SourceTags, Tags
+from broadcastcs.picture import Plane, SourceTags, Tags
 
 if TYPE_CHECKING:
     from broadcastcs.media.audio.tone import Tone

@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from broadcastcs.colorimetry.arrays import Floats
+from broadcastcs.colorimetry import Floats
 from broadcastcs.filters.colour import reference
 from broadcastcs.filters.colour.operations import pixel_operations
 from broadcastcs.hosts.arrays import Ends
-from broadcastcs.picture.description import Range
+from broadcastcs.picture import Range
 from broadcastcs.signals.drawing import coded
 
 DEPTH = 10  # Narrow range is 64..940 of 1023 by custom, whatever the picture's depth.

@@ -7,7 +7,7 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import TYPE_CHECKING, Unpack
 
-from broadcastcs.colorimetry.systems import SYSTEMS
+from broadcastcs.colorimetry import SYSTEMS
 from broadcastcs.errors import UsageError
 from broadcastcs.filters.colour.steps import Dither
 from broadcastcs.media.formats.containers import DV, MP4, MPEGTS, Container
@@ -16,10 +16,7 @@ from broadcastcs.media.read.reader import FrameReader
 from broadcastcs.options.request import Request, parse, switch
 from broadcastcs.options.standards import RasterSpec, Standard
 from broadcastcs.options.table import COMMANDS, BarsOptions
-from broadcastcs.picture.description import Description, Range, Siting
-from broadcastcs.picture.notices import Notice, Notify
-from broadcastcs.picture.resolve import Overrides
-from broadcastcs.picture.tags import Tags
+from broadcastcs.picture import Description, Notice, Notify, Overrides, Range, Siting, Tags
 from broadcastcs.pipeline.conversion import run_job
 from broadcastcs.pipeline.job import Job, Progress
 from broadcastcs.pipeline.outputs import Outputs, check_outputs

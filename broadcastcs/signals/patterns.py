@@ -5,11 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from broadcastcs.colorimetry.arrays import Floats
-from broadcastcs.colorimetry.encodings import ENCODINGS
+from broadcastcs.colorimetry import ENCODINGS, Floats
 from broadcastcs.filters.colour.steps import pack
 from broadcastcs.names import Catalogue, Named
-from broadcastcs.picture.description import Description
+from broadcastcs.picture import Description
 
 EBU_TONE, SMPTE_TONE = -18.0, -20.0  # dBFS: EBU R 68 and SMPTE RP 155
 

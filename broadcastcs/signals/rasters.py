@@ -3,14 +3,13 @@
 from dataclasses import replace
 from fractions import Fraction
 
-from broadcastcs.colorimetry.systems import SYSTEMS
+from broadcastcs.colorimetry import SYSTEMS
 from broadcastcs.errors import UsageError
 from broadcastcs.filters.resize.geometry import NARROW, Area, target_area
 from broadcastcs.media.formats.presets import PRESETS, Preset
 from broadcastcs.options.request import Request
 from broadcastcs.options.standards import STANDARDS, Standard
-from broadcastcs.picture.description import Scan
-from broadcastcs.picture.guess import usual_sar
+from broadcastcs.picture import Scan, usual_sar
 from broadcastcs.pipeline.outputs import Outputs
 
 _USUAL = {

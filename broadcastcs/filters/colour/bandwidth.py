@@ -6,15 +6,13 @@ from functools import lru_cache
 
 import numpy as np
 
-from broadcastcs.colorimetry.arrays import Floats
-from broadcastcs.colorimetry.encodings import ENCODINGS
+from broadcastcs.colorimetry import ENCODINGS, Floats
 from broadcastcs.errors import InputError, UsageError
 from broadcastcs.filters.colour.conversion import Conversion
 from broadcastcs.filters.colour.steps import ColourOptions
 from broadcastcs.filters.stage import Stage, StageContext
 from broadcastcs.names import Catalogue, Named, numbers_in
-from broadcastcs.picture.description import Description, Model, Range, Storage
-from broadcastcs.picture.frame import BufferPool, Frame
+from broadcastcs.picture import BufferPool, Description, Frame, Model, Range, Storage
 
 # Butterworth orders. Chroma's is the least that meets NTSC's masks for both I' and Q'.
 _LUMA_ORDER, _CHROMA_ORDER = 8, 3

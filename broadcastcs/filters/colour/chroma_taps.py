@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from broadcastcs.colorimetry.arrays import Floats
+from broadcastcs.colorimetry import Floats
 from broadcastcs.filters.colour.operations import ChromaDown, ChromaGrid, ChromaUp, Operation
-from broadcastcs.picture.description import Siting
+from broadcastcs.picture import Siting
 
 CB, CR = 0, 1
 LUMA_GRID = ChromaGrid()

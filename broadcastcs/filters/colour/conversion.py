@@ -12,8 +12,7 @@ from broadcastcs.filters.colour.operations import Operation, PixelOperation, Qua
 from broadcastcs.filters.colour.optimise import optimise
 from broadcastcs.filters.colour.steps import ColourOptions, plain_steps
 from broadcastcs.filters.kernels import NUMPY, kernel_in_use, with_adjacent_samples
-from broadcastcs.picture.description import Description
-from broadcastcs.picture.frame import Plane
+from broadcastcs.picture import Description, Plane
 
 _MIN_BAND_PIXELS = 100_000  # A smaller band costs more to hand to a thread than to convert.
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from broadcastcs.colorimetry.arrays import Floats
+from broadcastcs.colorimetry import Floats
 
 SIDE = 16
 

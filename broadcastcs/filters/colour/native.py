@@ -7,15 +7,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from broadcastcs.colorimetry.arrays import Floats
+from broadcastcs.colorimetry import Floats, TransferFunction
 from broadcastcs.colorimetry.gamut import HUES, KNEE, Compression
-from broadcastcs.colorimetry.transfer import TransferFunction
 from broadcastcs.filters.colour import operations as ops
 from broadcastcs.filters.colour import reference
 from broadcastcs.filters.colour.chroma_taps import CB, CR, LUMA_GRID, ChromaRoute, Taps
 from broadcastcs.filters.colour.dither import SIDE, rounding_bias
 from broadcastcs.filters.colour.optimise import snap
-from broadcastcs.picture.description import Model, Storage
+from broadcastcs.picture import Model, Storage
 
 _MAX_STAGES, _MAX_PHASES, _MAX_TAPS, _POWER_TERMS = 4, 4, 16, 6
 _TAP = np.dtype([("index", "i4"), ("weight", "f4")])

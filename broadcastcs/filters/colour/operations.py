@@ -5,10 +5,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from broadcastcs.colorimetry.arrays import Floats
+from broadcastcs.colorimetry import Floats, TransferFunction
 from broadcastcs.colorimetry.gamut import Compression
-from broadcastcs.colorimetry.transfer import TransferFunction
-from broadcastcs.picture.description import Siting, Storage
+from broadcastcs.picture import Siting, Storage
 
 
 @dataclass(frozen=True, eq=False)

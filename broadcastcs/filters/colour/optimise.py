@@ -5,7 +5,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from broadcastcs.colorimetry.arrays import Floats
+from broadcastcs.colorimetry import Floats
 from broadcastcs.colorimetry.transfer import LINEAR
 from broadcastcs.filters.colour import operations as ops
 

@@ -5,12 +5,11 @@ from typing import assert_never
 
 import numpy as np
 
-from broadcastcs.colorimetry.arrays import Floats
+from broadcastcs.colorimetry import Floats
 from broadcastcs.filters.colour import operations as ops
 from broadcastcs.filters.colour.chroma_taps import CB, CR, LUMA_GRID, ChromaRoute, Resampler
 from broadcastcs.filters.colour.dither import SIDE, rounding_bias
-from broadcastcs.picture.description import Storage
-from broadcastcs.picture.frame import Plane
+from broadcastcs.picture import Plane, Storage
 
 _CLIP_TOLERANCE = 2.0**-12  # A smaller excursion is not counted as clipped.
 

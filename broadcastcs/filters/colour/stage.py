@@ -9,8 +9,7 @@ from broadcastcs.filters.colour.conversion import Clipped, Conversion, Task
 from broadcastcs.filters.colour.steps import ColourOptions
 from broadcastcs.filters.parallel import ThreadPool
 from broadcastcs.filters.stage import Stage, StageContext
-from broadcastcs.picture.description import Description
-from broadcastcs.picture.frame import BufferPool, Frame
+from broadcastcs.picture import BufferPool, Description, Frame
 
 _MAX_FRAMES_AT_ONCE = 3  # one being read, and two being converted
 

@@ -7,14 +7,12 @@ from functools import reduce
 
 import numpy as np
 
-from broadcastcs.colorimetry.encodings import Encoding
+from broadcastcs.colorimetry import Colour, Encoding, Light, Primaries
 from broadcastcs.colorimetry.gamut import Compression
-from broadcastcs.colorimetry.primaries import Adaptation, Primaries, bradford
-from broadcastcs.colorimetry.systems import Colour
-from broadcastcs.colorimetry.transfer import Light
+from broadcastcs.colorimetry.primaries import Adaptation, bradford
 from broadcastcs.errors import InputError, UsageError
 from broadcastcs.filters.colour import operations as ops
-from broadcastcs.picture.description import Description, Scan, Siting, Storage
+from broadcastcs.picture import Description, Scan, Siting, Storage
 
 SETUP_LEVEL = 0.075  # 7.5 IRE, SMPTE 170M
 _TOLERANCE = 1e-9

@@ -16,12 +16,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from broadcastcs.colorimetry.arrays import Floats
+from broadcastcs.colorimetry import Floats
 from broadcastcs.filters import kernels
 from broadcastcs.filters.levels.meter import Mask
 from broadcastcs.filters.levels.r103 import R103Filter
-from broadcastcs.picture.description import Model
-from broadcastcs.picture.frame import Plane
+from broadcastcs.picture import Model, Plane
 
 _LUMA_MOBILITY = 0.125  # Chroma's is 1, so luma moves only where chroma would have to move far.
 _PIXELS_AT_ONCE = 1 << 14

@@ -13,14 +13,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from broadcastcs.colorimetry.arrays import Floats
+from broadcastcs.colorimetry import Floats
 from broadcastcs.filters import kernels
 from broadcastcs.filters.colour.chroma_taps import Taps
 from broadcastcs.filters.colour.native import tap_table
 from broadcastcs.filters.levels.meter import TILE, Excess
 from broadcastcs.filters.levels.r103 import R103Filter
-from broadcastcs.picture.description import Model
-from broadcastcs.picture.frame import Plane
+from broadcastcs.picture import Model, Plane
 
 # No sample moves by more than this times the peak excess. Otherwise fine detail, which the R 103
 # filter hides, would flicker as a faint excess came and went beside it.

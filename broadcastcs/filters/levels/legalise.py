@@ -10,8 +10,7 @@ from broadcastcs.filters.levels.edges import EdgeLimiter
 from broadcastcs.filters.levels.knee import Knee
 from broadcastcs.filters.levels.meter import Meter
 from broadcastcs.filters.stage import Stage, StageContext
-from broadcastcs.picture.description import Description
-from broadcastcs.picture.frame import BufferPool, Frame, Plane
+from broadcastcs.picture import BufferPool, Description, Frame, Plane
 
 _MAX_THREADS = 8  # Each holds three frames.
 _GROWTH = 1.5  # of the margin in each round, since a small move may be lost in rounding

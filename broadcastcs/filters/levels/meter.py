@@ -6,12 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from broadcastcs.colorimetry.arrays import Floats
+from broadcastcs.colorimetry import Floats
 from broadcastcs.filters import kernels
 from broadcastcs.filters.kernels import NUMPY, kernel_in_use, with_adjacent_samples
 from broadcastcs.filters.levels.r103 import R103, Limits, R103Filter
-from broadcastcs.picture.description import Description
-from broadcastcs.picture.frame import Frame, Plane
+from broadcastcs.picture import Description, Frame, Plane
 
 SIGNALS = ("Y'", "R'", "G'", "B'")
 TILE = 8  # pixels along a side, as in filters/levels/job.h

@@ -6,15 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from broadcastcs.colorimetry.arrays import Floats
-from broadcastcs.colorimetry.systems import usual_ycbcr
+from broadcastcs.colorimetry import Floats, usual_ycbcr
 from broadcastcs.errors import InputError
 from broadcastcs.filters.colour.chroma_taps import CB, CR, LUMA_GRID, Resampler, Taps
 from broadcastcs.filters.colour.native import HORIZONTAL_TAPS, fill_horizontal_taps, tap_table
 from broadcastcs.filters.colour.operations import ChromaGrid
 from broadcastcs.filters.colour.optimise import snap
 from broadcastcs.filters.colour.steps import pack
-from broadcastcs.picture.description import Description, Model, Scan, Siting
+from broadcastcs.picture import Description, Model, Scan, Siting
 
 _ACROSS = np.array([1, 2, 3, 4, 3, 2, 1]) / 16
 _DOWN = np.array([1, 2, 1]) / 4

@@ -7,8 +7,7 @@ from typing import Literal
 import numpy as np
 
 from broadcastcs.filters.motion import combing
-from broadcastcs.picture.description import Scan
-from broadcastcs.picture.frame import Frame
+from broadcastcs.picture import Frame, Scan
 
 Verdict = Literal["progressive", "tff", "bff", "telecine", "undetermined"]
 

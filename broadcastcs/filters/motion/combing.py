@@ -3,8 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from broadcastcs.picture.description import Model, Scan
-from broadcastcs.picture.frame import Frame
+from broadcastcs.picture import Frame, Model, Scan
 
 Levels = NDArray[np.int16]
 Blocks = NDArray[np.int64]

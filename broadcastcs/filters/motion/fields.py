@@ -11,8 +11,8 @@ from broadcastcs.filters.motion import combing
 from broadcastcs.filters.resize.plane_filter import PlaneFilter
 from broadcastcs.filters.resize.scale import Scale
 from broadcastcs.filters.stage import Stage, StageContext, with_neighbours
-from broadcastcs.picture.description import Scan
-from broadcastcs.picture.frame import BufferPool, Frame, Planes
+from broadcastcs.picture import BufferPool, Frame, Scan
+from broadcastcs.picture.frame import Planes
 
 # Takes a frame, and gives each field of the frame before as a whole picture.
 Deinterlacer = Callable[[Frame], list[Planes]]

@@ -14,7 +14,7 @@ import cv2
 import numpy as np
 from numpy.typing import NDArray
 
-from broadcastcs.picture.frame import Plane
+from broadcastcs.picture import Plane
 
 Image = NDArray[Any]
 

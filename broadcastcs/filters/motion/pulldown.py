@@ -10,9 +10,7 @@ import numpy as np
 
 from broadcastcs.filters.motion import combing
 from broadcastcs.filters.stage import Stage, StageContext, with_neighbours
-from broadcastcs.picture.description import Scan
-from broadcastcs.picture.frame import Frame
-from broadcastcs.picture.notices import Notice
+from broadcastcs.picture import Frame, Notice, Scan
 
 _NO_REPEAT = 0.8  # A repeat changes by less than this share of the next smallest change.
 _SAME_PICTURE = 0.25  # mean difference in 8-bit codes

@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from broadcastcs.filters.stage import Stage, StageContext, with_neighbours
-from broadcastcs.picture.description import Model
-from broadcastcs.picture.frame import GAP, Frame, Planes
+from broadcastcs.picture import Frame, Model
+from broadcastcs.picture.frame import GAP, Planes
 
 _ON_TIME = Fraction(1, 500)  # of the way between two pictures
 _MAX_AT_ONCE = 8  # instants to a task, which bounds the memory

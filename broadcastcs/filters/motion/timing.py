@@ -6,8 +6,8 @@ from fractions import Fraction
 from math import ceil
 
 from broadcastcs.filters.stage import Stage, StageContext
-from broadcastcs.picture.frame import Frame
-from broadcastcs.picture.notices import Notice, places
+from broadcastcs.picture import Frame, Notice
+from broadcastcs.picture.notices import places
 
 # In periods. Undoing the last correction takes more, or jitter would drop and repeat by turns.
 _SLACK, _SLACK_TO_UNDO = Fraction(1, 2), Fraction(3, 5)

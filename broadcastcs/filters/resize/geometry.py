@@ -5,7 +5,7 @@ from enum import StrEnum
 from fractions import Fraction
 
 from broadcastcs.filters.resize.scale import Span
-from broadcastcs.picture.description import Description
+from broadcastcs.picture import Description
 
 NARROW, WIDE = Fraction(4, 3), Fraction(16, 9)
 

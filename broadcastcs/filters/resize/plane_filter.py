@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from broadcastcs.filters import kernels
 from broadcastcs.filters.colour.chroma_taps import Taps
 from broadcastcs.filters.kernels import NUMPY, kernel_in_use, with_adjacent_samples
-from broadcastcs.picture.frame import Plane
+from broadcastcs.picture import Plane
 
 _BLOCK = 16  # samples of a row that share their inputs; see filters/resize/job.h
 

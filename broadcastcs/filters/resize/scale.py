@@ -7,14 +7,13 @@ from functools import cache, cached_property
 
 import numpy as np
 
-from broadcastcs.colorimetry.arrays import Floats
+from broadcastcs.colorimetry import Floats
 from broadcastcs.filters.colour.chroma_taps import LUMA_GRID, Taps, column_of, line_of
 from broadcastcs.filters.colour.operations import ChromaGrid
 from broadcastcs.filters.colour.steps import pack
 from broadcastcs.filters.resize.plane_filter import PlaneFilter
 from broadcastcs.filters.stage import Stage, StageContext
-from broadcastcs.picture.description import Description, Scan, Siting
-from broadcastcs.picture.frame import BufferPool, Frame, Plane
+from broadcastcs.picture import BufferPool, Description, Frame, Plane, Scan, Siting
 
 _MAX_FRAMES_AT_ONCE = 4
 _LOBES = 3  # of the Lanczos window

@@ -8,8 +8,7 @@ import av
 
 from broadcastcs.media.audio.plan import AudioFormatChanged, AudioInput
 from broadcastcs.media.libav import fraction
-from broadcastcs.picture.notices import Notice, Notify
-from broadcastcs.picture.window import Window
+from broadcastcs.picture import Notice, Notify, Window
 
 _DV_RATES = (32000, 44100, 48000)
 

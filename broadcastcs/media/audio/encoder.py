@@ -15,8 +15,7 @@ from broadcastcs.media.audio.resampler import SampleFormat, Samples
 from broadcastcs.media.audio.timeline import MAX_DRIFT, AudioTimeline
 from broadcastcs.media.formats.containers import Container
 from broadcastcs.media.libav import Packets
-from broadcastcs.picture.notices import Notice, Notify
-from broadcastcs.picture.window import Window
+from broadcastcs.picture import Notice, Notify, Window
 
 _AAC_BITS_PER_CHANNEL = 128_000
 _MAX_QUEUED = 5  # seconds of one stream that wait for another, which is then taken to be silent

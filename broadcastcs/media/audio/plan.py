@@ -8,8 +8,7 @@ from itertools import count, islice
 from broadcastcs.errors import UsageError
 from broadcastcs.media.formats.containers import Container
 from broadcastcs.media.read.source import SideStream
-from broadcastcs.picture.notices import Notice, Notify
-from broadcastcs.picture.window import Window
+from broadcastcs.picture import Notice, Notify, Window
 
 COPY = "copy"
 

@@ -10,7 +10,7 @@ import av.filter
 import numpy as np
 from numpy.typing import NDArray
 
-from broadcastcs.picture.window import Window
+from broadcastcs.picture import Window
 
 Samples = NDArray[Any]  # a column for each channel
 

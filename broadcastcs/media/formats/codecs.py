@@ -10,7 +10,7 @@ from broadcastcs.media.formats import y4m
 from broadcastcs.media.formats.containers import MXF, Y4M, Container
 from broadcastcs.media.formats.pixel_formats import PIXEL_FORMATS, PixelFormat
 from broadcastcs.names import suggestion
-from broadcastcs.picture.description import Description, Layout, Range, Scan, Siting
+from broadcastcs.picture import Description, Layout, Range, Scan, Siting
 from broadcastcs.picture.tags import COLOUR_PROPERTIES
 
 _STANDARD_SITINGS = tuple(siting for siting in Siting if siting is not Siting.DV)

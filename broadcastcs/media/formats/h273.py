@@ -4,11 +4,8 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
-from broadcastcs.colorimetry.encodings import ENCODINGS
-from broadcastcs.colorimetry.primaries import PRIMARIES
-from broadcastcs.colorimetry.transfer import TRANSFERS
-from broadcastcs.picture.description import Range, Siting
-from broadcastcs.picture.tags import Tags
+from broadcastcs.colorimetry import ENCODINGS, PRIMARIES, TRANSFERS
+from broadcastcs.picture import Range, Siting, Tags
 
 UNSPECIFIED = 2
 

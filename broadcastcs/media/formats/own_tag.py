@@ -5,9 +5,7 @@ from collections.abc import Callable, Mapping
 from fractions import Fraction
 from typing import Any
 
-from broadcastcs.colorimetry.encodings import ENCODINGS
-from broadcastcs.colorimetry.primaries import PRIMARIES
-from broadcastcs.colorimetry.transfer import TRANSFERS
+from broadcastcs.colorimetry import ENCODINGS, PRIMARIES, TRANSFERS
 from broadcastcs.errors import UsageError
 from broadcastcs.media.formats.h273 import mpeg2_sar, standard_form
 from broadcastcs.picture.description import Aperture, Range, Scan, Siting

@@ -14,8 +14,7 @@ from numpy.typing import NDArray
 
 from broadcastcs.errors import UsageError
 from broadcastcs.names import Named, suggestion
-from broadcastcs.picture.description import Layout, Model
-from broadcastcs.picture.frame import Bytes, Plane
+from broadcastcs.picture import Bytes, Layout, Model, Plane
 
 _STEPS = {"444": (1, 1), "422": (2, 1), "420": (2, 2), "411": (4, 1), "440": (1, 2), "410": (4, 4)}
 _BYTE_ORDERS = {"le": "<", "be": ">"}

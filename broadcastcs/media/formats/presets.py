@@ -9,8 +9,8 @@ from broadcastcs.errors import UsageError
 from broadcastcs.media.formats import h273
 from broadcastcs.media.formats.codecs import KNOWN, Codec, can_be_sliced
 from broadcastcs.names import Catalogue, Named
-from broadcastcs.picture.description import Description, Range, Scan, Siting
-from broadcastcs.picture.tags import COLOUR_PROPERTIES, Tags
+from broadcastcs.picture import Description, Range, Scan, Siting, Tags
+from broadcastcs.picture.tags import COLOUR_PROPERTIES
 
 _PAL, _NTSC = Fraction(25), Fraction(30000, 1001)
 _FILM = Fraction(24000, 1001)

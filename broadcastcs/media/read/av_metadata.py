@@ -12,9 +12,8 @@ from av.stream import Disposition
 
 from broadcastcs.media.libav import fraction
 from broadcastcs.media.read.source import ContainerMetadata, SideStream
-from broadcastcs.picture.description import Aperture
-from broadcastcs.picture.hdr import MasteringDisplay, StaticHdr
-from broadcastcs.picture.notices import Notice, Notify
+from broadcastcs.picture import Aperture, Notice, Notify, StaticHdr
+from broadcastcs.picture.hdr import MasteringDisplay
 
 FREE_CLOCKS = ("mpegts", "mpeg", "wtv")
 

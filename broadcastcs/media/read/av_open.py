@@ -11,7 +11,7 @@ from broadcastcs.errors import InputError
 from broadcastcs.media.libav import LENIENT_TAGS, Messages, captured_log, reason
 from broadcastcs.media.read.sequence_source import IMAGE_SUFFIX
 from broadcastcs.media.streams import Reader
-from broadcastcs.picture.description import check_size
+from broadcastcs.picture import check_size
 
 # Only formats that stand alone: a playlist or a concat script could open other files or addresses.
 _DEMUXERS = (

@@ -25,9 +25,7 @@ from broadcastcs.media.read.discontinuities import DiscontinuityJoiner
 from broadcastcs.media.read.source import INTERLEAVE_SECONDS, Decoded, Source
 from broadcastcs.media.read.transport_stream import steady_clock_offset
 from broadcastcs.media.streams import Reader
-from broadcastcs.picture.notices import Notice, Notify
-from broadcastcs.picture.tags import Tags
-from broadcastcs.picture.window import Window
+from broadcastcs.picture import Notice, Notify, Tags, Window
 
 _MAX_BYTES_BEFORE_A_PICTURE = 256 << 20
 # With threads, the DV decoder logs damage where we cannot capture it, and H.264's does not flag it.

@@ -8,9 +8,7 @@ from broadcastcs.media.av_frames import Inspector, source_tags_of
 from broadcastcs.media.formats import h273, own_tag
 from broadcastcs.media.libav import fraction
 from broadcastcs.media.read.av_metadata import side_data, static_hdr
-from broadcastcs.picture.description import Range, Scan, Siting
-from broadcastcs.picture.notices import Notify
-from broadcastcs.picture.tags import SourceTags, Tags
+from broadcastcs.picture import Notify, Range, Scan, Siting, SourceTags, Tags
 
 _FIELD_ORDERS = {1: Scan.PROGRESSIVE, 2: Scan.TFF, 3: Scan.BFF, 4: Scan.TFF, 5: Scan.BFF}
 _FLAGS_EVERY_FRAME = ("mpeg1video", "mpeg2video", "h264", "vp8", "vp9", "av1", "libdav1d")

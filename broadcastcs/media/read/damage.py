@@ -9,7 +9,7 @@ from av.container import InputContainer
 
 from broadcastcs.media.libav import Messages, errors_among, fraction
 from broadcastcs.media.read.source import Damage, Source
-from broadcastcs.picture.notices import Notice, Notify
+from broadcastcs.picture import Notice, Notify
 
 # These log errors over undamaged streams too, and flag what is really damaged.
 _NOISY_DECODERS = ("h264", "hevc", "mpeg2video", "mpeg1video", "vc1")

@@ -9,7 +9,7 @@ import av
 
 from broadcastcs.media.libav import fraction
 from broadcastcs.media.read.source import INTERLEAVE_SECONDS
-from broadcastcs.picture.notices import Notice, Notify
+from broadcastcs.picture import Notice, Notify
 
 _SUSPECT = 1  # Seconds. A longer step may be one wrong timestamp, and the next will tell.
 MAX_GAP = 10  # On a broadcast clock, a longer step is a new clock and not missing time.

@@ -16,9 +16,7 @@ from broadcastcs.media.read.raw_source import RawSource
 from broadcastcs.media.read.sequence_source import SequenceSource, numbered_files
 from broadcastcs.media.read.source import Source
 from broadcastcs.media.streams import Reader
-from broadcastcs.picture.description import Range, check_size
-from broadcastcs.picture.notices import Notify
-from broadcastcs.picture.tags import SourceTags, Tags
+from broadcastcs.picture import Notify, Range, SourceTags, Tags, check_size
 
 PIPE = "-"
 _FIRST_TRANSPORT_PACKET = 192  # bytes; it holds our tag

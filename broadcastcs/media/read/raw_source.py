@@ -8,9 +8,7 @@ from broadcastcs.media.formats import y4m
 from broadcastcs.media.formats.pixel_formats import PIXEL_FORMATS
 from broadcastcs.media.read.source import ContainerMetadata, Decoded, Source
 from broadcastcs.media.streams import Reader
-from broadcastcs.picture.frame import BufferPool
-from broadcastcs.picture.notices import Notice, Notify
-from broadcastcs.picture.tags import SourceTags
+from broadcastcs.picture import BufferPool, Notice, Notify, SourceTags
 
 
 class RawSource(Source):

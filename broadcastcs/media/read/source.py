@@ -6,9 +6,7 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from broadcastcs.picture.frame import Plane
-from broadcastcs.picture.tags import SourceTags
-from broadcastcs.picture.window import Window
+from broadcastcs.picture import Plane, SourceTags, Window
 
 if TYPE_CHECKING:
     import av

@@ -5,8 +5,7 @@ from dataclasses import replace
 from fractions import Fraction
 from itertools import chain, pairwise
 
-from broadcastcs.picture.description import Scan
-from broadcastcs.picture.frame import Frame
+from broadcastcs.picture import Frame, Scan
 
 _MAX_RUN = 6  # frames held back while their timestamps stand still
 

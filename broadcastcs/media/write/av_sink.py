@@ -19,8 +19,7 @@ from broadcastcs.media.write.encoder import VideoEncoder, refusal
 from broadcastcs.media.write.headers.header_patch import header_patch_for
 from broadcastcs.media.write.mux_plan import MuxPlan, notable_tags
 from broadcastcs.media.write.tracks import Tracks
-from broadcastcs.picture.frame import Frame
-from broadcastcs.picture.notices import Notify
+from broadcastcs.picture import Frame, Notify
 
 _NULL_TS_PACKET = b"G\x1f\xff\x10".ljust(188, b"\xff")
 _MAX_WAIT = 3  # seconds of video that the muxer holds back while another stream has no packet

@@ -7,7 +7,7 @@ from typing import Any
 import av
 
 from broadcastcs.media.formats.containers import Container
-from broadcastcs.picture.frame import Frame
+from broadcastcs.picture import Frame
 
 _MAX_TICKS = 1_000_000  # in a second
 _FRAMES_REMEMBERED = 1024  # far more than any encoder holds back

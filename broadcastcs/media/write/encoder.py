@@ -20,9 +20,7 @@ from broadcastcs.media.write.clock import Clock
 from broadcastcs.media.write.encode_plan import EncodePlan, OrderedMap
 from broadcastcs.media.write.mux_plan import MuxPlan
 from broadcastcs.names import suggestion
-from broadcastcs.picture.description import Scan
-from broadcastcs.picture.frame import Frame
-from broadcastcs.picture.notices import Notice, Notify
+from broadcastcs.picture import Frame, Notice, Notify, Scan
 
 _MAX_FRAMES_AT_ONCE = 4
 _CLONED = ("width", "height", "pix_fmt", "time_base", "framerate", "field_order", "flags")

@@ -11,8 +11,7 @@ from broadcastcs.media.audio.plan import COPY, AudioTrack
 from broadcastcs.media.formats import own_tag
 from broadcastcs.media.formats.containers import Container
 from broadcastcs.media.read.source import ContainerMetadata, SideStream
-from broadcastcs.picture.notices import Notice, Notify, listed
-from broadcastcs.picture.window import Window
+from broadcastcs.picture import Notice, Notify, Window, listed
 
 SIDECAR, ATTACH = "sidecar", "attach"
 

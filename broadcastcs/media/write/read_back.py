@@ -13,11 +13,9 @@ from broadcastcs.media.read.opening import InputFormat, open_source
 from broadcastcs.media.read.source import ContainerMetadata, Source
 from broadcastcs.media.write.encode_plan import EncodePlan
 from broadcastcs.media.write.mux_plan import MuxPlan, notable_tags
-from broadcastcs.picture.description import Layout, Model
-from broadcastcs.picture.frame import Plane
-from broadcastcs.picture.notices import Notice, listed
-from broadcastcs.picture.resolve import Overrides, resolve_format, same_meaning
-from broadcastcs.picture.tags import Tags, spoken, value_text
+from broadcastcs.picture import Layout, Model, Notice, Overrides, Plane, Tags, listed, same_meaning
+from broadcastcs.picture.resolve import resolve_format
+from broadcastcs.picture.tags import spoken, value_text
 
 DIGEST_BYTES = 16
 

@@ -12,8 +12,7 @@ from broadcastcs.media.formats.containers import Y4M
 from broadcastcs.media.streams import write_all
 from broadcastcs.media.write.encode_plan import EncodePlan, OrderedMap
 from broadcastcs.media.write.mux_plan import MuxPlan
-from broadcastcs.picture.frame import Frame
-from broadcastcs.picture.notices import Notify
+from broadcastcs.picture import Frame, Notify
 
 if TYPE_CHECKING:
     import av

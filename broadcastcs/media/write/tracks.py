@@ -15,8 +15,7 @@ from broadcastcs.media.formats.containers import Container
 from broadcastcs.media.libav import Packets, fraction, new_packet
 from broadcastcs.media.read.source import SideStream
 from broadcastcs.media.write.mux_plan import ATTACH, MuxPlan, StreamMap, kept_tags
-from broadcastcs.picture.notices import Notice, Notify
-from broadcastcs.picture.window import Window
+from broadcastcs.picture import Notice, Notify, Window
 
 
 class Tracks:

@@ -8,13 +8,11 @@ from functools import cached_property
 
 import numpy as np
 
-from broadcastcs.colorimetry.arrays import Floats
+from broadcastcs.colorimetry import Floats
 from broadcastcs.filters.resize import geometry
 from broadcastcs.filters.resize.geometry import Area, Fit
 from broadcastcs.filters.resize.scale import Scaler, Span
-from broadcastcs.picture.description import Description, Model, Scan
-from broadcastcs.picture.frame import Frame
-from broadcastcs.picture.guess import usual_sar
+from broadcastcs.picture import Description, Frame, Model, Scan, usual_sar
 from broadcastcs.quality.pixels import storage_444
 
 _PROBES = 96  # samples along each axis, to test how well a placing fits

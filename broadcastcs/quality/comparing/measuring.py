@@ -12,14 +12,11 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from broadcastcs.colorimetry.arrays import Floats
+from broadcastcs.colorimetry import Colour, Floats
 from broadcastcs.colorimetry.cie import xyz_to_lab
 from broadcastcs.colorimetry.differences import ciede2000, cmc
-from broadcastcs.colorimetry.systems import Colour
 from broadcastcs.filters.colour.steps import ColourOptions
-from broadcastcs.picture.description import Description, Model, Range, Storage
-from broadcastcs.picture.frame import Frame, Plane
-from broadcastcs.picture.resolve import same_meaning
+from broadcastcs.picture import Description, Frame, Model, Plane, Range, Storage, same_meaning
 from broadcastcs.picture.tags import COLOUR_PROPERTIES
 from broadcastcs.quality import pixels
 from broadcastcs.quality.comparing.alignment import Placing

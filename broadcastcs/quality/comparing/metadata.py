@@ -6,10 +6,8 @@ from fractions import Fraction
 
 from broadcastcs.media.read.reader import FrameReader
 from broadcastcs.media.write.mux_plan import notable_tags
-from broadcastcs.picture.description import Description
-from broadcastcs.picture.hdr import StaticHdr
-from broadcastcs.picture.resolve import same_meaning
-from broadcastcs.picture.tags import PROPERTIES, Tags, spoken, value_text
+from broadcastcs.picture import Description, StaticHdr, Tags, same_meaning
+from broadcastcs.picture.tags import PROPERTIES, spoken, value_text
 from broadcastcs.quality.comparing.result import MetadataDifference
 
 _NO_ROTATION = (1 << 16, 0, 0, 1 << 16)

@@ -14,8 +14,7 @@ from typing import NamedTuple
 from broadcastcs.filters.motion import fields
 from broadcastcs.filters.resize.scale import Scaler, fitted_spans
 from broadcastcs.media.read.reader import FrameReader, NumberedFrame
-from broadcastcs.picture.description import Description
-from broadcastcs.picture.frame import Frame
+from broadcastcs.picture import Description, Frame
 from broadcastcs.quality.comparing import metadata, samples
 from broadcastcs.quality.comparing.result import FirstDifference, MetadataDifference, Side
 from broadcastcs.quality.pixels import Recoder, storage_444

@@ -5,8 +5,7 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from typing import Any, Literal
 
-from broadcastcs.picture.notices import Notice
-from broadcastcs.picture.resolve import Finding
+from broadcastcs.picture import Finding, Notice
 
 Verdict = Literal["identical", "same-samples", "different"]
 

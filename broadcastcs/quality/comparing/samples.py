@@ -6,8 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from broadcastcs.media.read.reader import NumberedFrame
-from broadcastcs.picture.description import Layout, Model, Range
-from broadcastcs.picture.frame import Frame, Plane
+from broadcastcs.picture import Frame, Layout, Model, Plane, Range
 from broadcastcs.quality.comparing.result import FirstDifference
 
 

@@ -4,10 +4,8 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from broadcastcs.colorimetry.arrays import Floats
+from broadcastcs.colorimetry import PRIMARIES, Encoding, Floats, Primaries
 from broadcastcs.colorimetry.cie import uvy1976_to_xyz, xyz_to_uvy1976
-from broadcastcs.colorimetry.encodings import Encoding
-from broadcastcs.colorimetry.primaries import PRIMARIES, Primaries
 from broadcastcs.quality.bars import BAR_COLOURS
 from broadcastcs.quality.page import markup
 from broadcastcs.quality.page.markup import Content, Markup, legend, percent, stretched, tag

@@ -8,7 +8,7 @@ from typing import Literal
 import broadcastcs
 from broadcastcs.media.streams import write_all
 from broadcastcs.media.write.destination import Destination
-from broadcastcs.picture.notices import Notice
+from broadcastcs.picture import Notice
 from broadcastcs.pipeline.supervision import Supervisor
 from broadcastcs.quality.page.markup import Content, Markup, joined, tag
 

@@ -5,7 +5,7 @@ import html
 from collections.abc import Iterable
 from typing import TypeAlias
 
-from broadcastcs.picture.frame import Bytes
+from broadcastcs.picture import Bytes
 from broadcastcs.pipeline.viewing import encoded
 
 _MAX_TEXT = 1200  # characters; a file's tags can be of any length

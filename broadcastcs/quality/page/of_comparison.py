@@ -10,7 +10,7 @@ from broadcastcs.filters.colour.steps import pack
 from broadcastcs.filters.levels.meter import Mask
 from broadcastcs.media.read.reader import FrameReader
 from broadcastcs.options.request import Request
-from broadcastcs.picture.frame import Frame
+from broadcastcs.picture import Frame
 from broadcastcs.picture.tags import spoken
 from broadcastcs.quality.comparing import result as results
 from broadcastcs.quality.comparing.alignment import Placing

@@ -5,14 +5,12 @@ from functools import partial
 
 import numpy as np
 
-from broadcastcs.colorimetry.arrays import Floats
+from broadcastcs.colorimetry import Floats, usual_ycbcr
 from broadcastcs.colorimetry.cie import xyz_to_uvy1976
 from broadcastcs.colorimetry.encodings import COMPONENT_NAMES
 from broadcastcs.colorimetry.primaries import Adaptation
-from broadcastcs.colorimetry.systems import usual_ycbcr
 from broadcastcs.filters.colour.steps import ColourOptions
-from broadcastcs.picture.description import Description
-from broadcastcs.picture.frame import Frame
+from broadcastcs.picture import Description, Frame
 from broadcastcs.quality import pixels
 
 SIDE = 384  # of a trace, in bins

@@ -8,7 +8,7 @@ from itertools import groupby
 
 import numpy as np
 
-from broadcastcs.colorimetry.arrays import Floats
+from broadcastcs.colorimetry import Floats
 from broadcastcs.picture.timecode import Timecode
 from broadcastcs.quality.page.markup import Content, Markup, legend, percent, stretched, tag
 

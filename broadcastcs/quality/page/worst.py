@@ -7,7 +7,7 @@ from typing import Generic, TypeVar
 import numpy as np
 
 from broadcastcs.filters.levels.meter import Mask
-from broadcastcs.picture.frame import Bytes, Frame
+from broadcastcs.picture import Bytes, Frame
 from broadcastcs.pipeline.viewing import on_screen
 from broadcastcs.quality.page.markup import Content, Markup, embedded, tag
 

@@ -6,7 +6,7 @@ Their room is taken from the padding that libav leaves before the frames.
 import struct
 from fractions import Fraction
 
-from broadcastcs.picture.description import Description, Scan
+from broadcastcs.picture import Description, Scan
 
 _HEADER_LIST = 12  # its offset
 _MAX_TERM = 0xFFFF

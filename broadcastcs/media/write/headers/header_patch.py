@@ -10,7 +10,7 @@ from broadcastcs.media.streams import write_all
 from broadcastcs.media.write.avio import Patch
 from broadcastcs.media.write.encode_plan import EncodePlan
 from broadcastcs.media.write.headers import avi, matroska, mxf, nut, quicktime
-from broadcastcs.picture.description import Scan
+from broadcastcs.picture import Scan
 
 _MAX_HEAD = 4 << 20
 _FIRST_FIELDS = {Scan.TFF: 1, Scan.BFF: 2}

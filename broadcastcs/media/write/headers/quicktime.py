@@ -7,8 +7,7 @@ import struct
 from collections.abc import Iterator
 from io import FileIO
 
-from broadcastcs.picture.description import Aperture
-from broadcastcs.picture.hdr import StaticHdr
+from broadcastcs.picture import Aperture, StaticHdr
 
 HANDLER = "VideoHandler"
 PADDING = "#" * 112
