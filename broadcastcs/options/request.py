@@ -3,14 +3,11 @@
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
-from fractions import Fraction
 from typing import Any, TypeVar
 
 from broadcastcs.colorimetry import SYSTEMS, Colour
 from broadcastcs.errors import UsageError
-from broadcastcs.filters.colour.bandwidth import Bandwidth
 from broadcastcs.filters.colour.steps import ColourOptions
-from broadcastcs.filters.plugins import Plugin
 from broadcastcs.media.formats.pixel_formats import PixelFormat
 from broadcastcs.media.read.opening import InputFormat
 from broadcastcs.names import fold, suggestion
@@ -23,7 +20,6 @@ from broadcastcs.picture import Notice, Overrides, Tags
 T = TypeVar("T", Tags, ColourOptions, RasterSpec)
 
 _MAX_THREADS = 16  # by default; more would wait on reading and writing
-_PLAIN_FIELDS = ("start", "duration", "strict", "verify", "legalise", "bandwidth")
 
 
 @dataclass(frozen=True)
@@ -46,14 +42,7 @@ class Request:
     colour_options: ColourOptions
     threads: int
     notices: list[Notice]
-    start: Fraction | None
-    duration: Fraction | None
-    strict: bool
-    verify: bool
     raster: RasterSpec
-    legalise: bool
-    bandwidth: Bandwidth | None
-    plugins: tuple[Plugin, ...]
 
     def __getitem__(self, key: str) -> Any:
         return self.values[key]
@@ -77,8 +66,6 @@ def parse(options: Mapping[str, Any], kind: type) -> Request:
         values["threads"] or min(usable_cores(), _MAX_THREADS),
         ntsc_notices(*map(given.get, ("from_", "to", "in_primaries", "primaries", "system"))),
         raster=_filled(RasterSpec, values | raster),
-        plugins=values["filters"],
-        **{key: values[key] for key in _PLAIN_FIELDS},
     )
 
 

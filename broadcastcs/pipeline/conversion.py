@@ -58,7 +58,7 @@ def run_job(
     supervisor, outputs = Supervisor(), job.outputs
     for each in filter(None, (outputs.video, outputs.captions, outputs.report, outputs.preview)):
         supervisor.if_left_behind(each.discard)
-    log = NoticeLog(supervisor.relayed(on_notice), job.request.strict)
+    log = NoticeLog(supervisor.relayed(on_notice), job.request["strict"])
     job = Job(job.request, outputs, log, supervisor.relayed(on_progress), supervisor.checkpoint)
 
     def work() -> Report:

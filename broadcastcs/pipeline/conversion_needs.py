@@ -86,13 +86,9 @@ def _check_fields(source: Description, raster: OutputRaster, changes: bool, noti
             f"{target.height} lines make no equal fields. "
             "Give an even --size, or --scan progressive."
         )
-    is_rate_asked = spec.rate or spec.pulldown or (spec.standard and spec.standard.rate)
-    drops_fields = source.is_interlaced and not target.is_interlaced and target.rate <= source.rate
-    if drops_fields and not is_rate_asked:
-        rate = source.rate
-        notify(
-            Notice(
-                "loss",
-                f"At {target.rate} fps, half the motion is left out. --rate {2 * rate} keeps it.",
-            )
-        )
+    old, new = (each.rate * (1 + each.is_interlaced) for each in (source, target))
+    # The first frame may have made the output progressive, without the user asking.
+    loses_fields = source.is_interlaced and new == source.rate and not (spec.scan or spec.standard)
+    if changes and new < old and (loses_fields or not raster.is_rate_asked):
+        lost = f"{'half' if old == 2 * new else 'some of'} the motion is left out"
+        notify(Notice("loss", f"At {target.rate} fps, {lost}. --rate {old} keeps it."))

@@ -17,6 +17,6 @@ def cued_reader(
     """At --start, with what was guessed in the log."""
     opener = partial(open_source, path, request.input_format, request.threads)
     with closing(FrameReader(opener, request.overrides, log, checkpoint)) as reader:
-        reader.cue(request.start, request.duration)
+        reader.cue(request["start"], request["duration"])
         log(*request.notices, *reader.resolved.notices)
         yield reader

@@ -35,12 +35,12 @@ def plan_encode(
         _tag_codes(reader, target.tags, request.output_spec),
         _kept_hdr(reader, target.description, job),
     )
-    if request.verify and not encode_plan.is_lossless:
+    if request["verify"] and not encode_plan.is_lossless:
         raise UsageError(
             f"--verify compares samples, and {codec.name} does not keep them exactly. "
             "Leave it out, or write a lossless codec such as ffv1 (.mkv)."
         )
-    if request.legalise and not encode_plan.is_lossless:
+    if request["legalise"] and not encode_plan.is_lossless:
         message = (
             "A lossy codec can ring past the limits again. Run broadcastcs check on the output."
         )

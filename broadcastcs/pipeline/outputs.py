@@ -50,7 +50,7 @@ def check_outputs(src: str, dst: str | None, overwrite: bool, request: Request) 
         codec = replace(codec, formats=by_suffix.get(os.path.splitext(dst)[1].lower(), ".*"))
     if codec_options and codec.name == "rawvideo":
         raise UsageError("Uncompressed video has no options. Leave out --codec-option.")
-    if request.verify and video.is_stream:
+    if request["verify"] and video.is_stream:
         raise UsageError("--verify reads the output again, which a pipe cannot be. Write a file.")
 
     sidecar = dst + SIDECAR_SUFFIX

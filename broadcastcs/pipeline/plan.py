@@ -72,8 +72,8 @@ class Plan:
             losses = dict(self._losses(frame.description))
             message = f"{change.message} Those frames "
             if losses:
-                advice = listed(list(dict.fromkeys(losses.values())), "or")
-                message += f"{listed(list(losses))}. You can {advice}."
+                advice = " Or ".join(f"{each}." for each in dict.fromkeys(losses.values()))
+                message += f"{listed(list(losses))}. You can {advice}"
                 self.job.log(Notice("loss", message, change.frames))
             else:
                 self.job.log(replace(change, message=f"{message}are converted to match the first."))
@@ -92,7 +92,7 @@ class Plan:
         if not planner.raster.area and now.size != first.size:
             yield f"are scaled to {first.width}x{first.height}", alone
         elif not planner.raster.area and now.sar != first.sar:
-            yield "will be shown in the wrong shape", f"give --aspect to fit them in, or {alone}"
+            yield "will be shown in the wrong shape", "give --aspect to fit them in"
         if not planner.changes_raster and now.is_interlaced and now.scan != first.scan:
             yield f"are flagged {output.scan}", f"give --scan {output.scan} to convert them"
         if (

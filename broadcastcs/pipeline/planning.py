@@ -30,7 +30,7 @@ def make_plan(reader: FrameReader, job: Job) -> Plan:
     if "scan" in reader.resolved.guessed and _scan_matters(reader, job):
         detect_scan(reader)
     pre_roll = _MAX_PLAIN_PRE_ROLL if spec == RasterSpec() else _MAX_PRE_ROLL
-    reader.cue(request.start, request.duration, pre_roll)
+    reader.cue(request["start"], request["duration"], pre_roll)
 
     raster = choose_raster(reader.description, spec, log)
     reader.window = _window(reader, job, raster)
@@ -89,13 +89,10 @@ def _target(
             scan = preset.scans[0]
     spec = replace(request.output_spec, tags=replace(request.output_spec.tags, scan=scan))
     chooser = TargetChooser(holder, codec, codecs.pixel_formats(codec, container), spec)
-    used = {"encoding", "range", "siting"} if request.legalise or request.bandwidth else set()
+    used = {"encoding", "range", "siting"} if request["legalise"] or request["bandwidth"] else set()
     used |= {"scan"} if first.is_interlaced else set()  # If it was guessed, it was by the pictures.
-    resolved, pixel_format = (
-        replace(reader.resolved, description=picture),
-        reader.source_tags.pixel_format,
-    )
-    target = chooser.choose(resolved, pixel_format, request.colour_options, used)
+    resolved = replace(reader.resolved, description=picture)
+    target = chooser.choose(resolved, reader.source_tags.pixel_format, request.colour_options, used)
     if preset:
         presets.check_colour(preset, target.description)
     return target, codec, preset_raster
@@ -121,7 +118,7 @@ def _window(reader: FrameReader, job: Job, raster: OutputRaster) -> Window:
     first, metadata = reader.first_time, reader.source.metadata
     if reader.window.is_excerpt:
         rate = raster.picture.rate * raster.time_scale
-        window = Window.excerpt(first, job.request.start, job.request.duration, rate)
+        window = Window.excerpt(first, job.request["start"], job.request["duration"], rate)
         return replace(window, time_scale=raster.time_scale)
     origin = first
     if job.outputs.container.has_timestamps:

@@ -24,6 +24,11 @@ class OutputRaster:
     time_scale: Fraction = Fraction(1)  # of time, by a change of speed
     method: MotionMethod = MotionMethod.FLOW
 
+    @property
+    def is_rate_asked(self) -> bool:
+        spec = self.spec
+        return bool(spec.rate or spec.pulldown or (spec.standard and spec.standard.rate))
+
     def placement(self, source: Description) -> tuple[tuple[Span, Span] | None, int]:
         """How a picture is scaled into the raster; or else None, and the lines that it moves."""
         if self.area is None:
@@ -126,11 +131,8 @@ def _scan_and_rate(source: Description, spec: RasterSpec, notify: Notify) -> tup
     if scan is None:
         scan = Scan.PROGRESSIVE if rate and rate > MAX_INTERLACED_RATE else source.scan
         if scan != source.scan:
-            notify(
-                Notice(
-                    "note", f"{rate} frames a second is a field rate, so the output is progressive."
-                )
-            )
+            message = f"{rate} frames a second is a field rate, so the output is progressive."
+            notify(Notice("note", message))
     if rate and scan is not Scan.PROGRESSIVE and rate > MAX_INTERLACED_RATE:
         raise UsageError(
             f"--rate counts frames, and nothing interlaces {rate} of them. Give --rate {rate / 2}."

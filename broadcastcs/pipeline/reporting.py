@@ -49,7 +49,7 @@ def make_report(plan: Plan, outcome: Outcome) -> Report:
         "damaged": bool(damage),
         "damaged_frames": sorted({number for each in damage for number in each.frames}),
         "clipped_samples": dict(zip((*planes, "gamut_clip"), counts.clipped, strict=True)),
-        "legalised": legalised if plan.job.request.legalise else None,
+        "legalised": legalised if plan.job.request["legalise"] else None,
         "notices": [asdict(each) for each in notices],
     }
     wrapping = ", ".join(details["source"][key] for key in ("container", "codec", "pixel_format"))
@@ -117,15 +117,15 @@ def _choices(plan: Plan) -> dict[str, Any]:
     ours = encode_plan.codec.options_for(encode_plan.description)
     return {
         **{key: str(getattr(request.colour_options, key)) for key in colour_keys},
-        "bandwidth": request.bandwidth and request.bandwidth.megahertz,
+        "bandwidth": request["bandwidth"] and request["bandwidth"].megahertz,
         "filters": [
             {"name": each.name, "package": each.package, "options": each.options}
-            for each in request.plugins
+            for each in request["filters"]
         ],
         "preset": outputs.preset and outputs.preset.name,
         "codec_options": {**ours, **encode_plan.codec_options},
-        "start": None if request.start is None else float(request.start),
-        "duration": None if request.duration is None else float(request.duration),
+        "start": None if request["start"] is None else float(request["start"]),
+        "duration": None if request["duration"] is None else float(request["duration"]),
         "streams": [
             {
                 "index": side.index,

@@ -25,12 +25,8 @@ _VISIBLE_SHARE = 0.001
 class Run:
     def __init__(self, plan: Plan) -> None:
         job = self._job = plan.job
-        self._plan, self._outputs, self._request, self._log = (
-            plan,
-            job.outputs,
-            job.request,
-            job.log,
-        )
+        self._plan, self._log = plan, job.log
+        self._outputs, self._request = job.outputs, job.request
         self._outcome = Outcome()
         self._digests = bytearray()
         self._files = ExitStack()
@@ -75,15 +71,13 @@ class Run:
     def _counted(self, frames: Iterator[Frame]) -> Iterator[Frame]:
         reader, expected = self._plan.reader, self._plan.reader.expected_frames
         if expected:
-            expected = max(
-                1,
-                round(expected * self._plan.picture.rate * reader.window.time_scale / reader.rate),
-            )
+            ratio = self._plan.picture.rate * reader.window.time_scale / reader.rate
+            expected = max(1, round(expected * ratio))
         for frame in frames:
             yield frame
             if frame.captions and not self._plan.encode_plan.codec.holds_captions:
                 self._keep_captions(frame.time - self._plan.mux_plan.window.origin, frame.captions)
-            if self._request.verify:
+            if self._request["verify"]:
                 self._digests += read_back.digest(frame.planes)
             del frame  # Its memory can hold the next.
             self._outcome.frames += 1
@@ -120,7 +114,7 @@ class Run:
             self._log(Notice("note", message))
 
     def _report_legalising(self) -> None:
-        if self._request.legalise:
+        if self._request["legalise"]:
             counts, total = self._outcome.counts, self._outcome.frames
             frames, pixels = counts.legalised_frames, counts.legalised_pixels
             message = f"--legalise changed {pixels} pixels, in {frames} of {total} frames."
@@ -129,7 +123,7 @@ class Run:
     def _check(self, path: str) -> None:
         plan, name, frames = self._plan, self._outputs.video.name, self._outcome.frames
         self._log(*read_back.check_output(path, name, plan.encode_plan, plan.mux_plan, frames))
-        if self._request.verify:
+        if self._request["verify"]:
             sent, threads = bytes(self._digests), self._request.threads
             read_back.verify(path, name, plan.encode_plan, sent, threads, self._job.checkpoint)
             self._outcome.is_verified = True

@@ -40,6 +40,10 @@ class StagePlanner:
         """If not, no frame is deinterlaced, retimed or reshaped unless its size changes."""
         return self.raster.spec != RasterSpec()
 
+    @property
+    def _grid_origin(self) -> Fraction:
+        return self.window.origin + self.window.placed(self.first_time)
+
     def stages_for(self, source: Description, notify: Notify) -> tuple[Stage, ...]:
         """From a frame of this format to the output's picture."""
         stages: list[Stage] = []
@@ -52,8 +56,8 @@ class StagePlanner:
         elif spans := self.raster.placement(source)[0]:
             width, height = self.picture.size
             stages.append(Scale(replace(source, width=width, height=height), source, spans))
-        if self.request.bandwidth:
-            stages.append(LimitBandwidth.of(current(), self.request.bandwidth))
+        if self.request["bandwidth"]:
+            stages.append(LimitBandwidth.of(current(), self.request["bandwidth"]))
         options = self.request.colour_options
         # An 8-bit source has no depth to lose, however finely it was worked on.
         if options.dither is Dither.AUTO and source.storage.layout.depth == 8:
@@ -64,14 +68,14 @@ class StagePlanner:
     def finishing(self) -> Iterator[Stage]:
         """These see one format, and the whole job."""
         picture, finished = self.picture, self.encode_plan.description
-        if not self.encode_plan.container.has_timestamps:
-            yield ToConstantRate(picture)
+        if self.raster.is_rate_asked or not self.encode_plan.container.has_timestamps:
+            yield ToConstantRate(picture, self._grid_origin)
         if self.window.is_excerpt:
             yield Trim(picture)
-        yield from (RunPlugin(picture, plugin) for plugin in self.request.plugins)
+        yield from (RunPlugin(picture, plugin) for plugin in self.request["filters"])
         if self.vbi_lines_above is not None:
             yield MoveLines(finished, self.vbi_lines_above)
-        if self.request.legalise:  # Nothing may change a sample after it.
+        if self.request["legalise"]:  # Nothing may change a sample after it.
             from broadcastcs.filters.levels.legalise import Legalise
 
             yield Legalise(finished)
@@ -82,7 +86,7 @@ class StagePlanner:
         # Frames in 2:3 pulldown are flagged either way, and all take the same stages.
         current = replace(source, scan=Scan.TFF) if removes_pulldown else as_film(source)
         needs = ConversionNeeds.of(source, raster, removes_pulldown, notify)
-        origin = self.window.origin + self.window.placed(self.first_time)
+        origin = self._grid_origin
         stages: list[Stage] = []
 
         def add(stage: Stage) -> Description:
@@ -92,11 +96,8 @@ class StagePlanner:
         if source.is_soft_film:
             current = add(RemoveSoftPulldown(current, self.first_time))
         if time_scale != 1:
-            current = add(
-                ChangeSpeed(
-                    replace(current, rate=current.rate / time_scale), time_scale, self.window.origin
-                )
-            )
+            sped_up = replace(current, rate=current.rate / time_scale)
+            current = add(ChangeSpeed(sped_up, time_scale, self.window.origin))
         if needs.storage != current.storage:
             current = add(ToWorkingFormat(replace(current, storage=needs.storage), current))
         if removes_pulldown:
@@ -120,11 +121,8 @@ class StagePlanner:
             current = add(Scale(resized(), current, needs.spans))
         if needs.retimes:
             pictures = 2 if needs.weaves else 1
-            current = add(
-                Retime(
-                    replace(current, rate=target.rate * pictures), origin, needs.method, pictures
-                )
-            )
+            retimed = replace(current, rate=target.rate * pictures)
+            current = add(Retime(retimed, origin, needs.method, pictures))
         scale = Scale(resized(), current, needs.spans) if needs.spans and not scales_first else None
         if scale and (needs.filters_twitter or not needs.weaves):
             current, scale = add(scale), None

@@ -66,7 +66,7 @@ def bars(
         asked,
         output_spec=replace(asked.output_spec, system=system),
         raster=RasterSpec(rate=standard.rate, scan=standard.scan),
-        duration=asked.duration or _DEFAULT_SECONDS,
+        values={**asked.values, "duration": asked["duration"] or _DEFAULT_SECONDS},
     )
     name = f"The {chosen} pattern"
     sar = rasters.sample_aspect_ratio(standard.size, asked, outputs)

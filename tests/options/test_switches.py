@@ -37,7 +37,7 @@ def test_anything_else_is_refused_by_name(value):
 
 def test_the_tables_switches():
     request = parse({"verify": "no", "legalise": "false", "strict": "0"}, ConvertOptions)
-    assert (request.verify, request.legalise, request.strict) == (False, False, False)
+    assert (request["verify"], request["legalise"], request["strict"]) == (False, False, False)
     assert parse({"every_pixel": "no"}, CompareOptions)["every_pixel"] is False
     with pytest.raises(UsageError, match="--legalise"):
         parse({"legalise": "softly"}, ConvertOptions)

@@ -9,7 +9,18 @@ import pytest
 
 import broadcastcs
 from tests.pipeline.clips import converted, film_and_video, moving, mpeg2
-from tests.support import flat, joined, messages, pattern, planes, run, samples, sound, write_y4m
+from tests.support import (
+    ffprobe,
+    flat,
+    joined,
+    messages,
+    pattern,
+    planes,
+    run,
+    samples,
+    sound,
+    write_y4m,
+)
 
 NTSC = Fraction(30000, 1001)
 TELECINE = "telecine,setfield=tff"
@@ -190,3 +201,14 @@ def test_repaired_timestamps_are_reported_if_they_lie_within_it(tmp_path):
     source = pattern(tmp_path / "in.mkv", repeats, seconds=2)
     assert "3 frames have a repeated" in messages(converted(source, duration=1)[0], "note")
     assert "repeated" not in messages(converted(source, start=1)[0], "note")
+
+
+def test_its_timecode_is_the_whole_jobs_and_compare_agrees(tmp_path):
+    source = moving(tmp_path / "in.mov", "-c:v v210 -timecode 10:00:00:00", seconds=3)
+    for options, timecode in [
+        ({"rate": 24, "motion": "speed"}, "10:00:02:02"),
+        ({}, "10:00:02:00"),
+    ]:
+        converted(source, "mkv", start=2, **options)
+        assert ffprobe(tmp_path / "out.mkv")["format"]["tags"]["TIMECODE"] == timecode
+    assert broadcastcs.compare(source, tmp_path / "out.mkv", a_options={"start": 2}).matches

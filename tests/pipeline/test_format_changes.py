@@ -2,6 +2,7 @@
 
 from fractions import Fraction
 
+import av
 import numpy as np
 import pytest
 
@@ -155,3 +156,42 @@ class TestUnknownScan:
         report, _, _ = converted(self.untagged(tmp_path / "in.nut", "tff"), "mkv")
         assert "no field order is given" in messages(report, "guess")
         assert report.as_dict()["output"]["properties"]["scan"]["written_as"] is None
+
+
+def test_soft_pulldown_is_seen_where_the_container_gives_every_frame_one_duration(tmp_path):
+    source = film_and_video(tmp_path, "vfv")
+    with av.open(str(source)) as given, av.open(str(tmp_path / "in.mkv"), "w") as out:
+        stream = out.add_stream_from_template(given.streams[0])
+        for packet in (each for each in given.demux() if each.size):
+            packet.stream, packet.pts = stream, packet.dts
+            packet.duration = round(Fraction(1001, 30000) / packet.time_base)
+            out.mux(packet)
+    options = {"rate": "59.94", "motion": "nearest"}
+    assert converted(tmp_path / "in.mkv", **options)[1] == converted(source, **options)[1]
+
+
+def test_video_after_film_is_not_slowed_to_its_rate_in_silence(tmp_path):
+    report, _, _ = converted(film_and_video(tmp_path, "fv"), scan="tff", motion="nearest")
+    assert "--rate 60000/1001 keeps it" in messages(report, "loss")
+
+
+def test_each_frame_has_its_own_rate(tmp_path):
+    parts = [mpeg2(tmp_path / f"{rate}.ts", "-bf 2", rate=rate, seconds=6) for rate in (25, 50)]
+    source = joined(tmp_path / "in.ts", *parts)
+    report, frames, times = converted(source, rate=25, scan="tff", motion="nearest")
+    assert (len(frames), set(np.diff(times))) == (300, {Fraction(1, 25)})
+    assert [is_combed(luma) for luma in lumas(tmp_path)[:-1]] == [False] * 150 + [True] * 149
+    assert not messages(report, "loss") + messages(report, "note")
+    assert converted(source, "y4m", start=7, duration=1)[0].frames == 50
+
+
+def test_a_rate_that_is_asked_for_is_kept_where_the_sources_varies(tmp_path):
+    gap = "select='not(between(n,10,14))'"
+    source = moving(tmp_path / "in.mkv", "-c:v ffv1 -fps_mode vfr", filters=gap)
+    assert [len(converted(source, **options)[1]) for options in ({}, {"rate": 25})] == [20, 25]
+
+
+def test_the_last_picture_before_a_change_of_size_is_kept(tmp_path):
+    parts = [mpeg2(tmp_path / f"{size}.ts", "-bf 2", size=size) for size in ("96x64", "48x32")]
+    _, frames, _ = converted(joined(tmp_path / "in.ts", *parts))
+    assert (len(frames), b"".join(frames[:25])) == (50, samples(parts[0]))

@@ -37,6 +37,7 @@ def test_plans_as_text():
         "filter against twitter, and interlace, tff",
         "limit Y' to 5 MHz and chroma to 2.5, as sampled at 6.923 MHz",
         "round to codes 4..1019",
+        "repeat or drop frames if that is needed to keep 30000/1001 fps",
         "cut the excerpt",
         "legalise to EBU R 103",
     ]

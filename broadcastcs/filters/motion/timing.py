@@ -44,8 +44,11 @@ class Trim(Stage):
         return context.window.cut(frames)
 
 
+@dataclass(frozen=True)
 class ToConstantRate(Stage):
-    """One frame a period, for formats with no timestamps: the nearest in time."""
+    """One frame a period: the nearest in time."""
+
+    origin: Fraction  # of the grid
 
     frames_before, frames_after = 4, 1  # Soft pulldown's drops and repeats recur every four.
 
@@ -58,16 +61,17 @@ class ToConstantRate(Stage):
 
     def __call__(self, frames: Iterator[Frame], context: StageContext) -> Iterator[Frame]:
         window, period = context.window, 1 / self.output.rate
+        start = self.origin if window.start is None else window.start
         repeated, dropped = 0, list[int]()
         last: Frame | None = None
-        captions, early, late, due = b"", _SLACK, _SLACK, window.origin
+        captions, early, late, due = b"", _SLACK, _SLACK, start
         for frame in frames:
-            if last is None:  # Pre-roll starts before the origin.
+            if last is None:  # Pre-roll starts before that.
                 due += min(0, ceil((frame.time - due) / period - _SLACK)) * period
             captions += frame.captions
             if frame.time != due and frame.time < due - early * period:
                 early, late = _SLACK, _SLACK_TO_UNDO
-                dropped += [int((due - window.origin) / period)] * window.shows(frame)
+                dropped += [int((due - start) / period)] * window.shows(frame)
                 continue
             while frame.time != due and frame.time > due + late * period:
                 early, late = _SLACK_TO_UNDO, _SLACK
@@ -76,12 +80,12 @@ class ToConstantRate(Stage):
             last = Frame(self.output, frame.planes, due, period, captions)
             due, captions = due + period, b""
             yield last
-        why = "The output has no timestamps, so to keep time"
+        why = f"To keep a constant {self.output.rate} fps,"
         if repeated:
             context.notify(Notice("note", f"{why} {repeated} frames are repeated."))
         if dropped:
             message = (
                 f"{why} {len(dropped)} frames are left out, at {places(dropped, period)}. "
-                "Write .mkv or .mov to keep them."
+                "A higher --rate keeps them, and so does .mkv or .mov with no rate asked for."
             )
             context.notify(Notice("loss", message, tuple(dropped)))

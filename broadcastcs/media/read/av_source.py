@@ -22,7 +22,7 @@ from broadcastcs.media.read.av_open import open_input, refused_sizes
 from broadcastcs.media.read.av_tags import TagReader
 from broadcastcs.media.read.damage import DamageLog
 from broadcastcs.media.read.discontinuities import DiscontinuityJoiner
-from broadcastcs.media.read.source import INTERLEAVE_SECONDS, Decoded, Source
+from broadcastcs.media.read.source import INDEXED, INTERLEAVE_SECONDS, Decoded, Source
 from broadcastcs.media.read.transport_stream import steady_clock_offset
 from broadcastcs.media.streams import Reader
 from broadcastcs.picture import Notice, Notify, Tags, Window
@@ -32,7 +32,6 @@ _MAX_BYTES_BEFORE_A_PICTURE = 256 << 20
 # v210 is only unpacked, and waking threads would cost more.
 _ONE_THREAD = ("dvvideo", "h264", "v210")
 _MAX_AUDIO_LAG = 30  # seconds of pictures without a packet of an audio stream that is not over
-_INDEXED = ("mov", "matroska", "mxf", "avi", "nut", "dv")
 _MAX_GOP, _MAX_GOP_FRAMES = 30, 1000  # seconds; frames. A longer one is decoded, not skipped.
 
 Item = av.VideoFrame | av.Packet  # type: ignore[type-arg]
@@ -205,7 +204,7 @@ class AvSource(Source):
         if not isinstance(self._origin, Path) or has_subtitles or seconds <= 0 or self._is_drained:
             return False
         with suppress(av.FFmpegError):
-            if self.container in _INDEXED:
+            if self.container in INDEXED:
                 self._input.seek(int(time / self._tick), stream=self._video)
                 self._has_sought = True
             elif self.container == "mpegts":
@@ -275,6 +274,10 @@ class AvSource(Source):
                 yield packet
 
     def _decode(self, packet: "av.Packet[Any] | None") -> list[av.VideoFrame]:
+        if packet and packet.is_keyframe and self._tag_reader.starts_new_size(packet):
+            held_back = self._decode(None)  # libav would drop the picture that it is holding.
+            self._video.codec_context.flush_buffers()
+            return held_back + self._decode(packet)
         with captured_log() as messages:
             try:
                 frames = self._video.codec_context.decode(packet)

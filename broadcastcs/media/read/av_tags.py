@@ -1,6 +1,9 @@
 """Reads each frame's tags, and decides which win when container and bitstream disagree."""
 
+import re
 from dataclasses import replace
+from fractions import Fraction
+from typing import Any
 
 import av
 
@@ -17,6 +20,7 @@ _ALWAYS_NARROW = ("dvvideo", "v210", "prores", "dnxhd", "h264", "hevc", "mpeg4")
 _DISTRUSTED = {"dnxhd": "encoding", "mpeg2video": "range"}
 # Other containers have no such tags, and libav fills them in from a frame that it probed.
 _HAVE_HEADERS = ("mov", "matroska", "mxf", "avi")
+_MPEG_RATES = "0 24000/1001 24 25 30000/1001 30 50 60000/1001 60 0 0 0 0 0 0 0"  # by their code
 _MAX_REORDERING = 17  # frames
 
 
@@ -26,7 +30,7 @@ class TagReader:
     def __init__(self, name: str, video: av.VideoStream, own: Tags, notify: Notify) -> None:
         self._name, self._own, self._notify = name, own, notify
         self._context = context = video.codec_context
-        self._container_codes = h273.codes_of(context)
+        self._container_codes, self._tick = h273.codes_of(context), fraction(video.time_base) or 0
         self._container_scan = _FIELD_ORDERS.get(context.field_order)
         self._header = Tags()
         if video.container.format.name.startswith(_HAVE_HEADERS):
@@ -38,6 +42,8 @@ class TagReader:
             context.sample_aspect_ratio
         )
         self._frames_to_inspect = 0
+        self._coded_rates = {fraction(context.framerate): None}  # in the order that they are met
+        self._coded_size = b""
         self._inspector = Inspector()
         self._known: dict[object, SourceTags] = {}
         self.stream_tags = Tags()
@@ -54,14 +60,33 @@ class TagReader:
         # The container's SAR is the exact one, for as long as the bitstream's stays as it began.
         is_as_first = self._frame_sar == self._first_sar
         sar = (is_as_first and self._container_sar) or self._frame_sar
-        key = (frame.width, frame.height, frame.format.name, scan, sar, *tag_codes.items())
+        rate = self._own_rate(frame) or self.stream_tags.rate
+        key = (frame.width, frame.height, frame.format.name, scan, sar, rate, *tag_codes.items())
         if key not in self._known:
             siting = self._inspector.siting(frame)
-            more = replace(self.stream_tags, scan=scan, siting=siting, pixel_shape=sar)
+            more = replace(self.stream_tags, scan=scan, siting=siting, pixel_shape=sar, rate=rate)
             tags = self._with_context(source_tags_of(self._name, frame, tag_codes, more))
             hdr = static_hdr(side_data(frame))
             self._known[key] = replace(tags, hdr=hdr, matrix_code=tag_codes.get("encoding"))
         return self._known[key]
+
+    def starts_new_size(self, packet: "av.Packet[Any]") -> bool:
+        """Reads an MPEG sequence header, whose rate the decoder reads only with a new size."""
+        header = re.search(rb"\0\0\x01\xb3(...)(.)", memoryview(packet)[:256], re.DOTALL)
+        if not header or self._context.name not in ("mpeg1video", "mpeg2video"):
+            return False
+        self._coded_rates.setdefault(Fraction(_MPEG_RATES.split()[header[2][0] & 15]))
+        old, self._coded_size = self._coded_size, header[1]
+        return old not in (b"", header[1])
+
+    def _own_rate(self, frame: av.VideoFrame) -> Fraction | None:
+        """If the bitstream has changed rate. The decoder says so early, so the duration decides."""
+        rates = self._coded_rates
+        rates.setdefault(fraction(self._context.framerate))
+        if len(rates) > 1 and (length := frame.duration * self._tick):
+            later = (rate for rate in list(rates)[1:] if rate and abs(rate * length - 1) < 0.02)
+            return next(later, None)
+        return None
 
     def _follow_sar(self, frame: av.VideoFrame) -> None:
         """The decoder shows a new SAR some frames early; only a filter shows a frame's own."""

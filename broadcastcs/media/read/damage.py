@@ -8,7 +8,7 @@ import av
 from av.container import InputContainer
 
 from broadcastcs.media.libav import Messages, errors_among, fraction
-from broadcastcs.media.read.source import Damage, Source
+from broadcastcs.media.read.source import INDEXED, Damage, Source
 from broadcastcs.picture import Notice, Notify
 
 # These log errors over undamaged streams too, and flag what is really damaged.
@@ -33,14 +33,7 @@ class DamageLog:
         self._next_dts: int | None = None
         self._last: Fraction | None = None
         self._end = Fraction(0)  # of the latest packet in any stream
-        self._is_cut_anywhere = source.container not in (
-            "mov",
-            "matroska",
-            "mxf",
-            "avi",
-            "nut",
-            "dv",
-        )
+        self._is_cut_anywhere = source.container not in INDEXED
 
     def count(self, packet: "av.Packet[Any]", messages: Messages) -> None:
         """For each packet as it is stored."""

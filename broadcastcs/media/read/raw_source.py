@@ -56,10 +56,8 @@ class RawSource(Source):
         while isinstance(result := self._read_frame(), Decoded):
             yield result
         if result:
-            count, hint = (
-                self._count,
-                "" if self._is_marked else " Check --in-size and --in-pix-fmt.",
-            )
+            count = self._count
+            hint = "" if self._is_marked else " Check --in-size and --in-pix-fmt."
             message = f"After {count} whole frames, {self.name} {result}. The rest is lost.{hint}"
             self._notify(Notice("damage", message, (count,)))
 

@@ -141,7 +141,7 @@ class FrameReader:
             self._open()
         else:
             self._read_to_the_start(pre_roll)
-        if not self._cued or self.window.is_before(self.first_frame):
+        if not self._cued or self.window.is_before(self._cued[-1]):
             # It may fall within the last frame, as on its second field.
             end = self._cued[-1].time + self._cued[-1].length if self._cued else self.first_time
             if end - self.first_time <= (start or 0):
@@ -155,8 +155,8 @@ class FrameReader:
 
     @property
     def first_frame(self) -> Frame:
-        """Until reading begins."""
-        return self._cued[-1]
+        """The one on show at the start. It is there until reading begins."""
+        return next(self.window.cut(self._cued), self._cued[-1])
 
     def frames(self, pre_roll: int = 0) -> Iterator[Frame]:
         """From `pre_roll` frames before the one on show at the window's start, to the source's end.
@@ -167,10 +167,14 @@ class FrameReader:
         if start is not None and all(each.description == self.description for each in cued):
             while len(cued) > pre_roll + 1 and cued[pre_roll + 1].time <= start:
                 cued.popleft()
-        last, report_at, gap = None, self.first_time, GAP / self.rate
+        last, report_at = None, self.first_time
+        rate, period, max_step = self.rate, 1 / self.rate, GAP / self.rate
         for frame in chain(_drained(cued), self._frames):
-            if last is not None and frame.time - last > gap:
-                self._gaps.append((last + 1 / self.rate, frame.time))
+            if last is not None and frame.time - last > max_step:
+                self._gaps.append((last + period, frame.time))
+            if frame.description.rate is not rate:
+                rate = frame.description.rate
+                period, max_step = 1 / rate, GAP / rate
             last = frame.time
             is_due = self.reports_damage_at_once and self.source.damage and frame.time >= report_at
             if is_due and self.report_damage():
@@ -309,18 +313,18 @@ class FrameReader:
 
     def _described(self) -> Iterator[tuple[Fraction | None, Frame]]:
         """Each frame with its timestamp, if it has one that can be used."""
-        period, first = 1 / self.rate, self.first_time
-        tick, tags = self.source.metadata.time_base, None
+        first, tick, tags = self.first_time, self.source.metadata.time_base, None
         for each in self._decoded:
             self._checkpoint()
+            if each.source_tags is not tags:
+                tags, description = each.source_tags, self._resolve(each.source_tags).description
+                period = 1 / description.rate
             time, duration = None if self._ignores_timestamps else each.time, period
             if tick and time is not None:
                 time = timestamps.on_grid(time - first, period, tick) + first
             if tick and each.duration and not self._ignores_timestamps:
                 duration = timestamps.on_grid(each.duration, period, tick)
                 duration = duration if duration > period / 4 else period
-            if each.source_tags is not tags:
-                tags, description = each.source_tags, self._resolve(each.source_tags).description
             yield time, Frame(description, each.planes, duration=duration, captions=each.captions)
 
     def _resolve(self, tags: SourceTags) -> ResolvedFormat:

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
 
 PacketHandler = Callable[["av.Packet[Any]"], None]
 
+INDEXED = ("mov", "matroska", "mxf", "avi", "nut", "dv")  # The others may be cut at any byte.
 INTERLEAVE_SECONDS = 2  # the furthest that a file stores one stream ahead of another
 
 

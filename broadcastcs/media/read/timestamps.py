@@ -5,7 +5,7 @@ from dataclasses import replace
 from fractions import Fraction
 from itertools import chain, pairwise
 
-from broadcastcs.picture import Frame, Scan
+from broadcastcs.picture import Frame
 
 _MAX_RUN = 6  # frames held back while their timestamps stand still
 
@@ -48,18 +48,24 @@ def fix_timestamps(
 
 
 def mark_soft_pulldown(frames: Iterator[Frame]) -> Iterator[Frame]:
-    """In soft pulldown, every other progressive frame is flagged to last for three fields."""
+    """In soft pulldown, every other progressive frame lasts for three fields.
 
-    def lasts_three_fields(frame: Frame) -> bool:
-        is_progressive = frame.description.scan is Scan.PROGRESSIVE
-        return is_progressive and round(frame.length * frame.description.rate * 2) == 3
-
+    Some containers give all frames one duration, so the time to the next frame counts as well.
+    """
     follows_one = False
-    for frame, following in pairwise(chain(frames, [None])):
+    timed = (_with_three_fields(*pair) for pair in pairwise(chain(frames, [None])))
+    for (frame, is_long), (_, precedes_one) in pairwise(chain(timed, [(None, False)])):
         assert frame
-        is_long = lasts_three_fields(frame)
-        is_film = is_long or follows_one or (following and lasts_three_fields(following))
-        if is_film and frame.description.scan is Scan.PROGRESSIVE:
+        if (is_long or follows_one or precedes_one) and not frame.description.is_interlaced:
             frame = replace(frame, description=replace(frame.description, is_soft_film=True))
         follows_one = is_long
         yield frame
+
+
+def _with_three_fields(frame: Frame | None, following: Frame | None) -> tuple[Frame | None, bool]:
+    assert frame
+    field = 1 / frame.description.rate / 2
+    lengths = (frame.length, following.time - frame.time if following else frame.length)
+    if frame.description.is_interlaced or 3 not in (round(each / field) for each in lengths):
+        return frame, False
+    return replace(frame, duration=3 * field), True

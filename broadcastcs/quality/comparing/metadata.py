@@ -57,6 +57,9 @@ def _facts(reader: FrameReader) -> dict[str, str | None]:
     source, picture = reader.source, reader.description
     metadata, layout = source.metadata, picture.storage.layout
     tags = notable_tags(metadata.video_tags | metadata.tags)
+    timecode = metadata.timecode
+    if timecode and reader.window.is_excerpt:
+        timecode = str(reader.timecode(reader.number_at(reader.window.origin)))
     streams = [f"{each.kind} ({each.codec})" for each in metadata.side_streams]
     return {
         "size": f"{picture.width}x{picture.height}",
@@ -64,7 +67,7 @@ def _facts(reader: FrameReader) -> dict[str, str | None]:
         "planes": str(layout).split()[1],
         "rotation": _rotation(metadata.display_matrix),
         "HDR": _hdr(reader.source_tags.hdr),
-        "timecode": metadata.timecode,
+        "timecode": timecode,
         "container": source.container,
         "codec": source.codec,
         "pixel format": source.source_tags.pixel_format,
