@@ -47,7 +47,11 @@ class ThreadPool:
 
     def __init__(self, threads: int) -> None:
         self.threads = threads
-        self._changed = threading.Condition()
+        # Two conditions on one lock, since waking a thread for nothing costs it the GIL.
+        self._lock = threading.RLock()
+        self._has_task = threading.Condition(self._lock)  # Workers wait on this one,
+        self._has_result = threading.Condition(self._lock)  # and the job's own thread on this.
+        self._waiting_workers = 0  # that want a result
         self._maps: list[_Map] = []  # the last stage first, as that is the order they start in
         self._workers: list[threading.Thread] = []
         self._is_closed = False
@@ -70,36 +74,37 @@ class ThreadPool:
             return
         depth = min(self.threads, max_at_once or self.threads) + 1
         this = _Map(work, iter(items), depth, reads_ahead)
-        with self._changed:
+        with self._lock:
             self._maps = [*self._maps, this]
             while len(self._workers) < self.threads:
                 worker = threading.Thread(target=self._serve, name="broadcastcs", daemon=True)
                 self._workers.append(worker)
                 worker.start()
-            self._changed.notify_all()
+            self._has_task.notify_all()
         try:
             while (slot := self._next_result(this)).error is None:
                 yield slot.value
                 del slot  # or its memory is held while the next is made
         finally:
-            with self._changed:
+            with self._lock:
                 self._maps = [each for each in self._maps if each is not this]
         if not isinstance(slot.error, StopIteration):
             raise slot.error
 
     def close(self) -> None:
-        with self._changed:
+        with self._lock:
             self._is_closed = True
-            self._changed.notify_all()
+            self._has_task.notify_all()
+            self._has_result.notify_all()
         deadline = time.monotonic() + _SECONDS_TO_STOP
         for worker in self._workers:
             worker.join(deadline - time.monotonic())
 
     def _serve(self) -> None:
         while True:
-            with self._changed:
+            with self._lock:
                 while not (self._is_closed or (task := self._claim_any(self._maps))):
-                    self._changed.wait()
+                    self._has_task.wait()
                 if self._is_closed:
                     return
             assert task
@@ -109,11 +114,12 @@ class ThreadPool:
     def _next_result(self, this: _Map) -> _Slot:
         is_worker = threading.current_thread() in self._workers
         while True:
-            with self._changed:
+            with self._lock:
                 if self._is_closed:
                     raise _Closed
                 if this.slots and this.slots[0].is_done:
-                    self._changed.notify_all()
+                    if not this.is_reading:
+                        self._has_task.notify_all()
                     return this.slots.popleft()
                 task = None
                 if not (this.reads_ahead and this.slots):
@@ -121,7 +127,9 @@ class ThreadPool:
                 if is_worker and not task:
                     task = self._claim_any(self._maps[self._maps.index(this) :])
                 if not task:
-                    self._changed.wait()
+                    self._waiting_workers += is_worker
+                    (self._has_task if is_worker else self._has_result).wait()
+                    self._waiting_workers -= is_worker
             if task:
                 task()
 
@@ -151,11 +159,14 @@ class ThreadPool:
             slot.value = next(this.items)
         except BaseException as error:
             slot.error = error
-        with self._changed:
+        with self._lock:
             this.is_reading = False
             this.is_exhausted = slot.is_done = slot.error is not None
             slot.is_queued = not (slot.error or this.reads_ahead)
-            self._changed.notify_all()
+            if slot.is_done:
+                self._has_result.notify_all()
+            if slot.is_done or slot.is_queued or len(this.slots) < this.depth:
+                self._has_task.notify_all()
         if this.reads_ahead and not slot.error:
             self._work(this, slot)
 
@@ -166,6 +177,8 @@ class ThreadPool:
             slot.error = RuntimeError(error)
         except BaseException as error:
             slot.error = error
-        with self._changed:
+        with self._lock:
             slot.is_done = True
-            self._changed.notify_all()
+            self._has_result.notify_all()
+            if self._waiting_workers:
+                self._has_task.notify_all()

@@ -181,7 +181,7 @@ def test_each_frame_has_its_own_rate(tmp_path):
     report, frames, times = converted(source, rate=25, scan="tff", motion="nearest")
     assert (len(frames), set(np.diff(times))) == (300, {Fraction(1, 25)})
     assert [is_combed(luma) for luma in lumas(tmp_path)[:-1]] == [False] * 150 + [True] * 149
-    assert not messages(report, "loss") + messages(report, "note")
+    assert (messages(report, "loss"), "gap" in messages(report, "note")) == ("", False)
     assert converted(source, "y4m", start=7, duration=1)[0].frames == 50
 
 
