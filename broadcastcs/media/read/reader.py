@@ -10,10 +10,12 @@ from typing import Any, NamedTuple
 
 from broadcastcs.errors import UsageError
 from broadcastcs.media.read import timestamps
+from broadcastcs.media.read.faults import FaultLog
+from broadcastcs.media.read.held_packets import HeldPackets, drained
 from broadcastcs.media.read.source import INTERLEAVE_SECONDS, Decoded, PacketHandler, Source
 from broadcastcs.picture.description import Description, Scan
 from broadcastcs.picture.frame import GAP, Frame
-from broadcastcs.picture.notices import Notice, Notify, listed, places
+from broadcastcs.picture.notices import Notice, Notify, listed
 from broadcastcs.picture.resolve import Overrides, ResolvedFormat, resolve_format
 from broadcastcs.picture.tags import SourceTags, Tags, spoken, value_text
 from broadcastcs.picture.timecode import Timecode
@@ -60,8 +62,6 @@ class FrameReader:
         self.window = Window(self.first_time)
         self._guesses: dict[str, tuple[Any, str]] = {}
         self._formats: dict[SourceTags, ResolvedFormat] = {}
-        self._fixed_timestamps = 0
-        self._gaps: list[tuple[Fraction, Fraction]] = []
         try:
             # After `cue`, these two are of the excerpt's first frame.
             self.source_tags = self.source.source_tags
@@ -70,6 +70,7 @@ class FrameReader:
             self.close()
             raise
         self.rate = self.resolved.description.rate
+        self._faults = FaultLog(self.first_time, self.rate, notify)
         # Timestamps that keep another rate than the user's are of no use, so frames are counted.
         declared = self.source_tags.standard.rate
         self._ignores_timestamps = self.source.has_timestamps and declared != self.rate
@@ -135,7 +136,8 @@ class FrameReader:
             has_landed = self._has_landed(target)
             if has_landed or not self.source.is_file:
                 self._read_to_the_start(pre_roll)
-                if not (may_jump and self.source.is_file and self._has_missed_audio()):
+                can_go_back = may_jump and self.source.is_file
+                if not (can_go_back and self._held.has_missed_audio(self.window.origin)):
                     break
             self.close()
             self._open()
@@ -169,9 +171,9 @@ class FrameReader:
                 cued.popleft()
         last, report_at = None, self.first_time
         rate, period, max_step = self.rate, 1 / self.rate, GAP / self.rate
-        for frame in chain(_drained(cued), self._frames):
+        for frame in chain(drained(cued), self._frames):
             if last is not None and frame.time - last > max_step:
-                self._gaps.append((last + period, frame.time))
+                self._faults.gaps.append((last + period, frame.time))
             if frame.description.rate is not rate:
                 rate = frame.description.rate
                 period, max_step = 1 / rate, GAP / rate
@@ -196,7 +198,7 @@ class FrameReader:
     def send_packets_to(self, handler: PacketHandler) -> None:
         """The other streams' packets, starting with those that were read while cueing."""
         self.source.on_packet = handler
-        for packet in _drained(self._packets):
+        for packet in self._held.take():
             handler(packet)
 
     def is_new_format(self, frame: Frame) -> bool:
@@ -226,41 +228,13 @@ class FrameReader:
 
     def report_damage(self) -> bool:
         """Reports what was found in the window since the last call. Returns whether any was."""
-        numbers = set()
-        for time, count, stream in _drained(self.source.damage):
-            if time is None or (self._ignores_timestamps and stream is None):
-                time = self.first_time + count / self.rate
-            if not self.window.holds(time):
-                continue
-            if stream is None:
-                numbers.add(max(0, self.number_at(time)))
-            elif stream not in self._damaged_streams:
-                self._damaged_streams.add(stream)
-                where = f"stream {stream}, from {float(time - self.first_time):.2f} s"
-                self._notify(Notice("damage", f"{self.name} has damage in {where}."))
-        if frames := tuple(sorted(numbers)):
-            message = self.source.damage_message(places(frames, 1 / self.rate))
-            self._notify(Notice("damage", message, frames))
-        return bool(frames)
+        return self._faults.report_damage(self.source, self.window, self._ignores_timestamps)
 
     def finish(self) -> None:
         """Reads the other streams to the window's end, and reports on all that was read."""
         self.source.finish(self.window)
         self.report_damage()
-        if count := self._fixed_timestamps:
-            message = (
-                f"{count} frames have a repeated or backward timestamp, and are given new ones."
-            )
-            self._notify(Notice("note", message))
-        if gaps := [(start, end) for start, end in self._gaps if self.window.clipped(start, end)]:
-            numbers = tuple(self.number_at(start) for start, _ in gaps)
-            verb = "is a gap" if len(gaps) == 1 else f"are {len(gaps)} gaps"
-            message = (
-                f"There {verb} in the pictures, of {float(sum(b - a for a, b in gaps)):.2f} s in "
-                f"all, at {places(numbers, 1 / self.rate)}. Later pictures and audio keep "
-                "their times."
-            )
-            self._notify(Notice("note", message, numbers))
+        self._faults.report_timing(self.window)
 
     def close(self) -> None:
         self.source.close()
@@ -273,30 +247,15 @@ class FrameReader:
 
     def _open(self) -> None:
         self.source = self._opener(self._notify)
-        self.source.on_packet = self._hold_packet
+        self._held = HeldPackets(self.source.metadata.side_streams)
+        if self._holds_packets:
+            self.source.on_packet = lambda packet: self._held.hold(packet, self.window)
         self._decoded = self.source.frames()
-        self._packets: deque[Any] = deque(maxlen=None if self._holds_packets else 0)
-        self._damaged_streams: set[int] = set()
-
-    def _hold_packet(self, packet: Any) -> None:
-        if self._holds_packets and packet.pts is not None:
-            end = (packet.pts + (packet.duration or 0)) * Fraction(str(packet.time_base))
-            if self.window.start is not None and end < self.window.start - 2 * INTERLEAVE_SECONDS:
-                return
-        self._packets.append(packet)
 
     def _has_landed(self, target: Fraction) -> bool:
         landed = list(islice(self._decoded, 1))
         self._decoded = chain(iter(landed), self._decoded)
         return any(each.time is not None and each.time <= target for each in landed)
-
-    def _has_missed_audio(self) -> bool:
-        """Whether a stream resumes after the start, as one stored far ahead of the picture does."""
-        first = {
-            each.stream_index: each for each in reversed(self._packets) if each.pts is not None
-        }
-        audio = (first.get(s.index) for s in self.source.metadata.side_streams if s.kind == "audio")
-        return any(p.pts * Fraction(str(p.time_base)) > self.window.origin for p in audio if p)
 
     def _read_to_the_start(self, pre_roll: int) -> None:
         frames = timestamps.fix_timestamps(self._described(), self.first_time, self._count_fixed)
@@ -309,7 +268,7 @@ class FrameReader:
                 return
 
     def _count_fixed(self, time: Fraction) -> None:
-        self._fixed_timestamps += self.window.holds(time)
+        self._faults.fixed_timestamps += self.window.holds(time)
 
     def _described(self) -> Iterator[tuple[Fraction | None, Frame]]:
         """Each frame with its timestamp, if it has one that can be used."""
@@ -340,8 +299,3 @@ class FrameReader:
     def _format_of(self, description: Description) -> tuple[SourceTags, ResolvedFormat]:
         plain = replace(description, is_soft_film=False)
         return next(each for each in self._formats.items() if each[1].description == plain)
-
-
-def _drained(items: deque[Any]) -> Iterator[Any]:
-    while items:
-        yield items.popleft()

@@ -1,0 +1,54 @@
+"""Tells of the damage, gaps and bad timestamps that reading meets."""
+
+from fractions import Fraction
+
+from broadcastcs.media.read.held_packets import drained
+from broadcastcs.media.read.source import Source
+from broadcastcs.picture.notices import Notice, Notify, places
+from broadcastcs.picture.window import Window
+
+
+class FaultLog:
+    def __init__(self, first_time: Fraction, rate: Fraction, notify: Notify) -> None:
+        self._first_time, self._rate, self._notify = first_time, rate, notify
+        self.fixed_timestamps = 0
+        self.gaps: list[tuple[Fraction, Fraction]] = []
+        self._damaged_streams: set[int] = set()
+
+    def report_damage(self, source: Source, window: Window, ignores_timestamps: bool) -> bool:
+        """Reports what was found in the window since the last call. Returns whether any was."""
+        numbers = set()
+        for time, count, stream in drained(source.damage):
+            if time is None or (ignores_timestamps and stream is None):
+                time = self._first_time + count / self._rate
+            if not window.holds(time):
+                continue
+            if stream is None:
+                numbers.add(max(0, self._number_at(time)))
+            elif stream not in self._damaged_streams:
+                self._damaged_streams.add(stream)
+                where = f"stream {stream}, from {float(time - self._first_time):.2f} s"
+                self._notify(Notice("damage", f"{source.name} has damage in {where}."))
+        if frames := tuple(sorted(numbers)):
+            message = source.damage_message(places(frames, 1 / self._rate))
+            self._notify(Notice("damage", message, frames))
+        return bool(frames)
+
+    def report_timing(self, window: Window) -> None:
+        if count := self.fixed_timestamps:
+            message = (
+                f"{count} frames have a repeated or backward timestamp, and are given new ones."
+            )
+            self._notify(Notice("note", message))
+        if gaps := [(start, end) for start, end in self.gaps if window.clipped(start, end)]:
+            numbers = tuple(self._number_at(start) for start, _ in gaps)
+            verb = "is a gap" if len(gaps) == 1 else f"are {len(gaps)} gaps"
+            message = (
+                f"There {verb} in the pictures, of {float(sum(b - a for a, b in gaps)):.2f} s in "
+                f"all, at {places(numbers, 1 / self._rate)}. Later pictures and audio keep "
+                "their times."
+            )
+            self._notify(Notice("note", message, numbers))
+
+    def _number_at(self, time: Fraction) -> int:
+        return round((time - self._first_time) * self._rate)
