@@ -6,10 +6,11 @@ import posixpath
 import re
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from pathlib import PurePath, PureWindowsPath
 from typing import Any
 
-from broadcastcs.collection import columns, spreadsheet
+from broadcastcs.collection import catalogue, columns, spreadsheet
 from broadcastcs.collection.columns import PATH
 from broadcastcs.collection.finding import Inventory
 from broadcastcs.collection.folders import Folders, is_within, name_key
@@ -21,7 +22,7 @@ from broadcastcs.options.request import without_aliases
 from broadcastcs.options.table import ConvertOptions
 from broadcastcs.picture import Notice, Notify, listed
 
-_MAX_ERRORS = 20
+_MAX_ERRORS, _MAX_ERRORS_COUNTED = 20, 1000
 
 
 def read_job_list(
@@ -135,6 +136,8 @@ class _Sheet:
         self._name, self._header = name, header
         self._rows = [row for row in rows if row.cells != header.cells]
         self._keys = columns.keys_of(header.cells)
+        pairs = zip(header.cells, self._keys, strict=True)
+        self._foreign_headings = [h for h, key in pairs if h and not key and not h.startswith("#")]
         self._errors: list[str] = []
         self._settings: dict[tuple[str, ...], Settings] = {}
         self._values: dict[tuple[str, str], object] = {}
@@ -146,6 +149,8 @@ class _Sheet:
         self._check_headings()
         place, jobs, first_rows = self._keys.index(PATH), {}, dict[str, int]()
         for row in self._rows:
+            if len(self._errors) >= _MAX_ERRORS_COUNTED:
+                break
             cell = _cell(row, place)
             if not paths.matches(cell) and self._is_comment(row):
                 continue
@@ -196,10 +201,15 @@ class _Sheet:
         if len(options) < len(given):
             return None
         try:
-            self._settings[cells] = _merged(shared, options)
+            self._settings[cells] = replace(_merged(shared, options), guess=self._guess(given))
         except BroadcastcsError as error:
             self._add_error(row, self._column_at_fault(options, shared), error)
         return self._settings.get(cells)
+
+    def _guess(self, given: list[tuple[int, str, str]]) -> str:
+        headings = self._header.cells
+        cells = {headings[at]: cell for at, key, cell in given if key in catalogue.AMBIGUOUS_KEYS}
+        return catalogue.guess_text(self._name, cells) if cells and self._foreign_headings else ""
 
     def _value(self, key: str, cell: str) -> object:
         if (key, cell) not in self._values:
@@ -228,15 +238,14 @@ class _Sheet:
 
     def raise_errors(self) -> None:
         if len(self._errors) > _MAX_ERRORS:
-            self._errors[_MAX_ERRORS:] = [f"There are {len(self._errors)} errors in all."]
+            count = f"{'at least ' * (len(self._errors) >= _MAX_ERRORS_COUNTED)}{len(self._errors)}"
+            self._errors[_MAX_ERRORS:] = [f"There are {count} errors in all."]
         if self._errors:
             raise UsageError("\n".join(self._errors))
 
     def description(self) -> str:
-        pairs = list(zip(self._header.cells, self._keys, strict=True))
-        used = [columns.heading_of(key) for _, key in pairs if key and key != PATH]
-        unused = [each for each, key in pairs if each and not key and not each.startswith("#")]
+        used = [columns.heading_of(key) for key in self._keys if key and key != PATH]
         text = f"{self._name} sets {listed(used) or 'nothing'} for its files."
-        if unused:
+        if unused := self._foreign_headings:
             text += f" Ignoring these columns, which are not options: {listed(unused)}."
         return text

@@ -31,7 +31,9 @@ class Job:
 
     def unfinished(self, error: str | None = None) -> BatchFile:
         status: Status = "failed" if error else "pending"
-        return BatchFile(self.source, status, self.output, error, self.settings.options)
+        settings = self.settings
+        notices = (Notice("guess", settings.guess),) if settings.guess and not error else ()
+        return BatchFile(self.source, status, self.output, error, settings.options, notices=notices)
 
 
 @dataclass

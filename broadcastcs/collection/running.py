@@ -80,6 +80,7 @@ class Run:
             "output": job.output,
             "scratch": scratch,
             "options": {**job.settings.options, "threads": self._threads},
+            "guess": job.settings.guess,
             "is_excerpt": job.settings.is_excerpt,
         }
         self._running[workers.submit(json.dumps(task))] = job

@@ -35,6 +35,7 @@ _NOWHERE = os.path.join(os.devnull, "output")  # a path at which no file can exi
 class Settings:
     options: dict[str, Any]  # only those given, as JSON holds them, and always the format
     suffix: str
+    guess: str = ""  # said of each file, if its job list may be a catalogue
 
     @property
     def is_excerpt(self) -> bool:

@@ -11,7 +11,8 @@ from dataclasses import dataclass
 from broadcastcs.collection.folders import unreadable
 from broadcastcs.errors import UsageError
 
-_MAX_BYTES = 64 << 20
+_MAX_MEGABYTES, _MAX_ROWS, _MAX_CELLS = 64, 200_000, 5_000_000
+_MAX_ROWS_ABOVE_HEADER = 1000
 _BOMS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -40,11 +41,14 @@ def decodings(path: str) -> Iterator[tuple[str | None, str]]:
     """(None, text) for Unicode. Else each possible (code page, text), likeliest first."""
     try:
         with open(path, "rb") as file:
-            data = file.read(_MAX_BYTES + 1)
+            data = file.read((_MAX_MEGABYTES << 20) + 1)
     except (OSError, ValueError) as error:
         raise unreadable(path, error) from None
-    if data.startswith(_WORKBOOKS) or len(data) > _MAX_BYTES:
+    if data.startswith(_WORKBOOKS):
         raise UsageError(f"{path} is not a CSV file. In the spreadsheet, save it as CSV UTF-8.")
+    rows = max(data.count(b"\n"), data.count(b"\r"))
+    if len(data) > _MAX_MEGABYTES << 20 or rows > _MAX_ROWS:
+        raise _too_large(path)
     if encoding := _unicode_encoding(data):
         try:
             yield None, data.decode(encoding)
@@ -60,6 +64,13 @@ def decodings(path: str) -> Iterator[tuple[str | None, str]]:
             texts.setdefault(data.decode(page), page)
     texts.setdefault(data.decode(errors="surrogateescape"), "utf-8")  # with a stray byte in it
     yield from ((page, text) for text, page in texts.items())
+
+
+def _too_large(name: str) -> UsageError:
+    return UsageError(
+        f"{name} is too large for a job list. The limits are {_MAX_MEGABYTES} MB, {_MAX_ROWS:,} "
+        f"rows and {_MAX_CELLS:,} cells. Check that it is the right file, or split it."
+    )
 
 
 def _unicode_encoding(data: bytes) -> str | None:
@@ -83,8 +94,10 @@ def table(name: str, text: str, header_score: Callable[[list[str]], int]) -> lis
         separators, text = [declared[1]], text[declared.end() :]
     best, best_rank = [], (0, 0)
     for separator in separators:
+        if text.count(separator) > _MAX_CELLS:
+            raise _too_large(name)
         rows = _rows(text, separator)
-        for place, row in enumerate(rows):
+        for place, row in enumerate(rows[:_MAX_ROWS_ABOVE_HEADER]):
             # On a tie, prefer fewer cells: a one-column list may have commas in its file names.
             if score := header_score(row.cells):
                 rank = (score, -sum(len(each.cells) for each in rows[place:]))
@@ -92,6 +105,8 @@ def table(name: str, text: str, header_score: Callable[[list[str]], int]) -> lis
                     best, best_rank = rows[place:], rank
                 if score > 1:
                     break
+    if len(best) * max((len(row.cells) for row in best), default=0) > _MAX_CELLS:
+        raise _too_large(name)
     if best and (last := best.pop()).cells != [_LAST_ROW]:
         raise UsageError(
             f"{name}, row {last.number}, column {column_letters(len(last.cells) - 1)}: a "

@@ -15,11 +15,12 @@ from dataclasses import replace
 from typing import Any, NoReturn
 
 import broadcastcs
-from broadcastcs.collection import fingerprints
+from broadcastcs.collection import catalogue, fingerprints
 from broadcastcs.collection.fingerprints import Fingerprint
 from broadcastcs.collection.records import ENDINGS, Product, as_json
 from broadcastcs.collection.worker_pool import PROGRESS_FILE, REPLY_PREFIX
 from broadcastcs.errors import BroadcastcsError, InputError, OutputError, UsageError
+from broadcastcs.picture import NoticeLog
 
 _SECONDS_BETWEEN_REPORTS = 0.5
 
@@ -92,6 +93,10 @@ def _convert(task: dict[str, Any], output: str) -> Product:
         ) from None
     heartbeat = _Heartbeat(task["scratch"])
     before = fingerprints.from_stat(source)
+    log = NoticeLog(strict=task["options"].get("strict", False))
+    if task["guess"]:
+        log(catalogue.guess_notice(task["guess"], source, output, task["options"]))
+        log.go_live()
     report = broadcastcs.convert(source, output, on_progress=heartbeat.advance, **task["options"])
     checksum = None if task["is_excerpt"] else fingerprints.sha256(source, heartbeat.beat)
     if not fingerprints.from_stat(source).same_size_and_time(before):
@@ -101,7 +106,7 @@ def _convert(task: dict[str, Any], output: str) -> Product:
     written = (ending for ending in ENDINGS if os.path.exists(output + ending))
     files = {ending: _synced_fingerprint(output + ending, heartbeat) for ending in written}
     seen = replace(before, sha256=checksum)
-    return Product(seen, files, report.frames, report.verified, report.notices)
+    return Product(seen, files, report.frames, report.verified, log.notices + report.notices)
 
 
 def _synced_fingerprint(path: str, heartbeat: "_Heartbeat") -> Fingerprint:

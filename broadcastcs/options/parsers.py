@@ -7,8 +7,8 @@ from broadcastcs.colorimetry import SYSTEMS, Colour
 from broadcastcs.errors import UsageError
 from broadcastcs.names import fold, numbers_in
 from broadcastcs.picture.description import MAX_SIDE
+from broadcastcs.picture.limits import MAX_TERM
 
-_MAX_TERM = 2**31 - 1  # of a ratio in libav
 _RATE_ROUNDING = Fraction(5, 1000)  # of a rate written to two decimals
 
 
@@ -21,7 +21,7 @@ def system(name: str) -> Colour:
 def _ratio(text: str, what: str, example: str) -> Fraction:
     if match := re.fullmatch(r"([0-9]{1,10}(?:\.[0-9]{1,9})?)(?:[:/]([0-9]{1,10}))?", text):
         top, bottom = Fraction(match[1]), int(match[2] or 1)
-        if top and bottom and max((top / bottom).as_integer_ratio()) <= _MAX_TERM:
+        if top and bottom and max((top / bottom).as_integer_ratio()) <= MAX_TERM:
             return top / bottom
     raise UsageError(f"{text!r} is not a {what}. Write one above zero, such as {example}.")
 

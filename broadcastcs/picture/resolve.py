@@ -9,6 +9,7 @@ from broadcastcs.colorimetry import ENCODINGS, Colour, Primaries, Transfer
 from broadcastcs.errors import InputError, UsageError
 from broadcastcs.picture.description import Description, Model, Range, Siting, Storage
 from broadcastcs.picture.guess import NO_FIELD_ORDER, guesses
+from broadcastcs.picture.limits import check_ratios
 from broadcastcs.picture.notices import Notice, listed
 from broadcastcs.picture.tags import (
     COLOUR_PROPERTIES,
@@ -96,6 +97,7 @@ def resolve_format(
             f"{name} is tagged {said.transfer.name.upper()} (HDR), and --from would treat it as "
             "SDR. Leave out --from; or, if the tag is wrong, add --in-transfer."
         )
+    check_ratios(name, values["rate"], values.get("pixel_shape"))
     description = Description(
         *size,
         Colour(values["primaries"], values["transfer"], values["encoding"]),

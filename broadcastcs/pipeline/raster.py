@@ -11,9 +11,11 @@ from broadcastcs.filters.resize.geometry import Area
 from broadcastcs.filters.resize.scale import Span, fitted_spans
 from broadcastcs.options.standards import MAX_INTERLACED_RATE, RasterSpec
 from broadcastcs.picture import Description, Notice, Notify, Scan, usual_sar
+from broadcastcs.picture.limits import MAX_SAR, MAX_TERM
 
 _FRAMES_MADE = {Pulldown.ADD: Fraction(5, 4), Pulldown.REMOVE: Fraction(4, 5)}  # from each
 _MAX_RATE = 300
+_MAX_FRAMES_FROM_ONE = 1000
 
 
 @dataclass(frozen=True)
@@ -78,6 +80,7 @@ def choose_raster(first: Description, asked: RasterSpec, notify: Notify) -> Outp
         width, height = spec.size or (spec.standard.size if spec.standard else source.size)
         area = geometry.target_area(_area_of(source), width, height, spec.fit, spec.aspect)
         picture = replace(picture, width=width, height=height, sar=area.sar)
+    _check_limits(source, picture)
     raster = OutputRaster(picture, asked, area, time_scale, method)
     spans, down = raster.placement(source)
     if spans or down + raster.field_swap(source) or picture.height != source.height:
@@ -89,6 +92,20 @@ def choose_raster(first: Description, asked: RasterSpec, notify: Notify) -> Outp
 
 def _area_of(source: Description) -> Area:
     return Area.of(source, source.sar or usual_sar(*source.size))
+
+
+def _check_limits(source: Description, output: Description) -> None:
+    if output.rate > source.rate * _MAX_FRAMES_FROM_ONE:
+        raise UsageError(
+            f"From {source.rate} to {output.rate} fps, each frame would become over the limit of "
+            f"{_MAX_FRAMES_FROM_ONE}. If the source's rate is wrong, give --in-rate."
+        )
+    sar = output.sar or Fraction(1)
+    if not 1 / MAX_SAR <= sar <= MAX_SAR or max(sar.as_integer_ratio()) > MAX_TERM:
+        raise UsageError(
+            f"The output's sample aspect ratio would be {sar}. It must be from 1/{MAX_SAR} to "
+            f"{MAX_SAR}, with neither term over {MAX_TERM}. Give --aspect, or another --size."
+        )
 
 
 def _time_scale(source: Description, spec: RasterSpec, rate: Fraction) -> Fraction:

@@ -6,7 +6,7 @@ import pytest
 
 from broadcastcs.collection import worker
 
-pytest.register_assert_rewrite("tests.batch.tools")
+pytest.register_assert_rewrite("tests.collection.tools")
 
 
 class _InProcess:

@@ -3,7 +3,7 @@ import pytest
 from broadcastcs import UsageError, batch
 from broadcastcs.filters import plugins
 from tests.collection.tools import clip, statuses
-from tests.support import centre, flat, frame_facts, write_y4m
+from tests.support import centre, flat, frame_facts, run, write_y4m
 
 LIST = "path,from,to,rate,verify\nbox/caf\xe9.mov,smpte-c,bt709,29.97,yes\nb.mov,ebu,,,\n"
 MEANING = {
@@ -161,3 +161,36 @@ def test_a_plugin_is_not_looked_up_for_each_file(tmp_path, tapes, out, in_proces
     report = batch(tapes, out, jobs=tmp_path / "list.csv", dry_run=True)
     assert set(statuses(report).values()) == {"pending"}
     assert len(loads) <= 2
+
+
+def test_a_catalogues_columns_are_a_guess_that_says_what_it_removes(tmp_path, tapes, out):
+    for name in "ab":
+        clip(tapes / f"{name}.y4m", frames=50)
+    jobs = tmp_path / "list.csv"
+    jobs.write_text("File,Title,Duration,Size,to\na.y4m,News,0.4,8x8,709\nb.y4m,Sport,,,709")
+    assert "a.y4m: guess" in run("batch", tapes, out, "--jobs", jobs, "--dry-run", "-q").stderr
+    refused = batch(tapes, out, jobs=jobs, strict=True).files[0]
+    assert (refused.status, "catalogue" in refused.reason) == ("failed", True)
+
+    (line,) = run("batch", tapes, out, "--jobs", jobs, "-q").stderr.splitlines()
+    assert line.startswith("broadcastcs: a.y4m: guess:")
+    assert "Taking Duration (0.4) and Size (8x8) as settings" in line
+    assert "16x16 becomes 8x8" in line
+    assert "the last 1.60 s are left out" in line
+
+    jobs.write_text(jobs.read_text().replace("Title", "#Title"))
+    assert not batch(tapes, tmp_path / "new", jobs=jobs, dry_run=True).files[0].notices
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "path\n" + "a\n" * 200_001,
+        "path" + "," * 5_000_001,
+        "path,to" + "," * 9999 + "\nb.mov" * 999,
+    ],
+    ids=["rows", "cells", "one wide row"],
+)
+def test_an_absurdly_large_list_is_refused_by_a_stated_limit(read, text):
+    with pytest.raises(UsageError, match="200,000 rows and 5,000,000 cells"):
+        read(text)

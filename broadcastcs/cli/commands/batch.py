@@ -27,7 +27,7 @@ def batch(in_dir: str, out_dir: str, as_json: bool, quiet: bool, **options: Any)
     """
     is_dry_run = options["dry_run"]
     with progress_bar(quiet, speed_estimate_period=600) as update_bar:
-        progress = _Progress(quiet, update_bar)
+        progress = _Progress(quiet, update_bar, options["jobs"])
         try:
             report = broadcastcs.batch(
                 in_dir,
@@ -45,6 +45,8 @@ def batch(in_dir: str, out_dir: str, as_json: bool, quiet: bool, **options: Any)
     if report.summaries and not quiet:
         say(f"The summary is in {' and '.join(report.summaries)}.")
     if is_dry_run and not as_json:
+        for file in (each for each in report.files if each.status == "pending"):
+            progress.show_file(file)
         show_result("\n".join(str(each).replace("\n", r"\n") for each in (*report.files, report)))
     elif as_json or not quiet:
         show_report(report, as_json)
@@ -56,7 +58,8 @@ def batch(in_dir: str, out_dir: str, as_json: bool, quiet: bool, **options: Any)
 class _Progress:
     """A line for each file, and on a terminal a bar for the whole."""
 
-    def __init__(self, quiet: bool, update_bar: Update | None) -> None:
+    def __init__(self, quiet: bool, update_bar: Update | None, job_list: str | None) -> None:
+        self._job_list = job_list
         self._quiet, self._update_bar, self._done, self._total = quiet, update_bar, 0, 0
 
     def show_file(self, file: "broadcastcs.BatchFile") -> None:
@@ -65,7 +68,9 @@ class _Progress:
             say(f"[{self._done}/{self._total}] " * bool(self._total) + str(file))
         is_brief = self._quiet or file.status == "skipped"
         for notice in file.notices:
-            is_new_loss = (notice.kind, file.status) == ("loss", "converted")
+            # A guess about the job list may cut or crop a master.
+            is_about_list = self._job_list and notice.message.startswith(self._job_list)
+            is_new_loss = (notice.kind == "loss" or is_about_list) and file.status != "skipped"
             if not is_brief or notice.kind == "damage" or is_new_loss:
                 say(f"{file.source}: {notice}")
 
