@@ -1,0 +1,103 @@
+"""Seeded untidy sources, run with varied flags, and held to what is known to be in them.
+
+UNTIDY_SEEDS=0:2000 runs those seeds in place of the usual few.
+"""
+
+import math
+import os
+import random
+from fractions import Fraction
+
+import numpy as np
+import pytest
+
+import broadcastcs
+from tests import untidy
+from tests.untidy import MARK, QUIET, Untidy
+
+SEEDS = range(*map(int, os.environ.get("UNTIDY_SEEDS", "0:16").split(":")))
+OUTPUTS = [
+    ("mkv", {}),
+    ("mkv", {"verify": True}),
+    ("mov", {"codec": "v210"}),
+    ("nut", {}),
+    ("avi", {}),
+    ("mxf", {}),
+    ("mp4", {"preset": "h264", "codec_options": {"preset": "ultrafast"}}),
+    ("ts", {"codec": "mpeg2video"}),
+]
+FLAGS = [{}, {}, {"to": "bt709"}, {"size": "96x64"}, {"rate": 50, "motion": "nearest"}]
+EXCERPTS = [{}, {}, {"start": "0.7"}, {"start": "4.45", "duration": "2.1"}, {"duration": "6.5"}]
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_pictures_audio_and_timecode_stay_together(tmp_path, seed):
+    rng = random.Random(seed)
+    source, (suffix, options) = Untidy.chosen(rng), rng.choice(OUTPUTS)
+    options = (
+        options | rng.choice(FLAGS) | rng.choice(EXCERPTS) | {"threads": rng.choice([1, 2, 5])}
+    )
+    print(source, suffix, options)
+    out = tmp_path / f"out.{suffix}"
+    if source.fault == "edit" and "start" in options:
+        options["start"] = "3.9"  # so that it still takes in the mark
+    report = broadcastcs.convert(source.write(tmp_path), out, **options)
+    print(*report.notices, sep="\n")
+    assert not report.damaged
+
+    times, numbers = untidy.pictures_in(out)
+    rate = Fraction(options.get("rate", source.rate))
+    assert len(numbers) == report.frames
+    assert_frame_order(source, options, numbers, rate)
+    assert_in_sync(source, out, times[numbers.index(MARK)] - times[0], times[0])
+    assert_others_agree(source, out, report.frames, numbers[0], rate)
+
+
+def assert_frame_order(source, options, numbers, rate):
+    first = source.numbers[0]
+    start = Fraction(options.get("start", 0)) * source.rate
+    length = Fraction(options.get("duration", 99)) * source.rate
+    start, length = (math.ceil(each - Fraction(1, 20)) for each in (start, length))
+    wanted = [number for number in source.numbers if 0 <= number - first - start < length]
+    shown = list(dict.fromkeys(numbers))
+    assert numbers == sorted(numbers)
+    if rate == source.rate:
+        assert shown == wanted
+    else:  # The excerpt's ends lie on the new grid.
+        assert wanted[1:-1] == [number for number in shown if wanted[0] < number < wanted[-1]]
+        assert (shown[0], shown[-1]) == pytest.approx((wanted[0], wanted[-1]), abs=1)
+
+
+def assert_in_sync(source, out, mark, first_time):
+    """Every channel has its own tone, at its own level, and grows louder within a field or so."""
+    for track, tones in enumerate(source.tones):
+        audio = untidy.audio_in(out, track, len(tones), first_time)
+        for channel, tone in enumerate(tones):
+            level = untidy.level_of(audio[:, channel], tone)
+            at = round(mark * 8000)
+            before, after = (
+                np.median(level[at - 1600 : at - 400]),
+                np.median(level[at + 400 : at + 1200]),
+            )
+            assert (before, after) == pytest.approx((QUIET, 4 * QUIET), rel=0.25), (track, channel)
+            heard = at - 1600 + np.argmax(level[at - 1600 :] > 2.5 * QUIET)
+            assert heard / 8000 == pytest.approx(float(mark), abs=0.03), (track, channel)
+
+
+def assert_others_agree(source, out, frames, first_number, rate):
+    tracks = untidy.mediainfo_tracks(out) if out.suffix != ".nut" else []
+    if tracks:
+        channels = [int(each["Channels"]) for each in tracks if each["@type"] == "Audio"]
+        assert channels == list(source.tracks)
+    if out.suffix in (".mov", ".mxf", ".mp4", ".avi"):
+        assert int(tracks[1]["FrameCount"]) == frames
+    if out.suffix == ".mkv":
+        found = untidy.mkvmerge_reading(out)
+        assert (found["errors"], found["warnings"]) == ([], [])
+        assert [each["properties"].get("audio_channels") for each in found["tracks"][1:]] == list(
+            source.tracks
+        )
+    if source.timecode and out.suffix in (".mov", ".mxf") and rate == source.rate:
+        seconds, frame = divmod(4 + first_number - source.numbers[0], round(rate))
+        timecodes = {each.get("TimeCode_FirstFrame") for each in tracks if each["@type"] == "Other"}
+        assert f"10:20:{30 + seconds}:{frame:02}" in timecodes
