@@ -160,6 +160,29 @@ class Aperture(NamedTuple):
         return ",".join(map(str, self))
 
 
+class Orientation(NamedTuple):
+    """How a player turns the stored picture, in this order."""
+
+    transposes: bool
+    mirrors: bool  # left to right
+    flips: bool  # top to bottom
+
+    @classmethod
+    def of(cls, matrix: tuple[int, ...]) -> "Orientation | None":
+        """From a display matrix. None if it is upright, or not at a right angle."""
+        a, b, _, c, d = matrix[:5]
+        along, across = abs(a) + abs(d), abs(b) + abs(c)
+        turn = cls(True, c < 0, b < 0) if across > along else cls(False, a < 0, d < 0)
+        return turn if any(turn) and min(along, across) * 100 < max(along, across) else None
+
+    def __str__(self) -> str:
+        return (
+            *("keep upright", "flip top to bottom", "mirror left to right", "rotate 180 degrees"),
+            *("rotate 90 degrees clockwise, and mirror", "rotate 90 degrees anticlockwise"),
+            *("rotate 90 degrees clockwise", "rotate 90 degrees anticlockwise, and mirror"),
+        )[4 * self.transposes + 2 * self.mirrors + self.flips]
+
+
 @dataclass(frozen=True)
 class Description:
     width: int
@@ -171,6 +194,7 @@ class Description:
     sar: Fraction | None = None  # sample aspect ratio
     aperture: Aperture | None = None
     is_soft_film: bool = False  # a film frame that is flagged to be shown for two or three fields
+    orientation: Orientation | None = None
 
     @property
     def size(self) -> tuple[int, int]:

@@ -7,12 +7,13 @@ from broadcastcs.colorimetry import ENCODINGS, PRIMARIES, SYSTEMS
 from broadcastcs.colorimetry.systems import System, usual_colour
 from broadcastcs.names import ratio_text
 from broadcastcs.picture.description import Description, Model, Range, Scan, Siting
+from broadcastcs.picture.lines import FOUR_FSC
 from broadcastcs.picture.notices import Notice
 from broadcastcs.picture.tags import Tags
 
 NO_FIELD_ORDER = "no field order is given"
-_LINES_625 = (576, 608, 288)
-_LINES_525 = (480, 486, 488, 496, 512, 240)
+_LINES_625 = (576, 598, 608, 612, 288)
+_LINES_525 = (480, 486, 488, 496, 508, 512, 514, 240)
 _RATES_625 = (Fraction(25, 2), 25, 50)
 
 
@@ -30,8 +31,10 @@ def guesses(model: Model, size: tuple[int, int], known: Tags) -> dict[str, tuple
 
 
 def usual_sar(width: int, height: int) -> Fraction:
-    """That of a 4:3 picture on a BT.601 raster, of HDV, or else square."""
-    if width in (702, 704, 720) and height in _LINES_625[:2]:
+    """That of a 4:3 picture on a BT.601 or 4fsc raster, of HDV, or else square."""
+    if (width, height) in FOUR_FSC:
+        return FOUR_FSC[width, height]
+    if width in (702, 704, 720) and height in _LINES_625[:-1]:
         return Fraction(12, 11)
     if width in (704, 720) and height in _LINES_525[:-1]:
         return Fraction(10, 11)
@@ -75,7 +78,7 @@ def _system_of_raster(
 ) -> tuple[System, str]:
     if model is Model.RGB:
         return SYSTEMS["bt709"], "the picture is RGB"
-    if width > 1024 or height > 608:
+    if width > 1024 or height > 612:
         return SYSTEMS["bt709"], f"{width}x{height} is high definition"
     if height in _LINES_625:
         return SYSTEMS["ebu"], f"{width}x{height} is a 625-line raster"

@@ -10,6 +10,7 @@ from broadcastcs.errors import InputError, UsageError
 from broadcastcs.picture.description import Description, Model, Range, Siting, Storage
 from broadcastcs.picture.guess import NO_FIELD_ORDER, guesses
 from broadcastcs.picture.limits import check_ratios
+from broadcastcs.picture.lines import sar_without_vbi
 from broadcastcs.picture.notices import Notice, listed
 from broadcastcs.picture.tags import (
     COLOUR_PROPERTIES,
@@ -106,6 +107,7 @@ def resolve_format(
         values["rate"],
         values.get("pixel_shape"),
         values.get("aperture"),
+        orientation=source_tags.orientation,
     )
     by_tag = [key for key, finding in findings.items() if finding.origin == "tag"]
     notices = [
@@ -142,6 +144,8 @@ def _fitting(source_tags: SourceTags, tags: Tags) -> Tags:
     edges, width, height = tags.aperture, source_tags.width, source_tags.height
     if edges and (edges.left + edges.right >= width or edges.top + edges.bottom >= height):
         tags = replace(tags, aperture=None)
+    if tags.pixel_shape:
+        tags = replace(tags, pixel_shape=sar_without_vbi(tags.pixel_shape, width, height))
     if tags.siting:
         siting = layout.plain_siting(tags.siting) if layout.is_subsampled else None
         tags = replace(tags, siting=siting)

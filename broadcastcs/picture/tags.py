@@ -7,7 +7,15 @@ from typing import Any
 
 from broadcastcs.colorimetry import Encoding, Primaries, Transfer
 from broadcastcs.names import ratio_text
-from broadcastcs.picture.description import Aperture, Description, Layout, Range, Scan, Siting
+from broadcastcs.picture.description import (
+    Aperture,
+    Description,
+    Layout,
+    Orientation,
+    Range,
+    Scan,
+    Siting,
+)
 from broadcastcs.picture.hdr import StaticHdr
 
 
@@ -89,3 +97,4 @@ class SourceTags:
     unreadable: tuple[tuple[str, str], ...] = ()  # properties that must not be guessed, and why
     hdr: StaticHdr = field(default_factory=StaticHdr)
     matrix_code: int | None = None  # in H.273, where BT.601 has two
+    orientation: Orientation | None = None

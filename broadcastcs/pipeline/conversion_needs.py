@@ -42,8 +42,12 @@ class ConversionNeeds:
         if spans and raster.area and not source.sar:
             notify(sar_guess(source, "Scaling needs one"))
         down += swap
-        moves = not spans and (down != 0 or source.height != target.height)
-        keeps_fields = is_same_rate and target.is_interlaced and not spans
+        view = raster.view(source)
+        height = view.picture.height
+        # Spans that leave every line of the target in place scale only across, after any move.
+        is_across = not spans or (spans[1].is_unmoved and spans[1].size == target.height)
+        moves = is_across and (down != 0 or height != target.height)
+        keeps_fields = is_same_rate and target.is_interlaced and raster.keeps_lines(source)
         deinterlaces = source.is_interlaced and not keeps_fields
         retimes = deinterlaces or not is_same_rate
         weaves = retimes and target.is_interlaced
@@ -55,12 +59,14 @@ class ConversionNeeds:
         filters_twitter = target.is_interlaced and (loses_lines or is_sharp)
 
         # 16 bits where samples are worked out, and full-height chroma where fields are.
-        old, layout = source.storage, source.storage.layout
+        old = view.storage(source.storage)
+        layout = old.layout
         is_drawn = retimes and method is not MotionMethod.NEAREST
         if spans or is_drawn or deinterlaces or filters_twitter:
             layout = replace(layout, depth=16)
-        splits_chroma = deinterlaces or filters_twitter or (weaves and layout.depth == 16)
-        is_off_grid = moves and (down % 4 or source.height % 4)
+        has_fields = deinterlaces or bool(spans and source.is_interlaced)
+        splits_chroma = has_fields or filters_twitter or (weaves and layout.depth == 16)
+        is_off_grid = moves and (down % 4 or height % 4)
         if (
             splits_chroma
             or is_off_grid

@@ -11,7 +11,8 @@ from broadcastcs.media.formats.containers import MPEGTS
 from broadcastcs.media.formats.presets import Preset, Raster
 from broadcastcs.media.read.reader import FrameReader
 from broadcastcs.options.standards import RasterSpec
-from broadcastcs.picture import Aperture, Notice, NoticeLog, Scan, Tags, Window
+from broadcastcs.picture import Notice, NoticeLog, Scan, Tags, Window
+from broadcastcs.picture.lines import IMX_VBI
 from broadcastcs.pipeline.job import Job
 from broadcastcs.pipeline.output_planning import plan_encode, plan_mux
 from broadcastcs.pipeline.plan import Plan
@@ -22,6 +23,11 @@ from broadcastcs.pipeline.target import Target, TargetChooser
 
 # Frames kept from before an excerpt until its stages are known: the most that any list needs.
 _MAX_PRE_ROLL, _MAX_PLAIN_PRE_ROLL = 16, 4
+_ODD_ANGLE = Notice(
+    "loss",
+    "The source's rotation is no right angle, so the picture is resized as it is stored, and not "
+    "as a player shows it. Turn it with ffmpeg first.",
+)
 
 
 def make_plan(reader: FrameReader, job: Job) -> Plan:
@@ -40,6 +46,10 @@ def make_plan(reader: FrameReader, job: Job) -> Plan:
     if preset_raster and preset_raster.vbi:
         height, above = preset_raster.vbi[0], preset_raster.vbi[1][picture.scan]
         target = _with_vbi(target, height, above, log)
+    if raster.area and reader.description.orientation:  # The stages turn the picture.
+        reader.source.metadata.display_matrix = None
+    elif raster.area and reader.source.metadata.display_matrix:
+        log(_ODD_ANGLE)
     mux_plan = plan_mux(reader, job, picture.rate)
     encode_plan = plan_encode(reader, job, target, codec, mux_plan)
     planner = StagePlanner(
@@ -101,9 +111,11 @@ def _target(
 def _with_vbi(target: Target, height: int, above: int, log: NoticeLog) -> Target:
     old = target.description
     below = height - old.height - above
-    edges = old.aperture and Aperture(
-        *old.aperture[:2], old.aperture.top + above, old.aperture.bottom + below
-    )
+    if edges := old.aperture:
+        # A picture that moves up for its field order does not take its aperture into the VBI.
+        top = max(edges.top + above, IMX_VBI[old.width, height])
+        lines = old.height - edges.top - edges.bottom
+        edges = edges._replace(top=top, bottom=height - top - lines)
     new = replace(old, height=height, scan=Scan.TFF, aperture=edges)
     message = (
         f"IMX stores {height} lines, top field first, so {above} black lines are added above "

@@ -5,6 +5,7 @@ from contextlib import closing
 import numpy as np
 
 from broadcastcs.filters.parallel import ThreadPool
+from broadcastcs.filters.resize.view import View
 from broadcastcs.picture import Bytes, Description, Frame
 from broadcastcs.pipeline.plan import Plan
 from broadcastcs.pipeline.probing import system_name
@@ -31,12 +32,13 @@ def _side_by_side(before: Frame, after: Frame) -> Bytes:
     import cv2
 
     frames = {"Before": before, "After": after}
-    shapes = [on_screen(frame).shape for frame in frames.values()]
+    shown = {word: View.of(frame.description)(frame) for word, frame in frames.items()}
+    shapes = [on_screen(frame).shape for frame in shown.values()]
     scale = max(_NARROWEST, min(_WIDEST, max(columns for _, columns, _ in shapes)))
     height = scale / max(columns / rows for rows, columns, _ in shapes)
     panels = []
     for (word, frame), (rows, columns, _) in zip(frames.items(), shapes, strict=True):
-        picture = on_screen(frame, max(1, round(min(height, _WIDEST) * columns / rows)))
+        picture = on_screen(shown[word], max(1, round(min(height, _WIDEST) * columns / rows)))
         right = max(0, _NARROWEST - picture.shape[1])
         edges = (_CAPTION, _MARGIN), (_MARGIN, right), (0, 0)
         panel = np.pad(picture, edges, constant_values=_PAPER)

@@ -9,8 +9,9 @@ from broadcastcs.filters.motion.retime import MotionMethod
 from broadcastcs.filters.resize import geometry
 from broadcastcs.filters.resize.geometry import Area
 from broadcastcs.filters.resize.scale import Span, fitted_spans
+from broadcastcs.filters.resize.view import View
 from broadcastcs.options.standards import MAX_INTERLACED_RATE, RasterSpec
-from broadcastcs.picture import Description, Notice, Notify, Scan, usual_sar
+from broadcastcs.picture import Description, Notice, Notify, Scan
 from broadcastcs.picture.limits import MAX_SAR, MAX_TERM
 
 _FRAMES_MADE = {Pulldown.ADD: Fraction(5, 4), Pulldown.REMOVE: Fraction(4, 5)}  # from each
@@ -31,25 +32,38 @@ class OutputRaster:
         spec = self.spec
         return bool(spec.rate or spec.pulldown or (spec.standard and spec.standard.rate))
 
+    def view(self, source: Description) -> View:
+        """Resizing starts from what a player shows. Other jobs pass on the tags that say so."""
+        return _view(source, self.spec) if self.area else View(source)
+
     def placement(self, source: Description) -> tuple[tuple[Span, Span] | None, int]:
-        """How a picture is scaled into the raster; or else None, and the lines that it moves."""
+        """How a picture is scaled into the raster, if it is, and the lines that it first moves."""
         if self.area is None:
             is_same_size = source.size == self.picture.size
             return None if is_same_size else fitted_spans(source, self.picture), 0
-        x, y = geometry.spans(_area_of(source), self.area, self.spec.fit)
+        view, (width, height) = self.view(source), self.picture.size
+        x, y = geometry.spans(view.area, self.area, self.spec.fit)
         down = y.start - y.source_start
-        keeps_columns = x.is_unmoved and self.picture.width == source.width
-        if keeps_columns and y.size == y.source_size and down.denominator == 1:
-            return None, int(down)
+        if y.size == y.source_size and down.denominator == 1:
+            if x.is_unmoved and width == view.picture.width:
+                return None, int(down)
+            if source.is_interlaced and self.picture.is_interlaced and y.size >= self.area.lines:
+                return (x, Span.centred(height, Fraction(height), height)), int(down)
         return (x, y), 0
+
+    def keeps_lines(self, source: Description) -> bool:
+        """Whether each stored line stays one, so that fields need not be taken apart."""
+        spans = self.placement(source)[0]
+        return (not spans or spans[1].is_unmoved) and not self.view(source).transposes
 
     def field_swap(self, source: Description) -> int:
         """The line by which a picture that keeps its fields moves, to get the output's order."""
-        (spans, down), picture = self.placement(source), self.picture
-        keeps_fields = source.is_interlaced and picture.is_interlaced and not spans
-        is_wrong = (down % 2 == 1) == (source.scan == picture.scan)  # An odd move swaps the fields.
+        down, picture = self.placement(source)[1], self.picture
+        keeps_fields = source.is_interlaced and picture.is_interlaced and self.keeps_lines(source)
+        scan = self.view(source).picture.scan
+        is_wrong = (down % 2 == 1) == (scan == picture.scan)  # An odd move swaps the fields.
         if keeps_fields and is_wrong and picture.rate * self.time_scale == source.rate:
-            return -1 if source.scan is Scan.BFF else 1
+            return -1 if scan is Scan.BFF else 1
         return 0
 
 
@@ -77,21 +91,30 @@ def choose_raster(first: Description, asked: RasterSpec, notify: Notify) -> Outp
 
     picture, area = replace(source, scan=scan, rate=rate), None
     if spec.size or spec.standard or spec.fit or spec.aspect:
-        width, height = spec.size or (spec.standard.size if spec.standard else source.size)
-        area = geometry.target_area(_area_of(source), width, height, spec.fit, spec.aspect)
-        picture = replace(picture, width=width, height=height, sar=area.sar)
+        view = _view(source, spec)
+        width, height = _size_asked(spec) or view.picture.size
+        area = geometry.target_area(view.area, width, height, spec.fit, spec.aspect)
+        picture = replace(picture, width=width, height=height, sar=area.sar, orientation=None)
     _check_limits(source, picture)
     raster = OutputRaster(picture, asked, area, time_scale, method)
     spans, down = raster.placement(source)
-    if spans or down + raster.field_swap(source) or picture.height != source.height:
+    down += raster.field_swap(source)
+    if spans or picture.height != source.height or not raster.view(source).is_stored:
         picture = replace(picture, aperture=None)
+    elif (edges := picture.aperture) and (edges.top or edges.bottom):
+        moved = edges._replace(top=max(0, edges.top + down), bottom=max(0, edges.bottom - down))
+        picture = replace(picture, aperture=moved)
     if not (spans or source.sar or spec.aspect):  # What was only assumed is not written down.
         picture = replace(picture, sar=None)
     return replace(raster, picture=picture)
 
 
-def _area_of(source: Description) -> Area:
-    return Area.of(source, source.sar or usual_sar(*source.size))
+def _size_asked(spec: RasterSpec) -> tuple[int, int] | None:
+    return spec.size or (spec.standard.size if spec.standard else None)
+
+
+def _view(source: Description, spec: RasterSpec) -> View:
+    return View.of(source, None if spec.fit or spec.aspect else _size_asked(spec))
 
 
 def _check_limits(source: Description, output: Description) -> None:

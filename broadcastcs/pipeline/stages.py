@@ -108,13 +108,15 @@ class StagePlanner:
             current = add(
                 Deinterlace(replace(current, scan=Scan.PROGRESSIVE, rate=2 * current.rate), bwdif)
             )
+        for stage in raster.view(source).stages(current):
+            current = add(stage)
         final = replace(target, colour=source.colour, storage=needs.storage)
 
         def resized() -> Description:
             return replace(final, scan=current.scan, rate=current.rate)
 
         if needs.lines_down is not None:
-            current = add(MoveLines(resized(), needs.lines_down))
+            current = add(MoveLines(replace(resized(), width=current.width), needs.lines_down))
         # Motion is costly, so it is found at the smaller size.
         scales_first = target.width * target.height <= current.width * current.height
         if needs.spans and scales_first:

@@ -13,6 +13,7 @@ from broadcastcs.media.read.reader import FrameReader, NumberedFrame
 from broadcastcs.options.request import Request, parse, switch
 from broadcastcs.options.table import CheckOptions
 from broadcastcs.picture import Notice, NoticeLog
+from broadcastcs.picture.lines import active_picture, without_vbi
 from broadcastcs.pipeline.opening import cued_reader
 from broadcastcs.pipeline.supervision import Supervisor
 from broadcastcs.quality.contradictions import TagChecker
@@ -70,7 +71,7 @@ def _check(
     """`observe` is given every frame in turn, with its measurement."""
     criteria = Criteria.of(request)
     meter_for = lru_cache(8)(partial(Meter, limits=criteria.limits))
-    meter_for(reader.description)  # A refusal comes alone, before any notice.
+    meter_for(active_picture(reader.description))  # A refusal comes alone, before any notice.
     if not NATIVE_KERNELS:
         from broadcastcs.pipeline.plan import NO_KERNEL
 
@@ -78,7 +79,8 @@ def _check(
     log.go_live()
 
     def measured(numbered: NumberedFrame) -> tuple[NumberedFrame, Measurement]:
-        return numbered, meter_for(numbered.frame.description).measure(numbered.frame.planes)
+        frame = without_vbi(numbered.frame)
+        return numbered._replace(frame=frame), meter_for(frame.description).measure(frame.planes)
 
     totals, tag_checker = CheckTotals(criteria), TagChecker(reader.resolved)
     expected = reader.expected_frames

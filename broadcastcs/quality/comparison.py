@@ -10,6 +10,7 @@ from typing import Any, Unpack
 
 from broadcastcs.errors import InputError, UsageError
 from broadcastcs.filters.parallel import ThreadPool
+from broadcastcs.filters.resize.view import View
 from broadcastcs.media.read.opening import PIPE
 from broadcastcs.media.read.reader import FrameReader
 from broadcastcs.options.option import rows
@@ -130,12 +131,19 @@ class _Job:
     ) -> Comparison:
         one, other = a.reader.description, b.reader.description
         aligned = lru_cache(8)(partial(Alignment, fit=self.request.raster.fit))
-        is_rescaled = not aligned(one, other).placing.keeps_lines
+        views = lru_cache(8)(_views)
+        first = views(one, other)
+        is_rescaled = not aligned(*(view.picture for view in first)).placing.keeps_lines
+        is_rescaled |= any(view.transposes for view in first)
         pairing = Pairing(a, b, self._is_in_order(a.reader, b.reader), is_rescaled, measure.recode)
 
         def placed(pair: Pair) -> tuple[Pair, Placing]:
             x, y = pair.a.description, pair.b.description
-            alignment = aligned(replace(x, scan=one.scan), replace(y, scan=other.scan))
+            x, y = replace(x, scan=one.scan), replace(y, scan=other.scan)
+            if not pair.is_same:
+                u, v = views(x, y)
+                pair, x, y = Pair(u(pair.a), v(pair.b), False), u.picture, v.picture
+            alignment = aligned(x, y)
             return pair, alignment.placing if pair.is_same else alignment.look(pair.a, pair.b)
 
         totals, last_placing = Totals(), None
@@ -196,6 +204,13 @@ class _Job:
             yield "Colour differences are from a sample of each frame. --every-pixel takes all."
         if totals.differing and (one.storage.layout.alpha or other.storage.layout.alpha):
             yield "Alpha counts for whether samples are the same, but is in none of the measures."
+
+
+def _views(a: Description, b: Description) -> tuple[View, View]:
+    """Pictures that players frame differently are measured as they are shown."""
+    if (a.size, a.aperture, a.orientation) == (b.size, b.aperture, b.orientation):
+        return View(a), View(b)
+    return View.of(a, b.size), View.of(b, a.size)
 
 
 def _unmeasured(a: Description, b: Description) -> str:

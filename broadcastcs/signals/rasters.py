@@ -5,11 +5,12 @@ from fractions import Fraction
 
 from broadcastcs.colorimetry import SYSTEMS
 from broadcastcs.errors import UsageError
-from broadcastcs.filters.resize.geometry import NARROW, Area, target_area
+from broadcastcs.filters.resize.geometry import Area, target_area
 from broadcastcs.media.formats.presets import PRESETS, Preset
 from broadcastcs.options.request import Request
 from broadcastcs.options.standards import STANDARDS, Standard
 from broadcastcs.picture import Scan, usual_sar
+from broadcastcs.picture.lines import NARROW
 from broadcastcs.pipeline.outputs import Outputs
 
 _USUAL = {

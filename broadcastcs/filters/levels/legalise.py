@@ -11,6 +11,7 @@ from broadcastcs.filters.levels.knee import Knee
 from broadcastcs.filters.levels.meter import Meter
 from broadcastcs.filters.stage import Stage, StageContext
 from broadcastcs.picture import BufferPool, Description, Frame, Plane
+from broadcastcs.picture.lines import active_picture, without_vbi
 
 _MAX_THREADS = 8  # Each holds three frames.
 _GROWTH = 1.5  # of the margin in each round, since a small move may be lost in rounding
@@ -38,7 +39,7 @@ class Legaliser:
     """
 
     def __init__(self, description: Description) -> None:
-        self.description = description
+        self.description = description = active_picture(description)
         self._meter = Meter(description)
         self._knee, self._edge_limiter = Knee(self._meter.r103), EdgeLimiter(self._meter.r103)
         is_native = self._meter.kernel != NUMPY
@@ -49,6 +50,15 @@ class Legaliser:
         self._chroma_rows[self._knee.cells] = np.arange(len(self._knee.cells))[:, None]
 
     def __call__(self, frame: Frame) -> tuple[Frame, int]:
+        active = without_vbi(frame)
+        legal, changes = self._legalised(active)
+        if active is frame:
+            return legal, changes
+        pairs = zip(frame.planes, legal.planes, strict=True)
+        planes = (np.vstack([whole[: -len(part)], part]) for whole, part in pairs)
+        return replace(frame, planes=tuple(planes)) if changes else frame, changes
+
+    def _legalised(self, frame: Frame) -> tuple[Frame, int]:
         meter, count = self._meter, self.description.storage.layout.colour_planes
         excess = meter.clear_excess()
         if not meter.measure(frame.planes, excess=excess).outside:

@@ -1,6 +1,8 @@
 """Reads each frame's tags, and decides which win when container and bitstream disagree."""
 
 import re
+import struct
+from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
 from typing import Any
@@ -12,6 +14,8 @@ from broadcastcs.media.formats import h273, own_tag
 from broadcastcs.media.libav import fraction
 from broadcastcs.media.read.av_metadata import side_data, static_hdr
 from broadcastcs.picture import Notify, Range, Scan, Siting, SourceTags, Tags
+from broadcastcs.picture.description import Orientation
+from broadcastcs.picture.lines import IMX_VBI
 
 _FIELD_ORDERS = {1: Scan.PROGRESSIVE, 2: Scan.TFF, 3: Scan.BFF, 4: Scan.TFF, 5: Scan.BFF}
 _FLAGS_EVERY_FRAME = ("mpeg1video", "mpeg2video", "h264", "vp8", "vp9", "av1", "libdav1d")
@@ -46,6 +50,7 @@ class TagReader:
         self._coded_size = b""
         self._inspector = Inspector()
         self._known: dict[object, SourceTags] = {}
+        self._orientation: Orientation | None = None
         self.stream_tags = Tags()
 
     def source_tags(self, frame: av.VideoFrame) -> SourceTags:
@@ -66,7 +71,10 @@ class TagReader:
             siting = self._inspector.siting(frame)
             more = replace(self.stream_tags, scan=scan, siting=siting, pixel_shape=sar, rate=rate)
             tags = self._with_context(source_tags_of(self._name, frame, tag_codes, more))
-            hdr = static_hdr(side_data(frame))
+            attached = side_data(frame)
+            if not self._known and (matrix := attached.get("DISPLAYMATRIX")):
+                self._orientation = Orientation.of(struct.unpack("=9i", matrix))
+            tags, hdr = replace(tags, orientation=self._orientation), static_hdr(attached)
             self._known[key] = replace(tags, hdr=hdr, matrix_code=tag_codes.get("encoding"))
         return self._known[key]
 
@@ -99,6 +107,11 @@ class TagReader:
         if not self._known:
             self._first_sar = self._frame_sar
 
+    def _is_apple_imx(self) -> bool:
+        with suppress(UnicodeDecodeError):
+            return bool(re.fullmatch("mx[345][np]", self._context.codec_tag))
+        return False
+
     def _with_context(self, source_tags: SourceTags) -> SourceTags:
         codec, standard = self._context.name, source_tags.standard
         own = own_tag.still_true(self._name, self._own, source_tags, self._notify)
@@ -108,6 +121,10 @@ class TagReader:
         )
         if codec == "dvvideo":  # libav has no name for PAL DV's siting, and says top-left.
             standard, implied = replace(standard, siting=None), replace(implied, siting=Siting.DV)
+        if (edges := standard.aperture) and codec == "mpeg2video" and self._is_apple_imx():
+            # QuickTime describes IMX without its VBI.
+            vbi = IMX_VBI.get((source_tags.width, source_tags.height), 0)
+            standard = replace(standard, aperture=edges._replace(top=edges.top + vbi))
         return replace(
             source_tags, standard=standard, own=own, implied=implied, header=self._header
         )

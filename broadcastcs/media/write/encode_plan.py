@@ -11,6 +11,7 @@ from broadcastcs.media.formats.containers import MATROSKA, MXF, RAW, Y4M, Contai
 from broadcastcs.media.formats.pixel_formats import PixelFormat
 from broadcastcs.picture.description import Description, Model, Range, Scan, Siting
 from broadcastcs.picture.hdr import StaticHdr
+from broadcastcs.picture.lines import sar_without_vbi
 from broadcastcs.picture.notices import Notice, listed
 from broadcastcs.picture.tags import Tags, input_flag, spoken, value_text
 
@@ -59,7 +60,8 @@ class EncodePlan:
             held.add("siting")
         picture, sar = self.description, self.tags.pixel_shape
         is_mpeg2 = self.codec.name == "mpeg2video"
-        if is_mpeg2 and sar and sar == h273.mpeg2_sar(sar, picture.width, picture.height):
+        size = picture.size
+        if is_mpeg2 and sar and sar == sar_without_vbi(h273.mpeg2_sar(sar, *size), *size):
             held.add("pixel_shape")
         if self.container is MXF and not self.codec.has_standard_aspect:
             held.add("pixel_shape")

@@ -11,6 +11,7 @@ from broadcastcs.media.write.avio import Patch
 from broadcastcs.media.write.encode_plan import EncodePlan
 from broadcastcs.media.write.headers import avi, matroska, mxf, nut, quicktime
 from broadcastcs.picture import Scan
+from broadcastcs.picture.lines import IMX_VBI
 
 _MAX_HEAD = 4 << 20
 _FIRST_FIELDS = {Scan.TFF: 1, Scan.BFF: 2}
@@ -44,7 +45,9 @@ def header_patch_for(encode_plan: EncodePlan) -> HeaderPatch | None:
         return HeaderPatch(partial(matroska.patched, aspect=aspect, hdr=hdr), placeholders)
     if container.is_quicktime:
         aperture = encode_plan.tags.aperture if container is MOV else None
-        atoms = quicktime.extra_atoms(picture.width, picture.height, aperture, hdr)
+        vbi = IMX_VBI[picture.size] if encode_plan.codec.is_d10 and container is MOV else 0
+        aperture = aperture and aperture._replace(top=max(0, aperture.top - vbi))
+        atoms = quicktime.extra_atoms(picture.width, picture.height - vbi, aperture, hdr)
         if encode_plan.codec.name == "dnxhd":  # libav writes no field order for it
             atoms[b"fiel"] = _QUICKTIME_FIELDS[picture.scan]
         if atoms:
