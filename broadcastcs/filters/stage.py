@@ -61,6 +61,11 @@ class Stage(ABC):
     def changes_pictures(self) -> bool:
         return True
 
+    @property
+    def mixes_samples(self) -> bool:
+        """Whether it makes a pixel from several, and so needs colour premultiplied by alpha."""
+        return False
+
 
 def with_neighbours(items: Iterable[T]) -> Iterator[tuple[T | None, T, T | None]]:
     previous: T | None = None

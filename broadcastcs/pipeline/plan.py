@@ -111,7 +111,7 @@ def _has_more_depth_or_chroma(one: Description, other: Description) -> bool:
 
 
 def _colour_stage(stages: tuple[Stage, ...]) -> ConvertColour:
-    return next(stage for stage in reversed(stages) if isinstance(stage, ConvertColour))
+    return next(stage for stage in reversed(stages) if type(stage) is ConvertColour)
 
 
 def conversion_notices(conversion: Conversion, colour_options: ColourOptions) -> Iterator[Notice]:

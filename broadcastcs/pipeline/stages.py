@@ -5,8 +5,9 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import partial
 
+from broadcastcs.filters import alpha
 from broadcastcs.filters.colour.bandwidth import LimitBandwidth
-from broadcastcs.filters.colour.stage import ConvertColour, ToWorkingFormat
+from broadcastcs.filters.colour.stage import ToWorkingFormat
 from broadcastcs.filters.colour.steps import Dither
 from broadcastcs.filters.motion.fields import Deinterlace, Deinterlacer, Weave
 from broadcastcs.filters.motion.pulldown import Pulldown, RemovePulldown, RemoveSoftPulldown
@@ -46,16 +47,18 @@ class StagePlanner:
 
     def stages_for(self, source: Description, notify: Notify) -> tuple[Stage, ...]:
         """From a frame of this format to the output's picture."""
-        stages: list[Stage] = []
+        stages = self._raster_stages(source, notify)
 
         def current() -> Description:
             return stages[-1].output if stages else source
 
-        if self.changes_raster:
-            stages += self._standards_conversion(source, notify)
-        elif spans := self.raster.placement(source)[0]:
-            width, height = self.picture.size
-            stages.append(Scale(replace(source, width=width, height=height), source, spans))
+        is_keyed = source.storage.layout.alpha and self.picture.storage.layout.alpha
+        mixes = any(stage.mixes_samples for stage in stages)
+        if is_keyed and (mixes or current().storage != source.storage):
+            working = alpha.full_size(source)
+            stages = [*alpha.to_full_size(source), *[alpha.Premultiply(working)] * mixes]
+            stages += self._raster_stages(working, notify)
+            stages += [alpha.Unpremultiply(current())] * mixes
         if self.request["bandwidth"]:
             stages.append(LimitBandwidth.of(current(), self.request["bandwidth"]))
         options = self.request.colour_options
@@ -63,7 +66,7 @@ class StagePlanner:
         if options.dither is Dither.AUTO and source.storage.layout.depth == 8:
             options = replace(options, dither=Dither.NONE)
         options = replace(options, always_limits=self.encode_plan.codec.limits_codes)
-        return (*stages, ConvertColour(self.picture, current(), options))
+        return (*stages, *alpha.colour_stages(self.picture, current(), options))
 
     def finishing(self) -> Iterator[Stage]:
         """These see one format, and the whole job."""
@@ -79,6 +82,14 @@ class StagePlanner:
             from broadcastcs.filters.levels.legalise import Legalise
 
             yield Legalise(finished)
+
+    def _raster_stages(self, source: Description, notify: Notify) -> list[Stage]:
+        if self.changes_raster:
+            return self._standards_conversion(source, notify)
+        if spans := self.raster.placement(source)[0]:
+            width, height = self.picture.size
+            return [Scale(replace(source, width=width, height=height), source, spans)]
+        return []
 
     def _standards_conversion(self, source: Description, notify: Notify) -> list[Stage]:
         raster, target, time_scale = self.raster, self.raster.picture, self.raster.time_scale

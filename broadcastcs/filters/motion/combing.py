@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from broadcastcs.picture import Frame, Model, Scan
+from broadcastcs.picture import Frame, Model, Plane, Scan
 
 Levels = NDArray[np.int16]
 Blocks = NDArray[np.int64]
@@ -16,8 +16,12 @@ _COMBED_BLOCK = 7 * _BLOCK**2
 def levels(frame: Frame) -> Levels:
     """Every other column of the luma (or green) at 8 bits, on an even count of lines."""
     layout = frame.description.storage.layout
-    plane = frame.planes[layout.model is Model.RGB]
-    return (plane[: len(plane) // 2 * 2, ::2] >> (layout.depth - 8)).astype(np.int16)
+
+    def of(plane: Plane) -> Levels:
+        return (plane[: len(plane) // 2 * 2, ::2] >> (layout.depth - 8)).astype(np.int16)
+
+    luma = of(frame.planes[layout.model is Model.RGB])
+    return luma + of(frame.planes[-1]) if layout.alpha else luma  # A key may move over flat colour.
 
 
 def first_row(scan: Scan) -> int:

@@ -26,6 +26,7 @@ class Deinterlace(Stage):
     make_deinterlacer: Callable[[], Deinterlacer] = field(compare=False)
 
     frames_before = frames_after = 1
+    mixes_samples = True
 
     def __str__(self) -> str:
         return "deinterlace to field rate (bwdif), except progressive frames"
@@ -73,6 +74,10 @@ class Weave(Stage):
     def __str__(self) -> str:
         work = "filter against twitter" if self.filters_twitter else self.scale
         return f"{f'{work}, and ' if work else ''}interlace, {self.output.scan}"
+
+    @property
+    def mixes_samples(self) -> bool:
+        return self.filters_twitter or self.scale is not None
 
     def __call__(self, frames: Iterator[Frame], context: StageContext) -> Iterator[Frame]:
         first, buffers = combing.first_row(self.output.scan), BufferPool()

@@ -44,6 +44,10 @@ class Retime(Stage):
     def __str__(self) -> str:
         return f"make {self.output.rate} pictures a second by {self.method}"
 
+    @property
+    def mixes_samples(self) -> bool:
+        return self.method is not MotionMethod.NEAREST
+
     def __call__(self, frames: Iterator[Frame], context: StageContext) -> Iterator[Frame]:
         return chain.from_iterable(
             context.pool.ordered_map(self._interpolate, self._tasks(frames, context))

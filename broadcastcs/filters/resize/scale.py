@@ -16,6 +16,7 @@ from broadcastcs.filters.stage import Stage, StageContext
 from broadcastcs.picture import BufferPool, Description, Frame, Plane, Scan, Siting
 
 _MAX_FRAMES_AT_ONCE = 4
+_MAX_SPARE_LINES = 8
 _LOBES = 3  # of the Lanczos window
 _SAME_ASPECT = 0.03  # A smaller difference is the rounding of sizes, or BT.601's active width.
 
@@ -145,6 +146,8 @@ class Scale(Stage):
     source: Description
     spans: tuple[Span, Span]
 
+    mixes_samples = True
+
     def __str__(self) -> str:
         return f"scale (Lanczos) into {self.output.width}x{self.output.height}"
 
@@ -178,6 +181,9 @@ class MoveLines(Stage):
     def __call__(self, frames: Iterator[Frame], context: StageContext) -> Iterator[Frame]:
         for frame in frames:
             planes = black_planes(self.output)
+            spare = max(abs(self.down), self.output.height - frame.description.height)
+            if self.output.storage.layout.alpha and spare <= _MAX_SPARE_LINES:
+                planes[-1][...] = 0  # They are no bar, and must not draw a line over a key.
             for source, target in zip(frame.planes, planes, strict=True):
                 rows = self.down // round(self.output.height / len(target))
                 kept = source[max(0, -rows) :][: len(target) - max(0, rows)]

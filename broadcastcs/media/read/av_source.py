@@ -21,6 +21,7 @@ from broadcastcs.media.read import av_metadata, rates
 from broadcastcs.media.read.av_open import open_input, refused_sizes
 from broadcastcs.media.read.av_tags import TagReader
 from broadcastcs.media.read.damage import DamageLog
+from broadcastcs.media.read.decoders import decoder_for
 from broadcastcs.media.read.discontinuities import DiscontinuityJoiner
 from broadcastcs.media.read.source import INDEXED, INTERLEAVE_SECONDS, Decoded, Source
 from broadcastcs.media.read.transport_stream import steady_clock_offset
@@ -70,6 +71,7 @@ class AvSource(Source):
         self._tag_reader = TagReader(
             name, video, own_tag.parse(name, self._own_tag(head), notify), notify
         )
+        self._decoder = decoder_for(video)
         self._damage = DamageLog(self, video, notify)
         self._first_dts: int | None = None
         self._delay: int | None = None  # the decoder's, in ticks
@@ -110,7 +112,7 @@ class AvSource(Source):
             self._packets = chain(iter(gop), self._packets)
             if needs_flush:
                 self._held.clear()
-                self._video.codec_context.flush_buffers()
+                self._decoder.flush_buffers()
 
     def frames(self) -> Iterator[Decoded]:
         while decoded := self._next_frame():
@@ -276,11 +278,11 @@ class AvSource(Source):
     def _decode(self, packet: "av.Packet[Any] | None") -> list[av.VideoFrame]:
         if packet and packet.is_keyframe and self._tag_reader.starts_new_size(packet):
             held_back = self._decode(None)  # libav would drop the picture that it is holding.
-            self._video.codec_context.flush_buffers()
+            self._decoder.flush_buffers()
             return held_back + self._decode(packet)
         with captured_log() as messages:
             try:
-                frames = self._video.codec_context.decode(packet)
+                frames = self._decoder.decode(packet)
             except av.FFmpegError:
                 frames = None
         if not self._has_picture:  # Later, an implausible size is only damage.

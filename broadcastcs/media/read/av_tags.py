@@ -9,6 +9,7 @@ from typing import Any
 
 import av
 
+from broadcastcs.colorimetry import ENCODINGS
 from broadcastcs.media.av_frames import Inspector, source_tags_of
 from broadcastcs.media.formats import h273, own_tag
 from broadcastcs.media.libav import fraction
@@ -118,6 +119,9 @@ class TagReader:
         implied = Tags(
             range=Range.NARROW if codec in _ALWAYS_NARROW else None,
             scan=Scan.PROGRESSIVE if codec == "hevc" else None,
+            encoding=ENCODINGS["ycbcr601"]
+            if codec == "vp8"
+            else None,  # which libvpx leaves unsaid
         )
         if codec == "dvvideo":  # libav has no name for PAL DV's siting, and says top-left.
             standard, implied = replace(standard, siting=None), replace(implied, siting=Siting.DV)
