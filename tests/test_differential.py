@@ -45,7 +45,7 @@ def test_pictures_audio_and_timecode_stay_together(tmp_path, seed):
     print(*report.notices, sep="\n")
     assert not report.damaged
 
-    times, numbers = untidy.pictures_in(out)
+    times, numbers = untidy.pictures_in(out, first_row=int(source.scan == "bff"))
     rate = Fraction(options.get("rate", source.rate))
     assert len(numbers) == report.frames
     assert_frame_order(source, options, numbers, rate)
@@ -90,7 +90,9 @@ def assert_others_agree(source, out, frames, first_number, rate):
         channels = [int(each["Channels"]) for each in tracks if each["@type"] == "Audio"]
         assert channels == list(source.tracks)
     if out.suffix in (".mov", ".mxf", ".mp4", ".avi"):
-        assert int(tracks[1]["FrameCount"]) == frames
+        # It counts by the duration, and the audio of a joined part may outlast its pictures.
+        is_joined = source.fault in ("clock restart", "new size")
+        assert int(tracks[1]["FrameCount"]) in (frames, frames + is_joined)
     if out.suffix == ".mkv":
         found = untidy.mkvmerge_reading(out)
         assert (found["errors"], found["warnings"]) == ([], [])

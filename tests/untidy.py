@@ -145,14 +145,15 @@ def tone_of(channel, count, place):
     return 100 if is_lfe else 500 + 200 * channel
 
 
-def pictures_in(path):
-    """Each frame's time, and the number that its top row shows."""
+def pictures_in(path, first_row):
+    """Each frame's time, and the number that its first field shows."""
     stripes = "crop=iw:2:0:ih/2,scale=8:2:flags=area:interl=1,format=gray"
     rows = f"-map 0:v -fps_mode passthrough -vf {stripes} -f rawvideo -"
-    stripes = np.frombuffer(ffmpeg("-i", Path(path), rows).stdout, "u1").reshape(-1, 2, 8)[:, 0]
-    return [each["time"] for each in frame_facts(path)], (
-        (stripes > 120) @ (1 << np.arange(8))
-    ).tolist()
+    facts = frame_facts(path)
+    stripes = np.frombuffer(ffmpeg("-i", Path(path), rows).stdout, "u1").reshape(-1, 2, 8)[
+        :, first_row
+    ]
+    return [each["time"] for each in facts], ((stripes > 120) @ (1 << np.arange(8))).tolist()
 
 
 def audio_in(path, track, channels, start):

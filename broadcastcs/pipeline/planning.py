@@ -135,6 +135,8 @@ def _window(reader: FrameReader, job: Job, raster: OutputRaster) -> Window:
     origin = first
     if job.outputs.container.has_timestamps:
         # A broadcast clock starts anywhere, and other containers would show that as a wait.
+        # QuickTime would show any late start so.
         is_rebased = metadata.has_free_clock and job.outputs.container is not MPEGTS
+        is_rebased |= job.outputs.container.is_quicktime and min(first, metadata.start) > 1
         origin = min(first, metadata.start) if is_rebased else Fraction(0)
     return Window(origin, time_scale=raster.time_scale)
