@@ -79,7 +79,7 @@ def _avid_profile(picture: Description) -> dict[str, str]:
     return {"profile": "dnxhr_hqx" if layout.depth > 8 else "dnxhr_hq"}
 
 
-def can_be_sliced(picture: Description) -> bool:
+def _can_be_sliced(picture: Description) -> bool:
     """FFV1 version 3 refuses a tiny picture, and drops chroma at uneven 4:1:1 or 4:1:0 edges."""
     layout = picture.storage.layout
     sides = ((picture.width, layout.step_x), (picture.height, layout.step_y))
@@ -97,7 +97,7 @@ _CODECS = (
     Codec("rawvideo", is_lossless=True),
     Codec(
         "ffv1", ("scan",), is_lossless=True, options={"level": "3", "slicecrc": "1", "g": "1"},
-        tuning=lambda picture: {} if can_be_sliced(picture) else {"level": "1", "slicecrc": "0"},
+        tuning=lambda picture: {} if _can_be_sliced(picture) else {"level": "1", "slicecrc": "0"},
     ),
     _X264,
     replace(_X264, name="libx264rgb", is_for_viewing=False, hdr_parameters=None),

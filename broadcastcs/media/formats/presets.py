@@ -7,13 +7,15 @@ from fractions import Fraction
 
 from broadcastcs.errors import UsageError
 from broadcastcs.media.formats import h273
-from broadcastcs.media.formats.codecs import KNOWN, Codec, can_be_sliced
+from broadcastcs.media.formats.codecs import KNOWN, Codec
 from broadcastcs.names import Catalogue, Named
 from broadcastcs.picture import Description, Range, Scan, Siting, Tags
 from broadcastcs.picture.tags import COLOUR_PROPERTIES
 
 _PAL, _NTSC = Fraction(25), Fraction(30000, 1001)
 _FILM = Fraction(24000, 1001)
+# Columns and rows by the count of slices. Where two grids have one count, libav takes the flatter.
+_SLICE_GRIDS = {x * y: (x, y) for y in range(8, 1, -1) for x in range(y, 2 * y)}
 
 
 @dataclass(frozen=True)
@@ -81,12 +83,23 @@ def check_colour(preset: Preset, picture: Description) -> None:
         )
 
 
-def _check_slices(name: str, picture: Description) -> None:
-    if not can_be_sliced(picture):
-        raise UsageError(
-            f"{name} is {picture.width}x{picture.height} {picture.storage.layout}, which FFV1 "
-            "version 3 cannot hold. Leave out --preset to get version 1."
-        )
+def _ffv1_slices(picture: Description) -> dict[str, str]:
+    """16 slices, or the nearest grid that fits. libav rounds each slice's chroma start down, so at
+    an uneven size some grids leave the last chroma samples out.
+    """
+
+    def covers(side: int, count: int, step: int) -> bool:
+        last = side * (count - 1) // count
+        return side >= count * step and last // step - (last - side) // step == -(-side // step)
+
+    (width, height), layout = picture.size, picture.storage.layout
+    wanted = 16 if min(width, height) >= 128 else 4
+    for count in sorted(_SLICE_GRIDS, key=lambda count: abs(count - wanted)):
+        columns, rows = _SLICE_GRIDS[count]
+        if covers(width, columns, layout.step_x) and covers(height, rows, layout.step_y):
+            return {"slices": str(count)}
+    is_small = width <= 352 and height <= 288  # libav's limit for a single slice
+    return {"slices": "1"} if is_small else {"level": "1", "slicecrc": "0"}
 
 
 def frame_buffer(bit_rate: int, frame_rate: Fraction) -> dict[str, str]:
@@ -111,9 +124,11 @@ PRESETS = Catalogue(
     [
         Preset(
             "ffv1",
-            replace(KNOWN["ffv1"], options={**KNOWN["ffv1"].options, "coder": "1", "context": "1"}),
-            check=_check_slices,
-            tuning=lambda each: {"slices": "16" if min(each.width, each.height) >= 128 else "4"},
+            replace(
+                KNOWN["ffv1"],
+                options={**KNOWN["ffv1"].options, "coder": "1", "context": "1"},
+                tuning=_ffv1_slices,
+            ),
         ),
         Preset("v210", KNOWN["v210"]),
         Preset("prores", KNOWN["prores_ks"]),

@@ -7,6 +7,7 @@ from tests.support import (
     BARS_576,
     ffmpeg,
     ffprobe,
+    flat,
     frame_facts,
     mediainfo,
     messages,
@@ -74,6 +75,18 @@ def test_ffv1_is_version_3_intra_with_slice_crcs(tmp_path):
         "16",
     )
     assert samples(out) == samples(BARS_486)
+
+
+@pytest.mark.parametrize(
+    ("width", "height", "chroma"),
+    [(320, 213, "420"), (853, 480, "420"), (853, 131, "411"), (3, 3, "420")],
+)
+def test_the_ffv1_preset_takes_any_size(tmp_path, width, height, chroma):
+    rng = np.random.default_rng(width)
+    frame = [rng.integers(0, 256, each.shape) for each in flat((0, 0, 0), width, height, chroma)]
+    source = write_y4m(tmp_path / "in.y4m", [frame], chroma)
+    broadcastcs.convert(source, tmp_path / "out.mkv", preset="ffv1")
+    assert samples(tmp_path / "out.mkv") == samples(source)
 
 
 @pytest.mark.parametrize("width", [128, 132, 140, 708, 716])
