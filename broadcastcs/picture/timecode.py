@@ -37,6 +37,16 @@ class Timecode:
         assert converted
         return converted
 
+    @property
+    def parts(self) -> tuple[int, ...]:
+        """Hours, minutes, seconds and frames."""
+        return tuple(map(int, re.split("[:;]", str(self))))
+
+    def distance(self, other: "Timecode") -> int:
+        """In frames, the shorter way round the clock."""
+        day = _SECONDS_A_DAY * round(self.rate) - _skipped(self.rate, self.drops) * 24 * 54
+        return min((self.frame - other.frame) % day, (other.frame - self.frame) % day)
+
     def __add__(self, frames: int) -> "Timecode":
         return Timecode(self.frame + frames, self.rate, self.drops)
 

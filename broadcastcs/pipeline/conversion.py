@@ -15,6 +15,7 @@ from broadcastcs.media.write.sink import open_sink
 from broadcastcs.options.request import parse, switch
 from broadcastcs.options.table import ConvertOptions
 from broadcastcs.picture import Notice, NoticeLog, Notify
+from broadcastcs.pipeline.accounting import Account
 from broadcastcs.pipeline.job import Job, Progress
 from broadcastcs.pipeline.outputs import check_outputs
 from broadcastcs.pipeline.planning import make_plan
@@ -79,6 +80,7 @@ def _converted(opener: Opener, job: Job, dry_run: bool) -> Report:
         reader = FrameReader(opener, job.request.overrides, log, job.checkpoint, holds_packets=True)
         with closing(reader):
             plan = make_plan(reader, job)
+            log(*Account(plan).losses(is_final=False))
             if dry_run or outputs.preview:
                 is_stream = outputs.video.is_stream
                 open_sink(None, is_stream, plan.encode_plan, plan.mux_plan, 1, log).close()

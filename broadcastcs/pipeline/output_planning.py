@@ -10,10 +10,10 @@ from broadcastcs.media.formats.containers import MXF
 from broadcastcs.media.read.reader import FrameReader
 from broadcastcs.media.write import mux_plan
 from broadcastcs.media.write.encode_plan import EncodePlan
+from broadcastcs.media.write.labels import Labels
 from broadcastcs.media.write.mux_plan import MuxPlan
 from broadcastcs.options.request import OutputSpec
 from broadcastcs.picture import Description, Notice, StaticHdr, Tags
-from broadcastcs.picture.timecode import Timecode
 from broadcastcs.pipeline.job import Job
 from broadcastcs.pipeline.target import Target
 
@@ -60,23 +60,21 @@ def plan_mux(reader: FrameReader, job: Job, rate: Fraction) -> MuxPlan:
     others = (each for each in metadata.side_streams if each not in audio)
     stream_maps = [mux_plan.map_stream(each, container, log) for each in others]
     log(*mux_plan.notices(metadata, container))
-    timecode = None
-    if metadata.timecode and container.timecode_key:
-        if timecode := Timecode.parse(metadata.timecode, reader.rate):
-            # An excerpt starts at the timecode that its first frame has in the whole job.
-            skipped = -window.placed(reader.first_time) if window.is_excerpt else 0
-            timecode = timecode.at_rate(rate) + round(skipped * rate)
-        else:
-            message = f"{metadata.timecode!r} is no timecode at {reader.rate} fps, and is left out."
-            log(Notice("loss", message))
+    date = mux_plan.tagged_date(mux_plan.file_tags(metadata, container, None), container)
+    labels = Labels(reader.ancillary, window, reader.first_time, reader.rate, rate, date)
+    timecode = labels.timecode(labels.start)
+    if (text := reader.ancillary.start) and not timecode:
+        log(Notice("loss", f"{text!r} is no timecode at {reader.rate} fps, and is left out."))
+    recorded = reader.ancillary.recorded(labels.source_number(labels.start))
     return MuxPlan(
         window,
         tracks,
         tuple(filter(None, stream_maps)),
-        mux_plan.file_tags(metadata),
+        mux_plan.file_tags(metadata, container, recorded),
         mux_plan.kept_tags(metadata.video_tags),
         mux_plan.chapters_in(metadata, window, container),
-        str(timecode) if timecode else None,
+        str(timecode) if timecode and container.timecode_key else None,
+        labels,
         metadata.display_matrix,
         metadata.time_base,
         holds_pitch=job.request.raster.holds_pitch,

@@ -82,7 +82,7 @@ def _probe(src: str, request: Request, analyse: bool) -> Probe:
             source.expected_frames,
             system_name(resolved.description.colour),
             resolved.findings,
-            source.metadata.timecode,
+            reader.ancillary.start,
             verdict,
             tuple(map(str, source.metadata.side_streams)),
             log.notices,

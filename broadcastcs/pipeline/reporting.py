@@ -7,6 +7,7 @@ from typing import Any
 from broadcastcs.filters.stage import Counts, Stage
 from broadcastcs.picture import Model, Tags
 from broadcastcs.picture.tags import COLOUR_PROPERTIES, PROPERTIES, value_text
+from broadcastcs.pipeline.accounting import Account
 from broadcastcs.pipeline.plan import Plan
 from broadcastcs.pipeline.report import Report
 
@@ -38,7 +39,7 @@ def make_report(plan: Plan, outcome: Outcome) -> Report:
     legalised = {"frames": counts.legalised_frames, "pixels": counts.legalised_pixels}
     details: dict[str, Any] = {
         "version": _VERSION,
-        "source": _source(plan),
+        "source": _source(plan) | Account(plan).as_dict(),
         "output": _output(plan) | {"sidecars": outcome.sidecars},
         "plan": _choices(plan)
         | {"steps": steps, "optimised_steps": optimised, "kernel": kernel}
@@ -79,7 +80,7 @@ def _source(plan: Plan) -> dict[str, Any]:
         "width": source_tags.width,
         "height": source_tags.height,
         "pixel_format": source_tags.pixel_format,
-        "timecode": source.metadata.timecode,
+        "timecode": plan.reader.ancillary.start,
         "properties": {key: asdict(each) for key, each in plan.reader.resolved.findings.items()},
     }
 

@@ -12,6 +12,7 @@ from broadcastcs.media.write.captions import Sidecar, has_content
 from broadcastcs.media.write.mux_plan import SIDECAR
 from broadcastcs.media.write.sink import Sink, open_sink
 from broadcastcs.picture import Frame, Notice
+from broadcastcs.pipeline.accounting import Account
 from broadcastcs.pipeline.plan import Plan
 from broadcastcs.pipeline.reporting import Outcome
 from broadcastcs.pipeline.streaming import converted_frames
@@ -45,6 +46,7 @@ class Run:
                 self._write(sink)
                 sink.finish()
                 self._sidecar.finish()
+            self._log(*Account(plan).losses(is_final=True))
             self._report_clipping()
             self._report_legalising()
             if not video.is_stream:

@@ -38,6 +38,7 @@ class Container(Named):
     holds_tags: bool = True
     tag_prefix: str = ""  # that libav needs on the key of a free-form tag
     timecode_key: str | None = "timecode"
+    recording_date_key: str = "date"
     min_bytes: int = 0  # that ffmpeg needs to recognise it
     options: Mapping[str, str] = field(default_factory=dict)  # the muxer's
     pipe_options: Mapping[str, str] = field(default_factory=dict)
@@ -68,7 +69,8 @@ MATROSKA = Container(
     copied_audio=f"{_PCM}|{_COMPRESSED}|flac|alac|opus|vorbis|truehd|wavpack",
     copied_subtitles="subrip|ass|webvtt|dv[bd]_subtitle|hdmv_pgs_subtitle", text_subtitles="subrip",
     can_be_piped=True, times_every_packet=True, has_chapters=True, has_picture_boxes=True,
-    has_attachments=True, raw_formats=f"{_RAW_YUV}|nv12",
+    has_attachments=True, recording_date_key="DATE_RECORDED",
+    raw_formats=f"{_RAW_YUV}|nv12",
 )  # fmt: skip
 NUT = Container(
     "nut", "nut", (".nut",), "rawvideo", ("pixel_shape", "rate"),

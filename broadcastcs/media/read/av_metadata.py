@@ -1,5 +1,6 @@
 """Gathers all that a libav input holds besides its pictures."""
 
+import os
 import re
 import struct
 from collections.abc import Iterable, Mapping
@@ -10,23 +11,15 @@ import av
 from av.container import InputContainer
 from av.stream import Disposition
 
-from broadcastcs.media.libav import fraction
+from broadcastcs.media.libav import dump, fraction
+from broadcastcs.media.read import inventory
+from broadcastcs.media.read.essence import EssenceReader
 from broadcastcs.media.read.source import ContainerMetadata, SideStream
 from broadcastcs.picture import Aperture, Notice, Notify, StaticHdr
 from broadcastcs.picture.hdr import MasteringDisplay
 
 FREE_CLOCKS = ("mpegts", "mpeg", "wtv")
 
-_UNCARRIED = {
-    "DYNAMIC_HDR_PLUS": "HDR10+ metadata",
-    "DOVI_RPU_BUFFER": "Dolby Vision metadata",
-    "DYNAMIC_HDR_VIVID": "HDR Vivid metadata",
-    "AMBIENT_VIEWING_ENVIRONMENT": "ambient viewing metadata",
-    "AFD": "active format description",
-    "STEREO3D": "stereoscopic layout",
-    "SPHERICAL": "spherical mapping",
-    "ICC_PROFILE": "ICC profile",
-}
 _UPRIGHT = (1 << 16, 0, 0, 1 << 16)
 
 
@@ -35,9 +28,13 @@ def side_data(frame: av.VideoFrame) -> dict[str, Any]:
     return {each.type.name: each for each in found[:]}
 
 
+def _section(dump: str, video: av.VideoStream) -> str:
+    found = re.search(rf"(?ms)^ *Stream #0:{video.index}\D.*?(?=^ *Stream #|\Z)", dump)
+    return found[0] if found else ""
+
+
 def aperture_in(dump: str, video: av.VideoStream) -> Aperture | None:
-    section = re.search(rf"(?ms)^ *Stream #0:{video.index}\D.*?(?=^ *Stream #|\Z)", dump)
-    found = section and re.search(r"(?mi)^ +Frame cropping: (\d+)/(\d+)/(\d+)/(\d+)", section[0])
+    found = re.search(r"(?mi)^ +Frame cropping: (\d+)/(\d+)/(\d+)/(\d+)", _section(dump, video))
     edges = [int(edge) for edge in found.groups()] if found else []
     return Aperture(*edges) if any(edges) else None
 
@@ -48,6 +45,7 @@ def gather(
     video: av.VideoStream,
     first: av.VideoFrame,
     held: Iterable[object],
+    essence: EssenceReader,
     notify: Notify,
 ) -> ContainerMetadata:
     def legible(metadata: Mapping[str, str]) -> dict[str, str]:
@@ -59,7 +57,18 @@ def gather(
 
     chapters = [{**each, "metadata": legible(each["metadata"])} for each in container.chapters()]
     every_tag = [container.metadata, video.metadata, *(s.metadata for s in container.streams)]
-    timecodes = (v for tags in every_tag for k, v in tags.items() if k.lower() == "timecode")
+    timecodes, reels = (_values(every_tag, key) for key in ("timecode", "reel_name"))
+    video_tags = legible(video.metadata)
+    if reels and not _values([container.metadata, video_tags], "reel_name"):
+        video_tags["reel_name"] = _as_text(reels[0])  # QuickTime has it on the timecode track.
+    uncarried = inventory.in_stream_dump(_section(dump(container), video))
+    uncarried += [f"second timecode ({each})" for each in timecodes[1:]]
+    uncarried += [f"second reel name ({_as_text(each)})" for each in reels[1:]]
+    if any(each.frames > 1 and "timecode" in each.metadata for each in container.streams.data):
+        uncarried.append("later entries in its timecode track")
+    if container.format.name.startswith("mov") and os.path.isabs(container.name):
+        values = (value for tags in every_tag for value in tags.values())
+        uncarried += inventory.in_movie(container.name, values)
     attached = side_data(first)
     matrix = (
         struct.unpack("=9i", attached["DISPLAYMATRIX"]) if "DISPLAYMATRIX" in attached else None
@@ -80,16 +89,23 @@ def gather(
             if each.index != video.index and not _is_bookkeeping(each, bool(chapters))
         ],
         tags=legible(container.metadata),
-        video_tags=legible(video.metadata),
+        video_tags=video_tags,
         chapters=chapters,
-        timecode=next(timecodes, None),
+        timecode=next(iter(timecodes), None),
+        frames_missed=essence.frames_missed(first),
+        first_ancillary=essence.read(first)[1],
         display_matrix=matrix if matrix and (*matrix[:2], *matrix[3:5]) != _UPRIGHT else None,
-        uncarried=[text for key, text in _UNCARRIED.items() if key in attached],
+        uncarried=uncarried,
         time_base=time_base,
         start=start,
         first_time=start if first.pts is None or not time_base else first.pts * time_base,
         has_free_clock=container.format.name in FREE_CLOCKS,
     )
+
+
+def _values(every_tag: Iterable[Mapping[str, str]], key: str) -> list[str]:
+    found = (v for tags in every_tag for k, v in tags.items() if k.lower() == key and v)
+    return list(dict.fromkeys(found))
 
 
 def _as_text(text: str) -> str:

@@ -23,6 +23,7 @@ from broadcastcs.media.read.av_tags import TagReader
 from broadcastcs.media.read.damage import DamageLog
 from broadcastcs.media.read.decoders import decoder_for
 from broadcastcs.media.read.discontinuities import DiscontinuityJoiner
+from broadcastcs.media.read.essence import EssenceReader
 from broadcastcs.media.read.source import INDEXED, INTERLEAVE_SECONDS, Decoded, Source
 from broadcastcs.media.read.transport_stream import steady_clock_offset
 from broadcastcs.media.streams import Reader
@@ -72,6 +73,7 @@ class AvSource(Source):
             name, video, own_tag.parse(name, self._own_tag(head), notify), notify
         )
         self._decoder = decoder_for(video)
+        self._essence = EssenceReader(video)
         self._damage = DamageLog(self, video, notify)
         self._first_dts: int | None = None
         self._delay: int | None = None  # the decoder's, in ticks
@@ -83,7 +85,9 @@ class AvSource(Source):
         self._held: deque[Item] = deque()
         first = self._hold_until_a_picture()
         self.source_tags = self._tag_reader.source_tags(first)
-        self.metadata = av_metadata.gather(name, self._input, video, first, self._held, notify)
+        self.metadata = av_metadata.gather(
+            name, self._input, video, first, self._held, self._essence, notify
+        )
         seconds = Fraction(self._input.duration or 0, av.time_base)
         counted = video.frames if self.container == "mov" else 0
         self.expected_frames = counted or round(seconds * (rate or 0)) or None
@@ -177,7 +181,7 @@ class AvSource(Source):
                     planes_of(item, PIXEL_FORMATS[tags.pixel_format]),
                     None if item.pts is None else item.pts * self._tick,
                     item.duration * self._tick or None,
-                    bytes(av_metadata.side_data(item).get("A53_CC", b"")),
+                    *self._essence.read(item),
                 )
         return None
 
@@ -280,6 +284,7 @@ class AvSource(Source):
             held_back = self._decode(None)  # libav would drop the picture that it is holding.
             self._decoder.flush_buffers()
             return held_back + self._decode(packet)
+        self._essence.label(packet)
         with captured_log() as messages:
             try:
                 frames = self._decoder.decode(packet)

@@ -10,9 +10,16 @@ from typing import Any, NamedTuple
 
 from broadcastcs.errors import UsageError
 from broadcastcs.media.read import timestamps
+from broadcastcs.media.read.ancillary_log import AncillaryLog
 from broadcastcs.media.read.faults import FaultLog
 from broadcastcs.media.read.held_packets import HeldPackets, drained
-from broadcastcs.media.read.source import INTERLEAVE_SECONDS, Decoded, PacketHandler, Source
+from broadcastcs.media.read.source import (
+    INTERLEAVE_SECONDS,
+    Ancillary,
+    Decoded,
+    PacketHandler,
+    Source,
+)
 from broadcastcs.picture.description import Description, Scan
 from broadcastcs.picture.frame import GAP, Frame
 from broadcastcs.picture.notices import Notice, Notify, listed
@@ -74,6 +81,8 @@ class FrameReader:
         # Timestamps that keep another rate than the user's are of no use, so frames are counted.
         declared = self.source_tags.standard.rate
         self._ignores_timestamps = self.source.has_timestamps and declared != self.rate
+        self._coded_rate = (self._ignores_timestamps and declared) or self.rate
+        self.ancillary = AncillaryLog(self.source.metadata, self.rate, self._coded_rate)
 
     @property
     def description(self) -> Description:
@@ -93,8 +102,8 @@ class FrameReader:
     def timecode(self, number: int) -> Timecode:
         """By the source's own timecode, or else from 00:00:00:00."""
         rate = max(self.rate, Fraction(1))  # Timecode cannot count slower.
-        first = Timecode.parse(self.source.metadata.timecode or "", rate) or Timecode(0, rate)
-        return first + round(number * rate / self.rate)
+        number = round(number * rate / self.rate)
+        return self.ancillary.timecode(number) or Timecode(number, rate)
 
     def samples(self, count: int, length: int) -> Iterator[list[Frame]]:
         """Runs of frames from all over a file, or one from the head of a pipe. Use before `cue`."""
@@ -258,19 +267,32 @@ class FrameReader:
         return any(each.time is not None and each.time <= target for each in landed)
 
     def _read_to_the_start(self, pre_roll: int) -> None:
-        frames = timestamps.fix_timestamps(self._described(), self.first_time, self._count_fixed)
+        waiting = deque[Ancillary]()  # for their frames to be given times
+        described = self._described(waiting.append)
+        frames = timestamps.fix_timestamps(described, self.first_time, self._count_fixed)
         if self.source.codec == "mpeg2video" and round(self.rate) == 30:
             frames = timestamps.mark_soft_pulldown(frames)
+        self.ancillary = AncillaryLog(self.source.metadata, self.rate, self._coded_rate)
+        frames = (self._noted(frame, waiting.popleft()) for frame in frames)
         self._frames, self._cued = frames, deque[Frame](maxlen=pre_roll + 2)
         for frame in frames:
             self._cued.append(frame)
             if not self.window.is_before(frame):
                 return
 
+    def _noted(self, frame: Frame, found: Ancillary) -> Frame:
+        if any(found):
+            is_film = frame.description.is_soft_film or frame.length * self.rate != 1
+            is_wanted = bool(found.uncarried) and not self.window.is_before(frame)
+            self.ancillary.note(self.number_at(frame.time), found, is_wanted, is_film)
+        return frame
+
     def _count_fixed(self, time: Fraction) -> None:
         self._faults.fixed_timestamps += self.window.holds(time)
 
-    def _described(self) -> Iterator[tuple[Fraction | None, Frame]]:
+    def _described(
+        self, on_ancillary: Callable[[Ancillary], None]
+    ) -> Iterator[tuple[Fraction | None, Frame]]:
         """Each frame with its timestamp, if it has one that can be used."""
         first, tick, tags = self.first_time, self.source.metadata.time_base, None
         for each in self._decoded:
@@ -284,6 +306,7 @@ class FrameReader:
             if tick and each.duration and not self._ignores_timestamps:
                 duration = timestamps.on_grid(each.duration, period, tick)
                 duration = duration if duration > period / 4 else period
+            on_ancillary(each.ancillary)
             yield time, Frame(description, each.planes, duration=duration, captions=each.captions)
 
     def _resolve(self, tags: SourceTags) -> ResolvedFormat:

@@ -71,7 +71,7 @@ class SequenceSource(Source):
         with closing(open_image(files[min(files)])) as first:
             self.codec, self.source_tags = first.codec, first.source_tags
             self.metadata = ContainerMetadata(
-                timecode=first.metadata.timecode, uncarried=first.metadata.uncarried
+                first_ancillary=first.metadata.first_ancillary, uncarried=first.metadata.uncarried
             )
         self._period = 1 / (rate or self.source_tags.standard.rate or Fraction(25))
         self.expected_frames = len(files)
@@ -92,7 +92,9 @@ class SequenceSource(Source):
             except InputError:
                 self.damage.append(Damage(time, 0))
             else:
-                yield replace(decoded, time=time, duration=self._period)
+                # An image's date is when it was scanned or rendered, so the first stands for all.
+                ancillary = decoded.ancillary._replace(recorded=None)
+                yield replace(decoded, time=time, duration=self._period, ancillary=ancillary)
 
     def damage_message(self, places: str) -> str:
         return (

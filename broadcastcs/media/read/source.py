@@ -3,6 +3,7 @@
 from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from datetime import datetime
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -23,6 +24,16 @@ class Damage(NamedTuple):
     stream: int | None = None  # None for the picture
 
 
+class Ancillary(NamedTuple):
+    """What a coded picture holds besides its samples and captions."""
+
+    timecode: str | None = None
+    frames_later: int = 0  # than that timecode, where it labels a whole group
+    is_of_gop: bool = False
+    recorded: datetime | None = None  # by the camera's clock
+    uncarried: tuple[str, ...] = ()
+
+
 @dataclass(frozen=True, eq=False)
 class Decoded:
     """A frame as its source gives it, before anything is guessed."""
@@ -32,6 +43,7 @@ class Decoded:
     time: Fraction | None  # None where frames simply follow one another
     duration: Fraction | None = None
     captions: bytes = b""
+    ancillary: Ancillary = Ancillary()  # noqa: RUF009
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +69,9 @@ class ContainerMetadata:
     tags: dict[str, str] = field(default_factory=dict)
     video_tags: dict[str, str] = field(default_factory=dict)
     chapters: list[Any] = field(default_factory=list)
-    timecode: str | None = None
+    timecode: str | None = None  # the wrapper's
+    frames_missed: int = 0  # between that and the first picture that can be decoded
+    first_ancillary: Ancillary = field(default_factory=Ancillary)
     display_matrix: tuple[int, ...] | None = None  # rotation and mirroring
     uncarried: list[str] = field(default_factory=list)  # what no output of ours can hold
     time_base: Fraction | None = None

@@ -11,12 +11,13 @@ import av
 
 from broadcastcs.errors import OutputError
 from broadcastcs.media.formats import own_tag
-from broadcastcs.media.formats.containers import DV, MP4, NUT
+from broadcastcs.media.formats.containers import DV, MP4, MXF, NUT
 from broadcastcs.media.libav import LENIENT_TAGS, captured_log, reason
 from broadcastcs.media.write.avio import AvioWriter
 from broadcastcs.media.write.encode_plan import EncodePlan, OrderedMap
 from broadcastcs.media.write.encoder import VideoEncoder, refusal
 from broadcastcs.media.write.headers.header_patch import header_patch_for
+from broadcastcs.media.write.labels import DvStamper
 from broadcastcs.media.write.mux_plan import MuxPlan, notable_tags
 from broadcastcs.media.write.tracks import Tracks
 from broadcastcs.picture import Frame, Notify
@@ -45,6 +46,8 @@ class AvSink:
         self._can_seek = not is_stream and encode_plan.container is not NUT
         patch_now = self._patch.patched if self._patch and not self._can_seek else None
         self._writer = AvioWriter(file, self._can_seek, patch_now)
+        self._dv = DvStamper(mux_plan.labels) if encode_plan.container is DV else None
+        self._writer.rewrite = self._dv
         self._output = av.open(
             self._writer,
             "w",
@@ -75,6 +78,8 @@ class AvSink:
         for key, value in mux_plan.metadata.items():
             is_own_key = key.startswith(prefix) or key.lower() == "creation_time"
             output.metadata[key if is_own_key else prefix + key] = value
+        if container is MXF and (reel := tags.get("reel_name")):
+            output.metadata["reel_name"] = reel  # libav makes a tape package of it
         if mux_plan.timecode and container.timecode_key:
             output.metadata[container.timecode_key] = mux_plan.timecode
         if encode_plan.own.stated() and container.own_tag_key:
@@ -86,6 +91,8 @@ class AvSink:
 
     def write(self, frames: Iterator[Frame], ordered_map: OrderedMap) -> None:
         for packets in self._encoder.encode(map(self._noting_times, frames), ordered_map):
+            if self._dv and packets:
+                self._dv.frame_bytes = packets[0].size
             self._mux(packets)
             for track in self._tracks.encoders:
                 self._mux(track.keep_up(self._first or Fraction(0), self._end - _MAX_WAIT))

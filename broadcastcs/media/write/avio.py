@@ -18,6 +18,7 @@ class AvioWriter:
     def __init__(self, file: FileIO | None, can_seek: bool, patch: Patch | None) -> None:
         self._file, self._can_seek, self._patch = file, can_seek, patch
         self._head = b""
+        self.rewrite: Callable[[bytes], bytes] | None = None  # for a stream that never seeks
         self.bytes_written = 0
         self.name = str(file.name) if file else "dry run"  # The MP4 muxer reopens it by name.
         self._error: Exception | None = None
@@ -25,6 +26,8 @@ class AvioWriter:
     def write(self, data: bytes) -> int:
         count = len(data)
         self.bytes_written += count
+        if self.rewrite:
+            data = self.rewrite(data)
         if self._patch:
             self._head += data
             if (patched := self._patch(self._head)) is None:

@@ -42,6 +42,7 @@ class VideoEncoder:
         picture, tags, container = encode_plan.description, encode_plan.tags, encode_plan.container
         codec = encode_plan.codec
         self._clock = Clock(picture.rate, container, mux_plan.time_base, mux_plan.window.origin)
+        self._labels = mux_plan.labels
         self._mark, self._pacer = Marker(), Pacer(picture.rate)
         self.stream = cast(Any, output.add_stream(codec.name, rate=picture.rate))
         context = self.stream.codec_context
@@ -132,6 +133,9 @@ class VideoEncoder:
         for packet in packets:
             packet.stream = self.stream
             self._clock.stamp(packet)
+            time, codec = (packet.pts or 0) * self._clock.tick, self._encode_plan.codec.name
+            if labelled := self._labels.stamped(codec, memoryview(packet), time):
+                packet.update(bytes(labelled))
         return packets
 
 

@@ -3,7 +3,9 @@
 import heapq
 import re
 from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
+from datetime import datetime
 from fractions import Fraction
 from typing import Any
 
@@ -11,6 +13,7 @@ from broadcastcs.media.audio.plan import COPY, AudioTrack
 from broadcastcs.media.formats import own_tag
 from broadcastcs.media.formats.containers import Container
 from broadcastcs.media.read.source import ContainerMetadata, SideStream
+from broadcastcs.media.write.labels import Labels
 from broadcastcs.picture import Notice, Notify, Window, listed
 
 SIDECAR, ATTACH = "sidecar", "attach"
@@ -24,6 +27,7 @@ _STALE_TAGS = re.compile(
     re.IGNORECASE,
 )
 _DATE = "creation_time"
+_DV_YEARS = range(1971, 2070)
 _TEXT_SUBTITLES = ("subrip", "ass", "ssa", "mov_text", "webvtt", "text")
 
 
@@ -43,7 +47,8 @@ class MuxPlan:
     metadata: Mapping[str, str]
     video_tags: Mapping[str, str]
     chapters: tuple[Any, ...]
-    timecode: str | None
+    timecode: str | None  # for the container
+    labels: Labels
     display_matrix: tuple[int, ...] | None
     time_base: Fraction | None
     holds_pitch: bool
@@ -70,14 +75,31 @@ def kept_tags(metadata: Mapping[str, str]) -> dict[str, str]:
     }
 
 
-def file_tags(source: ContainerMetadata) -> dict[str, str]:
+def file_tags(
+    source: ContainerMetadata, container: Container, recorded: datetime | None
+) -> dict[str, str]:
     """Matroska drops a stream's date, so the video's date becomes the file's if that has none."""
     tags = kept_tags(source.tags)
     dates = [value for key, value in source.video_tags.items() if key.lower() == _DATE]
     if dates and _DATE not in map(str.lower, tags):
         # Dates in tags are UTC, and libav would take one that does not say so for local time.
         tags[_DATE] = re.sub(r"(?<=\d\d:\d\d:\d\d)$", "Z", dates[0])
+    if recorded and container.holds_tags:
+        is_taken = container.recording_date_key.lower() in map(str.lower, tags)
+        if tagged_date(tags, container) != recorded:
+            tags["camera_date" if is_taken else container.recording_date_key] = str(recorded)
     return tags
+
+
+def tagged_date(tags: Mapping[str, str], container: Container) -> datetime | None:
+    """When the pictures were recorded. Raw DV has no other place for the file's own date."""
+    values = {key.lower(): value for key, value in tags.items()}
+    for key in ("date_recorded", "date", "comment_date", *[_DATE] * (not container.holds_tags)):
+        with suppress(KeyError, ValueError):
+            date = datetime.fromisoformat(values[key]).replace(tzinfo=None)
+            if date.year in _DV_YEARS:
+                return date
+    return None
 
 
 def notable_tags(metadata: Mapping[str, str]) -> dict[str, str]:
@@ -130,13 +152,15 @@ def notices(source: ContainerMetadata, container: Container) -> Iterator[Notice]
     lost = {
         "the rotation": source.display_matrix and not container.has_picture_boxes,
         "the chapters": source.chapters and not container.has_chapters,
-        f"the timecode {source.timecode}": source.timecode and not container.timecode_key,
     }
-    if not container.holds_tags and (tags := notable_tags(source.tags)):
+    # A stream that is left out is a loss in itself, and a transport stream holds languages.
+    streams = source.side_streams if container.copied_audio else []
+    of_streams = [source.video_tags, *(each.metadata for each in streams if each.kind == "audio")]
+    tags = notable_tags(source.tags)
+    tags |= {k: v for each in of_streams for k, v in notable_tags(each).items() if k != "language"}
+    if tags and not container.holds_tags:
         lost[f"the tags {listed(list(tags))}"] = True
     if names := [name for name, is_lost in lost.items() if is_lost]:
         yield Notice(
             "loss", f"The {container} format cannot hold {listed(names)}. Write .mkv to keep all."
         )
-    if source.uncarried:
-        yield Notice("loss", f"The source's {listed(source.uncarried)} cannot be kept.")

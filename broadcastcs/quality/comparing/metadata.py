@@ -57,7 +57,7 @@ def _facts(reader: FrameReader) -> dict[str, str | None]:
     source, picture = reader.source, reader.description
     metadata, layout = source.metadata, picture.storage.layout
     tags = notable_tags(metadata.video_tags | metadata.tags)
-    timecode = metadata.timecode
+    timecode = reader.ancillary.start
     if timecode and reader.window.is_excerpt:
         timecode = str(reader.timecode(reader.number_at(reader.window.origin)))
     streams = [f"{each.kind} ({each.codec})" for each in metadata.side_streams]

@@ -1,0 +1,107 @@
+"""Follows a source's timecode, recording date and uncarried data from frame to frame."""
+
+from bisect import bisect_right
+from datetime import datetime
+from fractions import Fraction
+from operator import itemgetter
+from typing import TypeVar
+
+from broadcastcs.media.read.source import Ancillary, ContainerMetadata
+from broadcastcs.picture.timecode import Timecode
+
+_T = TypeVar("_T")
+_MAX_ENTRIES, _MAX_NAMES = 50_000, 100
+_CLOCK_SLACK = 2  # seconds: a date is stamped only to the second
+_PULLDOWN_SLACK = 2  # frames: film frames fall between the labels of the video
+
+
+class AncillaryLog:
+    """Frames are numbered as the reader numbers them. Other threads may read it as it grows.
+
+    The wrapper's timecode wins. The essence's is followed where it agrees, or is the only one.
+    """
+
+    def __init__(self, metadata: ContainerMetadata, rate: Fraction, coded_rate: Fraction) -> None:
+        self._rate, self._coded_rate = max(rate, Fraction(1)), max(coded_rate, Fraction(1))
+        self.runs: list[tuple[int, Timecode]] = []  # where the essence's timecode starts or jumps
+        self.takes: list[tuple[int, datetime]] = []  # likewise its date
+        self.uncarried: dict[str, int] = {}  # with the first frame wanted that has it
+        self._dates: list[tuple[int, datetime]] = []  # each tick of the clock
+        self._last_label: str | None = None
+        self._slack = 0
+        self._expected = Timecode(0, self._coded_rate)  # of frame 0, by the present run
+        self.start = metadata.timecode  # of the first picture, as text
+        wrapper = Timecode.parse(self.start or "", self._coded_rate)
+        first = metadata.first_ancillary
+        if wrapper and not first.timecode:
+            self._expected = wrapper + metadata.frames_missed
+        self.note(0, first, is_wanted=False)
+        own = self.runs[0][1] if self.runs else self._expected
+        if wrapper and metadata.frames_missed and own != wrapper:
+            wrapper += metadata.frames_missed
+            self.start = str(wrapper)
+        self.follows_essence = not self.start or own == wrapper
+        if self.runs and not self.start:
+            self.start = str(own.at_rate(self._rate))
+        self._first = Timecode.parse(self.start or "", self._rate)
+
+    def note(self, number: int, found: Ancillary, is_wanted: bool, is_film: bool = False) -> None:
+        if is_film:
+            self._slack = _PULLDOWN_SLACK
+        names = found.uncarried
+        # A label that stands still is a group's, or was never set running.
+        if found.timecode and found.timecode != self._last_label:
+            self._last_label = found.timecode
+            if label := Timecode.parse(found.timecode, self._coded_rate):
+                self._note_timecode(number, label + found.frames_later, found.is_of_gop)
+            elif self.runs or not found.is_of_gop:
+                names += ("timecode that does not fit its rate",)
+        if found.recorded and (not self._dates or found.recorded != self._dates[-1][1]):
+            self._note_date(number, found.recorded)
+        for name in names if is_wanted and len(self.uncarried) < _MAX_NAMES else ():
+            self.uncarried.setdefault(name, number)
+
+    def timecode(self, number: int) -> Timecode | None:
+        """None where the source has none."""
+        run = _entry_at(self.runs, number) if self.follows_essence else None
+        if run and run[0]:
+            return run[1].at_rate(self._rate) + (number - run[0])
+        return self._first and self._first + number
+
+    def essence_timecode(self, number: int) -> Timecode | None:
+        run = _entry_at(self.runs, number)
+        return run[1] + (number - run[0]) if run else None
+
+    def recorded(self, number: int) -> datetime | None:
+        entry = _entry_at(self._dates, number)
+        return entry[1] if entry else None
+
+    def _note_timecode(self, number: int, label: Timecode, is_of_gop: bool) -> None:
+        # An MPEG encoder must write something, and counts from zero each time that it starts.
+        if (
+            is_of_gop
+            and not self.runs
+            and label.frame <= (number + self._coded_rate if number else 3)
+        ):
+            return
+        slack = self._slack or int(self._coded_rate > 30 and not is_of_gop)  # may count in pairs
+        if label.distance(self._expected + number) > (slack if number else 0):
+            self._expected = label + -number
+            if len(self.runs) == _MAX_ENTRIES:
+                self.runs[-1] = number, label
+            else:
+                self.runs.append((number, label))
+
+    def _note_date(self, number: int, date: datetime) -> None:
+        before, last = self._dates[-1] if self._dates else (0, datetime.min)
+        drift = (date - last).total_seconds() - (number - before) / self._coded_rate
+        if abs(drift) > _CLOCK_SLACK and len(self.takes) < _MAX_ENTRIES:
+            self.takes.append((number, date))
+        if len(self._dates) == _MAX_ENTRIES:  # The writer needs only the latest.
+            self._dates = self._dates[:1] + self._dates[_MAX_ENTRIES // 2 :]
+        self._dates.append((number, date))
+
+
+def _entry_at(entries: list[tuple[int, _T]], number: int) -> tuple[int, _T] | None:
+    index = bisect_right(entries, number, key=itemgetter(0))
+    return entries[index - 1] if index else None

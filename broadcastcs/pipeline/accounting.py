@@ -1,0 +1,83 @@
+"""Accounts for the timecode, dates and side data of what was read: each is kept, or is a loss."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from broadcastcs.picture import Notice, listed
+from broadcastcs.pipeline.plan import Plan
+
+_MAX_NAMED = 5
+
+
+class Account:
+    """Of the frames that have been read so far. Frames are numbered from the source's first."""
+
+    def __init__(self, plan: Plan) -> None:
+        self._plan, self._log, self._labels = plan, plan.reader.ancillary, plan.mux_plan.labels
+        reader = plan.reader
+        self._first = self._labels.source_number(self._labels.start)
+        self._end = None if reader.window.end is None else reader.number_at(reader.window.end)
+        self._runs = self._within(self._log.runs, self._log.essence_timecode(self._first))
+        self._takes = self._within(self._log.takes, self._log.recorded(self._first))
+        self._uncarried = dict.fromkeys(reader.source.metadata.uncarried, self._first)
+        for name, number in self._log.uncarried.copy().items():
+            if self._end is None or number < self._end:
+                self._uncarried.setdefault(name, number)
+
+    def as_dict(self) -> dict[str, Any]:
+        return {
+            "essence_timecodes": [{"frame": n, "timecode": text} for n, text in self._runs],
+            "recording_dates": [{"frame": n, "date": text} for n, text in self._takes],
+            "not_carried": [{"frame": n, "name": name} for name, n in self._uncarried.items()],
+        }
+
+    def losses(self, is_final: bool) -> Iterator[Notice]:
+        """Before the work, those of the first frame. After it, those of later frames too."""
+        uncarried = [(number, name) for name, number in self._uncarried.items()]
+        if names := [name for number, name in uncarried if number <= self._first]:
+            yield Notice("loss", f"The source's {listed(names)} cannot be kept.")
+        yield from self._start_losses()
+        if not is_final:
+            return
+        if later := self._later(uncarried):
+            yield _loss("Part-way through, the source has {}, which cannot be kept.", later)
+        holds_all = self._plan.encode_plan.codec.name == "dvvideo"
+        advice = "--report lists them all, and only DV output holds them."
+        if (breaks := self._later(self._runs)) and not (holds_all and self._log.follows_essence):
+            what = "The timecode in the pictures jumps to {}, which the output cannot follow."
+            yield _loss(f"{what} {advice}", breaks)
+        if (takes := self._later(self._takes)) and not holds_all:
+            yield _loss(
+                f"The recording date jumps to {{}}, and those are not kept. {advice}", takes
+            )
+
+    def _start_losses(self) -> Iterator[Notice]:
+        container, codec = self._plan.encode_plan.container, self._plan.encode_plan.codec.name
+        own = self._log.essence_timecode(self._first)
+        if own and not self._log.follows_essence:
+            message = (
+                f"The pictures have a timecode of their own, {own}. Only the wrapper's is kept."
+            )
+            yield Notice("loss", message)
+        lost = []
+        timecode = self._labels.timecode(self._labels.start)
+        if timecode and not container.timecode_key and codec != "mpeg2video":
+            lost.append(f"the timecode {timecode}")
+        if (date := self._log.recorded(self._first)) and not container.holds_tags:
+            lost += [f"the recording date {date}"] * (codec != "dvvideo")
+        if lost:
+            message = f"The {container} format cannot hold {listed(lost)}. Write .mkv to keep all."
+            yield Notice("loss", message)
+
+    def _within(self, entries: list[tuple[int, Any]], first: object) -> list[tuple[int, str]]:
+        later = [(n, str(v)) for n, v in self._later(entries) if self._end is None or n < self._end]
+        return [(self._first, str(first))] * bool(first) + later
+
+    def _later(self, entries: list[tuple[int, Any]]) -> list[tuple[int, Any]]:
+        return [each for each in entries if each[0] > self._first]
+
+
+def _loss(template: str, entries: list[tuple[int, str]]) -> Notice:
+    texts = [f"{value} at frame {number}" for number, value in entries[:_MAX_NAMED]]
+    texts += [f"{len(entries) - _MAX_NAMED} more"] * (len(entries) > _MAX_NAMED)
+    return Notice("loss", template.format(listed(texts)), tuple(sorted({n for n, _ in entries})))
