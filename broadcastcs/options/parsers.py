@@ -78,6 +78,12 @@ def thread_count(text: str) -> int:
     return int(text)
 
 
+def programme_number(text: str) -> int:
+    if not (re.fullmatch(r"[0-9]{1,5}", text) and 0 < int(text) < 1 << 16):
+        raise UsageError(f"{text!r} is not a programme's number. `probe` lists them.")
+    return int(text)
+
+
 def worker_count(text: str) -> int:
     if not (re.fullmatch(r"[0-9]{1,9}", text) and int(text)):
         raise UsageError(f"{text!r} is not a count of files. Give 1 or more.")

@@ -60,7 +60,7 @@ def parse(options: Mapping[str, Any], kind: type) -> Request:
     return Request(
         values,
         Overrides(values["from_"], _filled(Tags, values, "in_")),
-        InputFormat(*(values[key] for key in ("in_format", "in_size", "in_pix_fmt", "in_rate"))),
+        InputFormat(*map(values.get, ("in_format", "in_size", "in_pix_fmt", "in_rate", "program"))),
         OutputSpec(system, _filled(Tags, values), values["pix_fmt"]),
         _filled(ColourOptions, values),
         values["threads"] or min(usable_cores(), _MAX_THREADS),

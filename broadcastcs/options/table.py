@@ -152,6 +152,8 @@ class InputOptions(_Source, total=False):
         help="Pixel format of raw frames.")]
     in_format: Annotated[Text, _like(_Encoding, "format", SOURCE,
         help="Container format, if it is not detected.")]
+    program: Annotated[int | str | None, Option(SOURCE, "N", "options.parsers:programme_number",
+        help="The programme of a transport stream (default: the first with a picture).")]
 
 
 class ArrayOptions(_SourceColour, _OutputColour, _Light, total=False):

@@ -1,6 +1,7 @@
 """Says what a file holds, what would be assumed of it, and why."""
 
 import os
+import re
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, replace
 from itertools import islice
@@ -9,6 +10,7 @@ from typing import Any, Unpack
 from broadcastcs.colorimetry import SYSTEMS, Colour
 from broadcastcs.filters.motion import analysis
 from broadcastcs.media.read.reader import FrameReader
+from broadcastcs.media.read.source import Programme, SideStream
 from broadcastcs.options.request import Request, parse, switch
 from broadcastcs.options.table import InputOptions
 from broadcastcs.picture import Finding, Notice, NoticeLog, same_meaning
@@ -18,6 +20,21 @@ from broadcastcs.pipeline.supervision import Supervisor
 
 _JSON_VERSION = 1
 _FRAMES_ANALYSED = 1500  # a minute, to get past bars and a clock
+
+
+@dataclass(frozen=True)
+class AudioFacts:
+    stream: int
+    codec: str
+    channels: int
+    layout: str | None  # None where the channels have no labels
+    rate: int
+    depth: int | None  # in bits; None for a lossy codec, which has none
+
+    def __str__(self) -> str:
+        channels = f"{self.channels} channel{'s' * (self.channels != 1)}"
+        depth = f", {self.depth} bits" if self.depth else ""
+        return f"{channels}, {self.layout or 'unlabelled'}, {self.rate} Hz{depth}"
 
 
 @dataclass(frozen=True)
@@ -35,6 +52,8 @@ class Probe:
     analysed_scan: str | None  # progressive, tff, bff, telecine or undetermined
     other_streams: tuple[str, ...]
     notices: tuple[Notice, ...]
+    audio: tuple[AudioFacts, ...] = ()
+    programmes: tuple[Programme, ...] = ()
 
     def as_dict(self) -> dict[str, Any]:
         """What `probe --json` prints."""
@@ -52,7 +71,13 @@ class Probe:
             lines.append(f"  {spoken(key):12} {finding.value or '-':12} {origin}")
         lines += [f"  {'timecode':12} {self.timecode}"] if self.timecode else []
         lines += [f"  {'pictures':12} {self.analysed_scan}"] if self.analysed_scan else []
-        return "\n".join([*lines, *(f"  also {stream}" for stream in self.other_streams)])
+        audio = {f"stream {each.stream}": f": {each}" for each in self.audio}
+        lines += [f"  also {s}{audio.get(s.partition(' (')[0], '')}" for s in self.other_streams]
+        for each in self.programmes:
+            facts = [each.name, f"streams {' '.join(map(str, each.streams)) or 'none'}"]
+            facts += ["no picture"] * (not each.has_picture) + ["described above"] * each.is_chosen
+            lines.append(f"  programme {each.number}: {', '.join(filter(None, facts))}")
+        return "\n".join(lines)
 
 
 def probe(
@@ -86,7 +111,35 @@ def _probe(src: str, request: Request, analyse: bool) -> Probe:
             verdict,
             tuple(map(str, source.metadata.side_streams)),
             log.notices,
+            tuple(_audio_facts(s) for s in source.metadata.side_streams if s.kind == "audio"),
+            source.programmes,
         )
+
+
+def _audio_facts(side: SideStream) -> AudioFacts:
+    context = side.stream.codec_context
+    if context is None or context.format is None:
+        return AudioFacts(side.index, side.codec, 0, None, 0, None)
+    layout = context.layout
+    name = None if not layout.nb_channels or layout.name.endswith("channels") else layout.name
+    return AudioFacts(
+        side.index, side.codec, layout.nb_channels, name, context.sample_rate, _depth(side)
+    )
+
+
+def _depth(side: SideStream) -> int | None:
+    from broadcastcs.media.libav import dump  # y4m and raw jobs need not load libav
+
+    context = side.stream.codec_context
+    line = rf"Stream #0:{side.index}\D.*\((\d+) bit\)"
+    if found := re.match(r"pcm_[suf](\d+)", side.codec) or re.search(
+        line, dump(side.stream.container)
+    ):
+        return int(found[1])
+    if side.codec in ("pcm_alaw", "pcm_mulaw"):
+        return 8
+    is_exact = context.codec.lossless and not context.format.name.startswith("flt")
+    return context.format.bits if is_exact else None
 
 
 def _analysed(reader: FrameReader, log: NoticeLog) -> str:

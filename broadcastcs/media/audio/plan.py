@@ -116,6 +116,8 @@ def plan_tracks(
             is_allowed = re.fullmatch(preset_codec or container.copied_audio, audio.source.codec)
             if audio.changes_format:
                 why = "changes format"
+            elif audio.source.is_cut:
+                why = "is cut by an edit list"
             elif not is_allowed or track.format != audio.format:
                 why = f"does not suit {'the preset' if preset_codec else container}"
             elif window.time_scale == 1 and (

@@ -18,7 +18,7 @@ from broadcastcs.media.read.source import ContainerMetadata, SideStream
 from broadcastcs.picture import Aperture, Notice, Notify, StaticHdr
 from broadcastcs.picture.hdr import MasteringDisplay
 
-FREE_CLOCKS = ("mpegts", "mpeg", "wtv")
+FREE_CLOCKS = ("mpegts", "mpeg", "wtv", "pva", "ty")
 
 _UPRIGHT = (1 << 16, 0, 0, 1 << 16)
 

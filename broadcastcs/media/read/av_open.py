@@ -1,23 +1,36 @@
 """Opens an input with libav, so that it can reach nothing else and ask for no huge picture."""
 
 import re
+from contextlib import ExitStack, suppress
+from functools import cache
+from io import FileIO
 from pathlib import Path
+from typing import Any
 
 import av
 from av.container import InputContainer
-from av.stream import Disposition
 
 from broadcastcs.errors import InputError
-from broadcastcs.media.libav import LENIENT_TAGS, Messages, captured_log, reason
+from broadcastcs.media.libav import LENIENT_TAGS, Messages, captured_log, dump, reason
+from broadcastcs.media.read.programme_tables import TableFollower
+from broadcastcs.media.read.programmes import select
 from broadcastcs.media.read.sequence_source import IMAGE_SUFFIX
+from broadcastcs.media.read.transport_stream import HEAD_BYTES, packet_grid
 from broadcastcs.media.streams import Reader
-from broadcastcs.picture import check_size
+from broadcastcs.picture import Notice, check_size
+from broadcastcs.picture.notices import listed
 
-# Only formats that stand alone: a playlist or a concat script could open other files or addresses.
+# These are known to stand alone, so libav may open the file by its name.
 _DEMUXERS = (
     "mov,matroska,mxf,mpegts,mpeg,avi,dv,nut,ivf,flv,asf,ogg,gxf,lxf,wtv,rm,"
     "h264,hevc,mpegvideo,m4v,vc1,obu,av1,dnxhd,dirac,mjpeg,gif,apng,"
     "png_pipe,dpx_pipe,tiff_pipe,jpeg_pipe,j2k_pipe,bmp_pipe,ppm_pipe,pgm_pipe,sgi_pipe,exr_pipe"
+)
+# Any other is handed an open file and no protocol, so that it can reach nothing else. Those that
+# exist to open other files or addresses are refused, and so are those that draw text as pictures.
+_REFUSED = re.compile(
+    "hls|dash|webm_dash_manifest|concat|imf|sdp|rtp|rtsp|sap|vobsub|mlv|image2|avisynth|"
+    "vapoursynth|dvdvideo|tty|bin|xbin|adf|idf"
 )
 # Opening decodes a frame. Anything larger than 8K waits until its size has been checked.
 _PIXELS_UNCHECKED = 8192 * 4608
@@ -25,29 +38,94 @@ _PATIENT_PROBE = {"probesize": "200M", "analyzeduration": "60M"}  # bytes; micro
 _DECODER_PADDING = 128
 
 
-def open_input(
-    name: str, origin: Path | Reader, demuxer: str | None
-) -> tuple[InputContainer, av.VideoStream]:
-    """The container, and its picture's stream."""
-    container, messages = _open(name, origin, demuxer, {})
-    try:
-        unready = (each for each in container.streams.audio if each.codec_context is not None)
-        if isinstance(origin, Path) and any(not each.codec_context.sample_rate for each in unready):
-            container.close()  # A broadcast's audio may start late.
-            container, messages = _open(name, origin, demuxer, _PATIENT_PROBE)
-        video = _main_video(name, container)
-        context = video.codec_context
-        sizes = [(context.width, context.height)] * bool(context.width) + refused_sizes(
-            name, messages
-        )
-        for size in sizes:
-            check_size(name, *size)
-        padded = ((w + _DECODER_PADDING) * (h + _DECODER_PADDING) for w, h in sizes)
-        context.options = {"max_pixels": str(max([_PIXELS_UNCHECKED, *padded]))}
-    except BaseException:
-        container.close()
-        raise
-    return container, video
+class Input:
+    """An open container, with the chosen programme's picture and streams."""
+
+    def __init__(
+        self, name: str, origin: Path | Reader, demuxer: str | None, programme: int | None
+    ) -> None:
+        self._name, self._origin, self._demuxer = name, origin, demuxer
+        self._opened = ExitStack()
+        try:
+            messages = self._open({})
+            self.selection = select(name, self.container, self.tables, programme)
+            audio = (s.codec_context for s in self.selection.streams if s.type == "audio")
+            if isinstance(origin, Path) and any(each and not each.sample_rate for each in audio):
+                messages = self._open(_PATIENT_PROBE)  # A broadcast's audio may start late.
+                self.selection = select(name, self.container, self.tables, programme)
+            context = self.selection.video.codec_context
+            sizes = [(context.width, context.height)] * bool(context.width)
+            sizes += refused_sizes(name, messages)
+            for size in sizes:
+                check_size(name, *size)
+            padded = ((w + _DECODER_PADDING) * (h + _DECODER_PADDING) for w, h in sizes)
+            context.options = {"max_pixels": str(max([_PIXELS_UNCHECKED, *padded]))}
+        except BaseException:
+            self.close()
+            raise
+
+    def close(self) -> None:
+        self._opened.close()
+
+    def left_out(self, is_asked_for: bool) -> list[Notice]:
+        """What the file holds and the selection does not. Some shows only once it has been read."""
+        name, programmes, found = self._name, self.selection.programmes, []
+        chosen = next((each.number for each in programmes if each.is_chosen), 0)
+        others = [str(each.number) for each in programmes if each.streams and not each.is_chosen]
+        if chosen and others and not is_asked_for:
+            found.append(
+                f"Programme {chosen} of {name} is taken, and not {listed(others)}. "
+                "Choose one with --program."
+            )
+        listing = re.findall(r"(?m)^ *Stream #0:(\d+)(?:\[(0x\w+)\])?", dump(self.container))
+        late = {
+            int(pid or "0", 16)
+            for index, pid in listing
+            if int(index) >= len(self.container.streams)
+        }
+        if self.tables and len(programmes) > 1:
+            late &= self.tables.pids(chosen)
+        if self.tables and chosen in self.tables.unfollowed:
+            found.append(
+                f"A stream of {name} changes codec part-way, and is left out from there. "
+                "Split the file at the change."
+            )
+        elif late:
+            found.append(f"A stream begins part-way through {name}, and is left out.")
+        return [Notice("loss", message) for message in found]
+
+    def _open(self, options: dict[str, str]) -> Messages:
+        self.close()
+        name, origin, demuxer = self._name, self._origin, self._demuxer
+        file = origin if isinstance(origin, Reader) else self._opened.enter_context(FileIO(origin))
+        head = file.peek(HEAD_BYTES) if isinstance(file, Reader) else file.read(HEAD_BYTES)
+        if isinstance(file, FileIO):
+            file.seek(0)
+        stride = packet_grid(head)[1]
+        self.tables = TableFollower(file, stride) if stride else None
+        opened = None
+        if isinstance(origin, Path) and not self.tables:
+            known = {"format_whitelist": _DEMUXERS, "protocol_whitelist": "file"}
+            if not demuxer and re.fullmatch(IMAGE_SUFFIX, origin.suffix, re.I):
+                demuxer = "image2"  # alone, so that a % in its name is only a character
+                known |= {"format_whitelist": demuxer, "pattern_type": "none"}
+            with suppress(_NotAllowed):
+                opened = _open(name, str(origin), demuxer, known | options)
+        if not opened:
+            sealed = {"format_whitelist": _standalone_demuxers(), "protocol_whitelist": "none"}
+            opened = _open(name, self.tables or file, demuxer, sealed | options)
+        self.container = self._opened.enter_context(opened[0])
+        return opened[1]
+
+
+class _NotAllowed(InputError):
+    pass
+
+
+def open_unedited(name: str, path: Path) -> InputContainer:
+    """A movie's media as it is stored, without its edit lists."""
+    options = {"protocol_whitelist": "file", "ignore_editlist": "1"}
+    return _open(name, str(path), "mov", options)[0]
 
 
 def refused_sizes(name: str, messages: Messages) -> list[tuple[int, int]]:
@@ -59,33 +137,32 @@ def refused_sizes(name: str, messages: Messages) -> list[tuple[int, int]]:
     return sizes
 
 
+@cache
+def _standalone_demuxers() -> str:
+    formats: list[Any] = [av.ContainerFormat(each) for each in sorted(av.formats_available)]
+    readers = (each.input for each in formats if each.input)
+    return ",".join(f.name for f in readers if not (f.no_file or _REFUSED.fullmatch(f.name)))
+
+
 def _open(
-    name: str, origin: Path | Reader, demuxer: str | None, more: dict[str, str]
+    name: str, file: Any, demuxer: str | None, options: dict[str, str]
 ) -> tuple[InputContainer, Messages]:
-    is_path = isinstance(origin, Path)
-    options = {
-        "format_whitelist": _DEMUXERS,
-        "protocol_whitelist": "file" if is_path else "none",
-    }
-    if isinstance(origin, Path) and not demuxer and re.fullmatch(IMAGE_SUFFIX, origin.suffix, re.I):
-        demuxer = "image2"  # alone, so that a % in its name is only a character
-        options |= {"format_whitelist": demuxer, "pattern_type": "none"}
     with captured_log() as messages:
         try:
             container: InputContainer = av.open(
-                str(origin) if is_path else origin,
+                file,
                 "r",
                 format=demuxer,
                 options={"max_pixels": str(_PIXELS_UNCHECKED)},
-                container_options=options | more,
+                container_options=options,
                 buffer_size=1 << 18,
                 **LENIENT_TAGS,
             )
         except (av.FFmpegError, OSError) as error:
             refused_sizes(name, messages)
             if any("not on whitelist" in text for _, _, text in messages):
-                raise InputError(
-                    f"{name} is audio alone, a playlist or another kind of file that broadcastcs "
+                raise _NotAllowed(
+                    f"{name} is a playlist, text or another kind of file that broadcastcs "
                     "does not open. Name a video file that stands alone."
                 ) from None
             raise InputError(
@@ -93,16 +170,3 @@ def _open(
                 "Check that it is whole; for raw frames, give --in-size and --in-pix-fmt."
             ) from None
     return container, messages
-
-
-def _main_video(name: str, container: InputContainer) -> av.VideoStream:
-    videos = [s for s in container.streams.video if not s.disposition & Disposition.attached_pic]
-    if not videos:
-        raise InputError(f"{name} has no video stream. Give a file with pictures in it.")
-    decodable = [stream for stream in videos if stream.codec_context is not None]
-    if not decodable:
-        raise InputError(
-            f"The video in {name} is in a codec that PyAV cannot decode. Decode it with another "
-            "tool, and pipe it in as y4m."
-        )
-    return max(decodable, key=lambda stream: bool(stream.codec_context.width))

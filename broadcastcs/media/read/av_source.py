@@ -1,10 +1,10 @@
 """Reads any container and codec that libav can."""
 
-import re
 import threading
 from collections import deque
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
 from fractions import Fraction
 from itertools import chain
 from pathlib import Path
@@ -16,23 +16,27 @@ from broadcastcs.errors import InputError
 from broadcastcs.media.av_frames import planes_of
 from broadcastcs.media.formats import own_tag
 from broadcastcs.media.formats.pixel_formats import PIXEL_FORMATS
-from broadcastcs.media.libav import captured_log, dump, fraction, reason
+from broadcastcs.media.libav import captured_log, dump
 from broadcastcs.media.read import av_metadata, rates
-from broadcastcs.media.read.av_open import open_input, refused_sizes
+from broadcastcs.media.read.av_open import Input, refused_sizes
 from broadcastcs.media.read.av_tags import TagReader
 from broadcastcs.media.read.damage import DamageLog
 from broadcastcs.media.read.decoders import decoder_for
+from broadcastcs.media.read.demuxing import Demuxer, times_of
 from broadcastcs.media.read.discontinuities import DiscontinuityJoiner
+from broadcastcs.media.read.edit_lists import EditStart, movie_edits
+from broadcastcs.media.read.edits import Unedited, tick_of
 from broadcastcs.media.read.essence import EssenceReader
+from broadcastcs.media.read.fields import FieldWeaver
+from broadcastcs.media.read.frame_clock import FrameClock
+from broadcastcs.media.read.material_package import MaterialPackage
 from broadcastcs.media.read.source import INDEXED, INTERLEAVE_SECONDS, Decoded, Source
 from broadcastcs.media.read.transport_stream import steady_clock_offset
 from broadcastcs.media.streams import Reader
 from broadcastcs.picture import Notice, Notify, Tags, Window
+from broadcastcs.picture.timecode import Timecode
 
 _MAX_BYTES_BEFORE_A_PICTURE = 256 << 20
-# With threads, the DV decoder logs damage where we cannot capture it, and H.264's does not flag it.
-# v210 is only unpacked, and waking threads would cost more.
-_ONE_THREAD = ("dvvideo", "h264", "v210")
 _MAX_AUDIO_LAG = 30  # seconds of pictures without a packet of an audio stream that is not over
 _MAX_GOP, _MAX_GOP_FRAMES = 30, 1000  # seconds; frames. A longer one is decoded, not skipped.
 
@@ -48,12 +52,16 @@ class AvSource(Source):
         origin: Path | Reader,
         head: bytes,
         demuxer: str | None,
+        programme: int | None,
         threads: int,
         notify: Notify,
     ) -> None:
         super().__init__(name)
         self._notify, self._origin = notify, origin
-        self._input, self._video = open_input(name, origin, demuxer)
+        self._opened = Input(name, origin, demuxer, programme)
+        self._input, self._video = self._opened.container, self._opened.selection.video
+        self.programmes, self._is_asked_for = self._opened.selection.programmes, bool(programme)
+        self._edits = Unedited(self._input, self._video)
         self._reader = origin if isinstance(origin, Reader) else None
         self._in_use, self._is_closed = threading.Lock(), False
         self.is_file = self._reader is None
@@ -67,18 +75,18 @@ class AvSource(Source):
         name, video, notify = self.name, self._video, self._notify
         self.container = self._input.format.name.split(",")[0]
         self.codec = video.codec_context.name
-        video.codec_context.thread_count = 1 if self.codec in _ONE_THREAD else threads
-        self._tick = fraction(video.time_base) or Fraction(1)
+        self._tick = tick_of(video)
         self._tag_reader = TagReader(
             name, video, own_tag.parse(name, self._own_tag(head), notify), notify
         )
-        self._decoder = decoder_for(video)
         self._essence = EssenceReader(video)
         self._damage = DamageLog(self, video, notify)
-        self._first_dts: int | None = None
-        self._delay: int | None = None  # the decoder's, in ticks
-        self._has_picture = self._has_sought = self._is_at_end = self._is_drained = False
+        self._edits, self._clock = self._find_edits(), FrameClock(video, self.container)
+        self._demuxer = Demuxer(self._opened.selection, self._edits, self._damage)
+        self._has_picture = self._has_sought = self._is_drained = False
         self._packets = self._joined_packets()
+        self._damage.prepare_decoder(self._demuxer.look_ahead, threads)
+        self._decoder = decoder_for(video)
         rate = self._find_rate()
         aperture = av_metadata.aperture_in(dump(self._input), video)
         self._tag_reader.stream_tags = Tags(rate=rate, aperture=aperture)
@@ -88,9 +96,17 @@ class AvSource(Source):
         self.metadata = av_metadata.gather(
             name, self._input, video, first, self._held, self._essence, notify
         )
+        self._weaver = FieldWeaver() if self.codec == "hevc" else None
+        if self._weaver:
+            self.source_tags = self._weaver.frame_tags(self.source_tags)
+        self._narrow_metadata()
+        is_whole = len(self.programmes) < 2  # Each programme has a clock of its own.
         seconds = Fraction(self._input.duration or 0, av.time_base)
-        counted = video.frames if self.container == "mov" else 0
-        self.expected_frames = counted or round(seconds * (rate or 0)) or None
+        seconds = seconds if is_whole else (video.duration or 0) * self._tick
+        estimate = round(seconds * (self.source_tags.standard.rate or 0))
+        is_counted = self.container == "mov" and 0 < video.frames <= estimate * 1.01 + 1
+        is_counted &= not self._edits.is_edited
+        self.expected_frames = (video.frames if is_counted else estimate) or None
 
     def seek(self, time: Fraction, may_jump: bool = True) -> None:
         """Goes to the last key frame before this time, without decoding."""
@@ -119,8 +135,8 @@ class AvSource(Source):
                 self._decoder.flush_buffers()
 
     def frames(self) -> Iterator[Decoded]:
-        while decoded := self._next_frame():
-            yield decoded
+        pictures = iter(self._next_frame, None)
+        return self._weaver(pictures) if self._weaver else pictures
 
     def finish(self, window: Window) -> None:
         with self._in_use:
@@ -129,13 +145,12 @@ class AvSource(Source):
                 self._read_other_streams(window.end)
             self._joiner.report()
             self._damage.finish(is_from_the_start=window.start in (None, self.metadata.first_time))
-            if self._is_at_end:
+            if self._demuxer.is_at_end and not (self.container == "mov" and self._edits.is_edited):
                 rate = self.source_tags.standard.rate or Fraction(25)
                 self._damage.check_length(self._input, rate, self._has_sought)
-            streams = set(re.findall(r"(?m)^ *Stream #0:(\d+)", dump(self._input)))
-        if len(streams) > len(self._input.streams):
-            message = f"A stream begins part-way through {self.name}, and is left out."
-            self._notify(Notice("loss", message))
+            notices = self._opened.left_out(self._is_asked_for)
+        for notice in notices:
+            self._notify(notice)
 
     def count_frames(self) -> int:
         deque(self._packets, maxlen=0)
@@ -145,14 +160,15 @@ class AvSource(Source):
         # A thread that is blocked on a pipe is still inside libav, and must be left its container.
         if self._in_use.acquire(blocking=False):
             self._is_closed = True
-            self._input.close()
+            self._edits.close()
+            self._opened.close()
             if self._reader:
                 self._reader.close()
             self._in_use.release()
 
     def _read_other_streams(self, end: Fraction) -> None:
         """Until all the audio has passed this time, or what has not has stopped coming."""
-        behind = {each.index for each in self._input.streams.audio}
+        behind = {each.index for each in self.metadata.side_streams if each.kind == "audio"}
         last_heard = now = end
         for packet in self._packets:
             stamp = packet.pts if packet.dts is None else packet.dts
@@ -180,7 +196,7 @@ class AvSource(Source):
                     tags,
                     planes_of(item, PIXEL_FORMATS[tags.pixel_format]),
                     None if item.pts is None else item.pts * self._tick,
-                    item.duration * self._tick or None,
+                    self._clock.duration(item),
                     *self._essence.read(item),
                 )
         return None
@@ -211,32 +227,59 @@ class AvSource(Source):
             return False
         with suppress(av.FFmpegError):
             if self.container in INDEXED:
-                self._input.seek(int(time / self._tick), stream=self._video)
+                self._edits.seek(time)
                 self._has_sought = True
             elif self.container == "mpegts":
-                pids = [each.id for each in (self._video, *self._input.streams.audio)]
+                audio = (each for each in self._opened.selection.streams if each.type == "audio")
+                pids = [each.id for each in (self._video, *audio)]
                 if offset := steady_clock_offset(self._origin, pids, seconds, _MAX_GOP):
                     self._input.seek(offset, unsupported_byte_offset=True)
                     self._has_sought = True
         if self._has_sought:
-            self._packets, self._is_at_end = self._joined_packets(), False
+            self._demuxer.restart()
+            self._packets = self._joined_packets()
         return self._has_sought
 
+    def _find_edits(self) -> Unedited:
+        path = self._origin if isinstance(self._origin, Path) else None
+        if self.container == "mov":
+            return movie_edits(self.name, path, self._input, self._video, self._notify)
+        if self.container == "mxf" and MaterialPackage.frames_skipped(self._video) > 0:
+            return MaterialPackage(self._input, self._video, path)
+        return self._edits
+
     def _find_rate(self) -> Fraction | None:
-        rate = rates.declared_rate(self._video, self.container)
-        if rate is None or not rates.is_doubtful(rate, self._video):
-            return rate
-        held, times, size = [], [], 0
-        for packet in self._packets:
-            held.append(packet)
-            size += packet.size
-            stamp = packet.pts if packet.dts is None else packet.dts
-            if packet.stream_index == self._video.index and stamp is not None:
-                times.append(stamp * self._tick)
-            if len(times) == rates.PACKETS_TO_MEASURE or size > _MAX_BYTES_BEFORE_A_PICTURE // 4:
-                break
-        self._packets = chain(held, self._packets)
-        return rates.measured_rate(times, rate)
+        rate = declared = rates.declared_rate(self._video, self.container)
+        if declared:
+            packets = []
+            if rates.needs_measuring(declared, self._video, self.container, self.is_file):
+                packets = self._demuxer.look_ahead(lambda p: len(p) == rates.PACKETS_TO_MEASURE)
+            rate = rates.true_rate(declared, self._video, times_of(packets, self._tick))
+        self._clock.set_rate(rate, rate == declared)
+        return rate
+
+    def _narrow_metadata(self) -> None:
+        """To the chosen programme, and to what the edits leave."""
+        metadata, edits = self.metadata, self._edits
+        own = {each.index: each for each in self._opened.selection.streams}
+        metadata.side_streams = [
+            replace(each, is_cut=each.index in edits.cut_streams)
+            for each in metadata.side_streams
+            if each.index in own
+        ]
+        if len(self.programmes) > 1:
+            timed = (each for each in own.values() if each.type in ("audio", "video"))
+            starts = (each.start_time * tick_of(each) for each in timed if each.start_time)
+            metadata.start = min(starts, default=metadata.first_time)
+        elif edits.is_edited:
+            metadata.start = Fraction(0)
+        rate = self.source_tags.standard.rate
+        if (
+            edits.skipped_timecode
+            and rate
+            and (first := Timecode.parse(metadata.timecode or "", rate))
+        ):
+            metadata.timecode = str(first + round(edits.skipped_timecode * rate))
 
     def _hold_until_a_picture(self) -> av.VideoFrame:
         held_bytes = 0
@@ -255,34 +298,14 @@ class AvSource(Source):
     def _joined_packets(self) -> Iterator["av.Packet[Any]"]:
         has_free_clock = self.container in av_metadata.FREE_CLOCKS
         self._joiner = DiscontinuityJoiner(self.name, self._video, has_free_clock, self._notify)
-        for packet in self._joiner(self._demuxed()):
-            self._damage.check_packet(packet)
-            yield packet
-
-    def _demuxed(self) -> Iterator["av.Packet[Any]"]:
-        packets = self._input.demux()
-        while True:
-            with captured_log() as messages:
-                try:
-                    packet = next(packets, None)
-                except IndexError:  # PyAV, flushing a stream that began after it looked
-                    packet = None
-                except (av.FFmpegError, OSError) as error:
-                    self._damage.cannot_go_on(reason(error, messages))
-                    return
-            if packet is None or not packet.size:
-                self._damage.check_demuxer_log(messages)
-                if packet is None:
-                    self._is_at_end = True
-                    return
-            else:
-                self._damage.count(packet, messages)
-                yield packet
+        return self._demuxer.packets(self._joiner)
 
     def _decode(self, packet: "av.Packet[Any] | None") -> list[av.VideoFrame]:
-        if packet and packet.is_keyframe and self._tag_reader.starts_new_size(packet):
+        is_new_size = packet and packet.is_keyframe and self._tag_reader.starts_new_size(packet)
+        if packet and (is_new_size or isinstance(packet.opaque, EditStart)):
             held_back = self._decode(None)  # libav would drop the picture that it is holding.
             self._decoder.flush_buffers()
+            packet.opaque = None
             return held_back + self._decode(packet)
         self._essence.label(packet)
         with captured_log() as messages:
@@ -292,20 +315,13 @@ class AvSource(Source):
                 frames = None
         if not self._has_picture:  # Later, an implausible size is only damage.
             refused_sizes(self.name, messages)
-        if self.container == "avi":
-            self._time_by_dts(packet, frames or [])
+        if self._edits.is_edited:
+            frames = frames and list(filter(self._edits.shows, frames))
+        else:
+            self._clock.retime(packet, frames or [])
         self._damage.decoded(packet, frames, messages)
         self._has_picture |= bool(frames)
         return frames or []
-
-    def _time_by_dts(self, packet: "av.Packet[Any] | None", frames: list[av.VideoFrame]) -> None:
-        """AVI knows only the order of storage, so libav's presentation times are made up."""
-        if self._first_dts is None and packet:
-            self._first_dts = packet.dts
-        for frame in frames:
-            if self._delay is None:
-                self._delay = (frame.dts or 0) - (self._first_dts or 0)
-            frame.pts = None if frame.dts is None else frame.dts - self._delay
 
     def _own_tag(self, head: bytes) -> str | None:
         if self.container == "mpegts":  # PyAV does not show a programme's metadata.

@@ -1,6 +1,8 @@
 """Notices the signs that a source is damaged or cut short."""
 
+import re
 from collections import deque
+from collections.abc import Callable
 from fractions import Fraction
 from typing import Any
 
@@ -15,7 +17,27 @@ from broadcastcs.picture import Notice, Notify
 _NOISY_DECODERS = ("h264", "hevc", "mpeg2video", "mpeg1video", "vc1")
 # These skip to the next good block, and say so only in the log.
 _RESYNCING_DEMUXERS = ("matroska", "nut", "avi")
+# libav conceals, and so flags, nothing in an MPEG-2 field picture. It only logs this.
+_BROKEN_SLICE = re.compile(r"damaged at|[Ii]nvalid (mb type|cbp)|slice mismatch|end mismatch")
+# XDCAM proxies fill each GOP with MPEG-4's stuffing byte, which libav takes for lost macroblocks.
+_STUFFING, _SURPLUS = b"\x7f" * 8, "slice end not reached but screenspace end"
+_PROXY_GOP = 15  # frames, at most
+# With threads, the DV decoder logs damage where we cannot capture it, and H.264's does not flag it.
+# v210 is only unpacked, and waking threads would cost more.
+_ONE_THREAD = ("dvvideo", "h264", "v210")
 _SECONDS_TO_JOIN = 1
+
+Ahead = list["av.Packet[Any]"]
+
+
+def _ends_in_stuffing(packet: "av.Packet[Any]") -> bool:
+    return memoryview(packet)[-len(_STUFFING) :] == _STUFFING
+
+
+def _is_field_picture(packet: "av.Packet[Any]") -> bool:
+    """By picture_structure, in MPEG-2's picture coding extension."""
+    found = re.search(rb"(?s)\0\0\x01\xb5[\x80-\x8f].(.)", memoryview(packet)[:4096])
+    return bool(found and found[1][0] & 3 != 3)
 
 
 class DamageLog:
@@ -27,6 +49,7 @@ class DamageLog:
         self._tick = fraction(video.time_base) or Fraction(1)
         self.video_packets = self._frames = self._leading = 0
         self._has_key_frame, self._packet_size = False, 1
+        self._has_fields = self._is_stuffed = False
         self._unconfirmed_audio: deque[Damage] = deque()
         self._breaks: list[tuple[Fraction | None, int]] = []
         self._joined_at: Fraction | None = None
@@ -34,6 +57,21 @@ class DamageLog:
         self._last: Fraction | None = None
         self._end = Fraction(0)  # of the latest packet in any stream
         self._is_cut_anywhere = source.container not in INDEXED
+
+    def prepare_decoder(
+        self, look_ahead: Callable[[Callable[[Ahead], bool]], Ahead], threads: int
+    ) -> None:
+        """Sets it up, by the first packets, to show damage and to invent none."""
+        context = self._video.codec_context
+        if context.name == "mpeg2video":
+            key = look_ahead(lambda packets: packets[-1].is_keyframe)[-1:]
+            self._has_fields = any(map(_is_field_picture, key))
+        elif context.name == "mpeg4":
+            gop = look_ahead(lambda packets: len(packets) == _PROXY_GOP)
+            self._is_stuffed = any(map(_ends_in_stuffing, gop))
+        if self._is_stuffed:  # Concealment would paint over a sound picture.
+            context.options = {**context.options, "ec": "0"}
+        context.thread_count = 1 if context.name in _ONE_THREAD or self._has_fields else threads
 
     def count(self, packet: "av.Packet[Any]", messages: Messages) -> None:
         """For each packet as it is stored."""
@@ -98,8 +136,12 @@ class DamageLog:
         messages: Messages,
     ) -> None:
         """`frames` is None where the decoder refused the packet."""
-        is_logged = self._video.codec_context.name not in _NOISY_DECODERS and errors_among(messages)
-        if frames is None or is_logged:
+        errors = errors_among(messages)
+        if errors and self._video.codec_context.name in _NOISY_DECODERS:
+            errors = list(filter(_BROKEN_SLICE.search, errors)) if self._has_fields else []
+        elif errors and self._is_stuffed and packet and _ends_in_stuffing(packet):
+            errors = [each for each in errors if _SURPLUS not in each]
+        if frames is None or errors:
             self._mark(self._time_of(packet.pts if packet else None))
         for frame in frames or ():
             if frame.is_corrupt:

@@ -8,6 +8,7 @@ from typing import Any
 import av
 
 from broadcastcs.media.libav import fraction
+from broadcastcs.media.read.edits import moved
 from broadcastcs.media.read.source import INTERLEAVE_SECONDS
 from broadcastcs.picture import Notice, Notify
 
@@ -44,7 +45,7 @@ class DiscontinuityJoiner:
             tick = fraction(packet.time_base) or Fraction(1)
             is_audio = packet.stream is not None and packet.stream.type == "audio"
             if not is_audio and packet.stream_index not in self._streams:
-                yield _moved(packet, self._video.offset, tick)  # Subtitles are sparse.
+                yield moved(packet, self._video.offset)  # Subtitles are sparse.
                 continue
             stream = self._streams.setdefault(packet.stream_index, _Stream(tick))
             if stream.held is not None:
@@ -81,7 +82,7 @@ class DiscontinuityJoiner:
         if after is not None and abs(after - stream.expected) < min(
             abs(after - time), Fraction(_SUSPECT)
         ):
-            return self._accept(stream, _moved(packet, -step, stream.tick))
+            return self._accept(stream, moved(packet, -step))
         if step < 0 or step > (MAX_GAP if self._has_free_clock else _MAX_STORED_GAP):
             raw = time - stream.offset
             shared = (
@@ -104,11 +105,4 @@ class DiscontinuityJoiner:
                 length, packet.duration = Fraction(0), 0
             stream.expected = time + length
             stream.last = time
-        return _moved(packet, stream.offset, stream.tick)
-
-
-def _moved(packet: "av.Packet[Any]", seconds: Fraction, tick: Fraction) -> "av.Packet[Any]":
-    if ticks := round(seconds / tick):
-        packet.pts = None if packet.pts is None else packet.pts + ticks
-        packet.dts = None if packet.dts is None else packet.dts + ticks
-    return packet
+        return moved(packet, stream.offset)

@@ -31,9 +31,18 @@ class InputFormat:
     size: tuple[int, int] | None = None
     pixel_format: PixelFormat | None = None
     rate: Fraction | None = None
+    programme: int | None = None
 
 
 def open_source(path: str, given: InputFormat, threads: int, notify: Notify) -> Source:
+    source = _open_source(path, given, threads, notify)
+    if given.programme and not source.programmes:
+        source.close()
+        raise UsageError(f"--program is for transport streams, and {source.name} is not one.")
+    return source
+
+
+def _open_source(path: str, given: InputFormat, threads: int, notify: Notify) -> Source:
     name = "standard input" if path == PIPE else path
     try:
         if path != PIPE and (files := numbered_files(path)):
@@ -81,10 +90,11 @@ def _choose_reader(
     if not demuxer and re.match(_TRANSPORT_STREAM, head, re.DOTALL):
         demuxer = "mpegts"  # libav does not recognise a very short one
     if path == PIPE or reader.size is None:
-        return AvSource(name, reader, head, demuxer, threads, notify)
+        return AvSource(name, reader, head, demuxer, given.programme, threads, notify)
     reader.close()
     # Absolute, or libav would take "tape:1.ts" for a protocol.
-    return AvSource(name, Path(os.path.abspath(path)), head, demuxer, threads, notify)
+    file = Path(os.path.abspath(path))
+    return AvSource(name, file, head, demuxer, given.programme, threads, notify)
 
 
 def _raw_evidence(name: str, reader: Reader, given: InputFormat) -> SourceTags:

@@ -14,6 +14,8 @@ PACKETS_TO_MEASURE = 24
 _NTSC_RATES = tuple(Fraction(rate * 1000, 1001) for rate in (24, 30, 48, 60, 120))
 _USUAL_RATES = (*_NTSC_RATES, *map(Fraction, (10, 12, 15, 24, 25, 30, 48, 50, 60, 100, 120, 240)))
 _MAX_BELIEVED, _MAX_MEASURED = 125, 1000
+_SLOWEST_USUAL = Fraction(23)
+_UNREAD_B_FRAMES = 8  # The last of the times read may have holes between them.
 # For these libav makes up 25, and only the bitstream knows.
 _WITHOUT_TIMING = ("h264", "hevc", "m4v", "mjpeg", "obu", "av1", "dnxhd", "image2")
 
@@ -27,19 +29,68 @@ def declared_rate(video: av.VideoStream, container: str) -> Fraction | None:
     return rate and next((each for each in _NTSC_RATES if abs(rate / each - 1) < 1e-4), rate)
 
 
-def is_doubtful(rate: Fraction, video: av.VideoStream) -> bool:
+def needs_measuring(rate: Fraction, video: av.VideoStream, container: str, is_file: bool) -> bool:
+    """Measuring holds packets back, so a pipe's rate is believed unless something is against it."""
+    is_only_stated = container in ("matroska", "rm", "flv", "asf", "avi", "ivf")
+    coded = fraction(video.codec_context.framerate) or rate
+    return _is_doubtful(rate, video) or (is_only_stated and (is_file or not _near(coded, rate)))
+
+
+def true_rate(rate: Fraction, video: av.VideoStream, times: Sequence[Fraction]) -> Fraction | None:
+    """From the declared rate, the bitstream's, and the first timestamps if they were read."""
+    context, times = video.codec_context, sorted(set(times))
+    coded = fraction(context.framerate)
+    found: Fraction | None = rate
+    if _is_doubtful(rate, video):
+        found = _usual_rate(times, rate)
+    elif (steady := _steady_rate(times, rate)) and not _near(steady, rate):
+        # A slow start may be only a title, in a file of variable rate.
+        is_confirmed = _near(2 * steady, rate) or (coded and _near(coded, steady))
+        is_long = len(times) >= PACKETS_TO_MEASURE // 2
+        if is_confirmed or (is_long and steady > min(rate, _SLOWEST_USUAL)):
+            found = steady
+    # MPEG-2 states its frame rate exactly, and H.264 may store each field as a packet.
+    has_fields = context.name == "h264" and context.field_order > 1
+    is_lone_mpeg = context.name == "mpeg2video" and not fraction(video.average_rate)
+    if found and coded and _near(2 * coded, found) and (has_fields or is_lone_mpeg):
+        return coded
+    return found
+
+
+def _is_doubtful(rate: Fraction, video: av.VideoStream) -> bool:
     average = fraction(video.average_rate) or rate
     return not 1 <= rate <= _MAX_BELIEVED or rate > average * Fraction(3, 2)
 
 
-def measured_rate(times: Sequence[Fraction], declared: Fraction) -> Fraction | None:
+def _near(one: Fraction, other: Fraction) -> bool:
+    return abs(one / other - 1) < 0.02
+
+
+def _steady_rate(times: Sequence[Fraction], declared: Fraction) -> Fraction | None:
+    """Over pairs of frames, as their lengths may alternate. Soft pulldown keeps its own rate."""
+    spans = [later - earlier for earlier, later in zip(times, times[2:], strict=False)]
+    spans = spans[:-_UNREAD_B_FRAMES] if len(times) == PACKETS_TO_MEASURE else spans
+    if not spans or max(spans) > min(spans) * Fraction(11, 10):
+        return None
+    rate = 2 / statistics.mean(spans)
+    steps = [later - earlier for earlier, later in pairwise(times[:3])]
+    is_pulldown = _near(rate * 5 / 4, declared) and max(steps) > min(steps) * Fraction(5, 4)
+    return None if is_pulldown or rate > _MAX_BELIEVED else _snapped(rate, declared)
+
+
+def _usual_rate(times: Sequence[Fraction], declared: Fraction) -> Fraction | None:
     """The rate that most of these timestamps keep."""
-    steps = [later - earlier for earlier, later in pairwise(sorted(set(times)))]
+    steps = [later - earlier for earlier, later in pairwise(times)]
     if not steps:
         return declared if 1 <= declared <= _MAX_BELIEVED else None
     middle = statistics.median_low(steps)
     rate = 1 / statistics.mean(step for step in steps if abs(step / middle - 1) < 0.2)
-    if rate > _MAX_MEASURED:
-        return None
+    return None if rate > _MAX_MEASURED else _snapped(rate, declared)
+
+
+def _snapped(rate: Fraction, declared: Fraction) -> Fraction:
+    """Half a declared field rate is more exact than anything measured."""
+    if abs(2 * rate / declared - 1) < 0.01 and declared / 2 in _USUAL_RATES:
+        return declared / 2
     nearest = min((declared, *_USUAL_RATES), key=lambda each: abs(rate / each - 1))
     return nearest if abs(rate / nearest - 1) < 0.01 else rate.limit_denominator(1001)

@@ -56,9 +56,21 @@ class SideStream:
     stream: Any
     metadata: dict[str, str]
     data: bytes = b""  # of an attachment or a cover
+    is_cut: bool = False  # by an edit list, so that its packets cannot simply be copied
 
     def __str__(self) -> str:
         return f"stream {self.index} ({self.kind}, {self.codec})"
+
+
+@dataclass(frozen=True)
+class Programme:
+    """One of those in a transport stream."""
+
+    number: int
+    name: str | None
+    streams: tuple[int, ...]
+    has_picture: bool
+    is_chosen: bool
 
 
 @dataclass
@@ -94,6 +106,7 @@ class Source:
     expected_frames: int | None
     metadata: ContainerMetadata
     is_file: bool  # and so can be opened again
+    programmes: tuple[Programme, ...] = ()
     has_timestamps = False  # without them, it times its frames by the rate that it was given
 
     def __init__(self, name: str) -> None:

@@ -13,10 +13,18 @@ from numpy.typing import NDArray
 
 from broadcastcs.media.read.discontinuities import MAX_BACKWARD_STEP, MAX_GAP
 
-_SYNC, _PACKET = 0x47, 188
+SYNC, PACKET = 0x47, 188
 _STRIDES = (188, 192, 204)  # plain, with Blu-ray's timestamp, and with DVB's parity
+HEAD_BYTES = 8 * max(_STRIDES)
 _PACKETS_A_READ = 8192
 _TICKS, _WRAP = 90_000, 1 << 33
+
+
+def packet_grid(head: bytes, strides: Sequence[int] = _STRIDES) -> tuple[int, int]:
+    """Where the first packet starts, and the step to the next. Zeros if there are no packets."""
+    grids = ((first, stride) for stride in strides for first in range(stride))
+    found = (g for g in grids if len(syncs := head[g[0] :: g[1]]) > 2 and set(syncs) == {SYNC})
+    return next(found, (0, 0))
 
 
 def steady_clock_offset(path: Path, pids: Sequence[int], seconds: Fraction, margin: int) -> int:
@@ -26,13 +34,11 @@ def steady_clock_offset(path: Path, pids: Sequence[int], seconds: Fraction, marg
     """
     offsets, last, elapsed = [(0, 0)], dict[int, NDArray[np.int64]](), 0
     with open(path, "rb") as file:
-        head = file.read(8 * max(_STRIDES))
-        grids = ((first, stride) for stride in _STRIDES for first in range(stride))
-        first, stride = next((g for g in grids if set(head[g[0] :: g[1]]) == {_SYNC}), (0, 0))
+        first, stride = packet_grid(file.read(HEAD_BYTES))
         file.seek(first)
         while stride and elapsed < seconds * _TICKS:
             data = np.frombuffer(file.read(stride * _PACKETS_A_READ), np.uint8)
-            if data.size < stride * _PACKETS_A_READ or (data[::stride] != _SYNC).any():
+            if data.size < stride * _PACKETS_A_READ or (data[::stride] != SYNC).any():
                 break
             packet_pids, stamps = _timestamps(data.reshape(-1, stride))
             steps = {}
@@ -53,7 +59,7 @@ def _timestamps(packets: NDArray[np.uint8]) -> tuple[NDArray[np.int64], NDArray[
     """The PID, and the DTS or else the PTS, of each PES header (ISO/IEC 13818-1, 2.4.3)."""
     starts = packets[packets[:, 1] & 0x40 != 0]
     payload = 4 + (starts[:, 3] & 0x20 != 0) * (1 + starts[:, 4].astype(np.int64))
-    places = np.minimum(payload[:, None] + np.arange(19), _PACKET - 1)
+    places = np.minimum(payload[:, None] + np.arange(19), PACKET - 1)
     header = np.take_along_axis(starts, places, axis=1).astype(np.int64)
     has_pts = (header[:, :3] == (0, 0, 1)).all(axis=1) & (header[:, 7] & 0x80 != 0)
     a, b, c, d, e = np.where(header[:, 7:8] & 0x40, header[:, 14:], header[:, 9:14]).T

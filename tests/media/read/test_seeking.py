@@ -10,6 +10,7 @@ import pytest
 import broadcastcs
 from broadcastcs.media import streams
 from broadcastcs.media.read.av_source import AvSource
+from broadcastcs.media.read.demuxing import Demuxer
 from tests.support import COMMAND, ffmpeg, flat, joined, pattern, samples, write_y4m
 
 
@@ -23,7 +24,7 @@ def excerpt(source, start, **options):
 def calls(monkeypatch):
     """How many packets are demuxed, and how many decoded."""
     counts = {"demuxed": 0, "decoded": 0}
-    decode, demuxed = AvSource._decode, AvSource._demuxed
+    decode, demuxed = AvSource._decode, Demuxer._demuxed
 
     def counting_decode(self, packet):
         counts["decoded"] += 1
@@ -35,7 +36,7 @@ def calls(monkeypatch):
             yield packet
 
     monkeypatch.setattr(AvSource, "_decode", counting_decode)
-    monkeypatch.setattr(AvSource, "_demuxed", counting_demuxed)
+    monkeypatch.setattr(Demuxer, "_demuxed", counting_demuxed)
     return counts
 
 
