@@ -31,7 +31,8 @@ class Run:
         self._outcome = Outcome()
         self._digests = bytearray()
         self._files = ExitStack()
-        self._sidecar = Sidecar(self._open_sidecar, plan.encode_plan.description.rate)
+        timecode = plan.mux_plan.labels.timecode(Fraction(0))
+        self._sidecar = Sidecar(self._open_sidecar, plan.encode_plan.description.rate, timecode)
         self._caption_streams = {n for n, to in plan.mux_plan.codecs.items() if to == SIDECAR}
 
     def to_the_end(self) -> Outcome:

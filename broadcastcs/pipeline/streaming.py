@@ -6,11 +6,14 @@ from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
 from itertools import groupby
+from math import ceil
 from operator import itemgetter
+from typing import NamedTuple
 
 from broadcastcs.errors import BroadcastcsError
 from broadcastcs.filters.motion.fields import Deinterlace
 from broadcastcs.filters.stage import Stage, StageContext, with_neighbours
+from broadcastcs.media.write.captions import Repacer
 from broadcastcs.picture import Description, Frame
 from broadcastcs.pipeline.plan import Plan
 
@@ -19,21 +22,30 @@ from broadcastcs.pipeline.plan import Plan
 _MAX_PROGRESSIVE_GAP = 8
 
 
+class _Captions(NamedTuple):
+    time: Fraction
+    data: bytes
+    is_retimed: bool
+
+
 def converted_frames(plan: Plan, context: StageContext) -> Iterator[Frame]:
     """The output's frames. Once they have all been taken, the source has been read and checked."""
     source = _with_stages(plan, context)
     if not plan.planner.changes_raster:
         return _through(plan.finishing, _converted(source, context), context)
-    captions: deque[tuple[Fraction, bytes]] = deque()
+    captions: deque[_Captions] = deque()
 
     def noting_captions(item: tuple[Frame, tuple[Stage, ...]]) -> tuple[Frame, tuple[Stage, ...]]:
         if (frame := item[0]).captions:
             # Evening out soft pulldown moves a frame's start, but not its middle.
             time = frame.time + frame.description.is_soft_film * frame.length / 2
-            captions.append((plan.stage_time(time), frame.captions))
+            is_retimed = (
+                frame.description.rate != plan.picture.rate or frame.description.is_soft_film
+            )
+            captions.append(_Captions(plan.stage_time(time), frame.captions, is_retimed))
         return item
 
-    frames = _with_captions(_converted(map(noting_captions, source), context), captions)
+    frames = _with_captions(_converted(map(noting_captions, source), context), captions, plan)
     return _through(plan.finishing, frames, context)
 
 
@@ -125,11 +137,24 @@ def _is_deinterlaced(description: Description, plan: Plan) -> bool:
 
 
 def _with_captions(
-    frames: Iterator[Frame], captions: deque[tuple[Fraction, bytes]]
+    frames: Iterator[Frame], captions: deque[_Captions], plan: Plan
 ) -> Iterator[Frame]:
-    """Each caption goes to the new frame that is on show at its time."""
-    for _, frame, following in with_neighbours(frames):
-        due = b""
-        while captions and (following is None or captions[0][0] < following.time):
-            due += captions.popleft()[1]
-        yield replace(frame, captions=due)
+    """Each caption goes to the new frame that is on show at its time, or as soon after as fits."""
+    repacer, first = None, plan.stage_time(plan.reader.first_time)
+    period = 1 / plan.picture.rate
+
+    def due(start: Fraction, end: Fraction | None) -> bytes:
+        nonlocal repacer
+        data = b""
+        while captions and (end is None or captions[0].time < end):
+            if captions[0].is_retimed and not repacer:
+                repacer = Repacer(plan.picture.rate)
+            data += captions.popleft().data
+        return repacer(data, start - first, is_last=end is None) if repacer else data
+
+    for previous, frame, following in with_neighbours(frames):
+        if previous is None and captions and frame.time > first and plan.reader.window.is_excerpt:
+            # The pre-roll's go to frames that are not drawn, as they would in the whole job.
+            for back in range(ceil((frame.time - captions[0].time) / period), 0, -1):
+                due(frame.time - back * period, frame.time - (back - 1) * period)
+        yield replace(frame, captions=due(frame.time, following.time if following else None))

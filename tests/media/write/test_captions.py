@@ -1,6 +1,7 @@
 import re
 from fractions import Fraction
 
+import av
 import pytest
 
 import broadcastcs
@@ -63,3 +64,57 @@ def test_a_burst_is_paced_in_order_and_only_padding_is_dropped():
     frames = [pacer(b"\xfa\0\0".join(triplets)), pacer(b""), pacer(b"\xfc\x01\x02"), pacer(b"")]
     assert [len(frame) // 3 for frame in frames] == [31, 31, 20, 0]
     assert b"".join(frames).removesuffix(b"\xfa\0\0" * 11) == b"".join(triplets) + b"\xfc\x01\x02"
+
+
+def with_captions(path, rate, timecode):
+    """Every frame has a pair for each field and five triplets of CEA-708, which all differ."""
+    plain = pattern(path, f"-g 1 -gop_timecode {timecode}", rate=rate, seconds=0.8).read_bytes()
+    head, *pictures = plain.split(b"\0\0\1\1")
+    for number, picture in enumerate(pictures, start=32):
+        data = bytes([0xFC, number, 65, 0xFD, number, 66])
+        data += b"".join(bytes([0xFE + (n == 0), number, n + 1]) for n in range(5))
+        head += b"\0\0\1\xb2GA94\3\x54\xff" + data + b"\xfa\0\0" * 13 + b"\xff\0\0\1\1" + picture
+    path.write_bytes(head)
+    return path
+
+
+def triplets_by_frame(path):
+    with av.open(str(path)) as container:
+        every = [bytes(frame.side_data.get("A53_CC", b"")) for frame in container.decode(video=0)]
+    return [[data[at : at + 3] for at in range(0, len(data), 3)] for data in every]
+
+
+@pytest.mark.parametrize(("rate", "count"), [("59.94", 10), ("50", 12), ("25", 24), ("23.976", 25)])
+def test_captions_are_paced_at_600_a_second_at_any_rate(tmp_path, rate, count):
+    source = with_captions(tmp_path / "in.m2v", "30000/1001", "00:00:00:00")
+    options = {"rate": rate, "motion": "nearest", "codec": "mpeg2video"}
+    broadcastcs.convert(source, tmp_path / "out.ts", **options)
+    old, new = triplets_by_frame(source), triplets_by_frame(tmp_path / "out.ts")
+    assert {len(frame) for frame in new} == {count}
+    for kinds in (b"\xfc", b"\xfd", b"\xfe\xff"):
+        sent, kept = (
+            [t for frame in frames for t in frame if t[0] in kinds and t[1] != 0x80]
+            for frames in (old, new)
+        )
+        assert kept == sent
+    broadcastcs.convert(source, tmp_path / "part.ts", start=0.4, duration=0.2, **options)
+    part = triplets_by_frame(tmp_path / "part.ts")
+    assert part == new[new.index(part[0]) :][: len(part)]
+
+
+@pytest.mark.parametrize(
+    ("rate", "timecode", "named"),
+    [
+        ("24000/1001", "01:00:00:05", "24"),
+        ("30000/1001", "01:00:00:05", "30"),
+        ("30000/1001", "01:00:00;05", "30DF"),
+    ],
+)
+def test_a_sidecar_starts_at_the_videos_timecode(tmp_path, rate, timecode, named):
+    broadcastcs.convert(with_captions(tmp_path / "in.m2v", rate, timecode), tmp_path / "out.mkv")
+    text = (tmp_path / "out.mkv.mcc").read_text()
+    assert f"Time Code Rate={named}\n" in text
+    assert re.findall(r"(?m)^(\d\d:\d\d:\d\d).(\d\d)", text)[:2] == [
+        ("01:00:00", "05"),
+        ("01:00:00", "06"),
+    ]
