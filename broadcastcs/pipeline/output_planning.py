@@ -58,7 +58,8 @@ def plan_mux(reader: FrameReader, job: Job, rate: Fraction) -> MuxPlan:
     codec = outputs.preset.audio if outputs.preset else None
     tracks = tuple(audio_plan.plan_tracks(mapping, inputs, container, codec, window, log))
     others = (each for each in metadata.side_streams if each not in audio)
-    stream_maps = [mux_plan.map_stream(each, container, log) for each in others]
+    canvas = reader.source_tags.width, reader.source_tags.height
+    stream_maps = [mux_plan.map_stream(each, container, canvas, log) for each in others]
     log(*mux_plan.notices(metadata, container))
     date = mux_plan.tagged_date(mux_plan.file_tags(metadata, container, None), container)
     labels = Labels(reader.ancillary, window, reader.first_time, reader.rate, rate, date)

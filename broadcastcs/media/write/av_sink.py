@@ -24,6 +24,7 @@ from broadcastcs.picture import Frame, Notify
 
 _NULL_TS_PACKET = b"G\x1f\xff\x10".ljust(188, b"\xff")
 _MAX_WAIT = 3  # seconds of video that the muxer holds back while another stream has no packet
+_MAX_SUBTITLE_LAG = 1  # seconds that a subtitle may be stored after its picture
 _QUICKTIME_KEYS = {"title", "artist", "album", "comment", "copyright", "date", "genre"}
 
 
@@ -94,6 +95,8 @@ class AvSink:
             if self._dv and packets:
                 self._dv.frame_bytes = packets[0].size
             self._mux(packets)
+            if self._end > _MAX_SUBTITLE_LAG:
+                self._mux(self._tracks.opening_cues())
             for track in self._tracks.encoders:
                 self._mux(track.keep_up(self._first or Fraction(0), self._end - _MAX_WAIT))
 

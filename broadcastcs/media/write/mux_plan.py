@@ -28,13 +28,14 @@ _STALE_TAGS = re.compile(
 )
 _DATE = "creation_time"
 _DV_YEARS = range(1971, 2070)
-_TEXT_SUBTITLES = ("subrip", "ass", "ssa", "mov_text", "webvtt", "text")
+TEXT_SUBTITLES = ("subrip", "ass", "ssa", "mov_text", "webvtt", "text")
 
 
 @dataclass(frozen=True)
 class StreamMap:
     source: SideStream
     codec: str  # COPY, SIDECAR, ATTACH or the name of an encoder
+    header: bytes = b""  # in place of the source's
 
 
 @dataclass(frozen=True)
@@ -125,7 +126,9 @@ def chapters_in(source: ContainerMetadata, window: Window, container: Container)
     return tuple(kept)
 
 
-def map_stream(stream: SideStream, container: Container, notify: Notify) -> StreamMap | None:
+def map_stream(
+    stream: SideStream, container: Container, canvas: tuple[int, int], notify: Notify
+) -> StreamMap | None:
     codec, advice, name = None, "Write .mkv to keep it", str(stream).capitalize()
     if stream.codec == "eia_608":
         codec = SIDECAR
@@ -137,14 +140,28 @@ def map_stream(stream: SideStream, container: Container, notify: Notify) -> Stre
         advice = "broadcastcs cannot read its codec"
     elif re.fullmatch(container.copied_subtitles, stream.codec):
         codec = COPY
-    elif stream.codec in _TEXT_SUBTITLES and (codec := container.text_subtitles):
+    elif stream.codec in TEXT_SUBTITLES and (codec := container.text_subtitles):
         if stream.codec in ("ass", "ssa"):
             notify(Notice("loss", f"{name} becomes {codec}, and loses its styling. {advice}."))
         else:
             notify(Notice("note", f"{name} becomes {codec}."))
     if codec is None:
         notify(Notice("loss", f"{name} is left out of the {container} output. {advice}."))
+    elif stream.codec == "dvd_subtitle":
+        return StreamMap(stream, codec, _vobsub_header(stream, canvas, notify))
     return StreamMap(stream, codec) if codec else None
+
+
+def _vobsub_header(stream: SideStream, canvas: tuple[int, int], notify: Notify) -> bytes:
+    """A DVD keeps these in its IFO file. The canvas is the size of the source's picture."""
+    header: bytes = stream.stream.codec_context.extradata or b""
+    if b"palette:" not in header:
+        message = (
+            f"{str(stream).capitalize()} has no palette, which a DVD keeps in its IFO file, so "
+            "players will guess its colours. Remux the disc's title to .mkv first to keep them."
+        )
+        notify(Notice("loss", message))
+    return header if b"size:" in header else b"size: %dx%d\n" % canvas + header
 
 
 def notices(source: ContainerMetadata, container: Container) -> Iterator[Notice]:

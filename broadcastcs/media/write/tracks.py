@@ -14,7 +14,8 @@ from broadcastcs.media.audio.timeline import AudioTimeline
 from broadcastcs.media.formats.containers import Container
 from broadcastcs.media.libav import Packets, fraction, new_packet
 from broadcastcs.media.read.source import SideStream
-from broadcastcs.media.write.mux_plan import ATTACH, MuxPlan, StreamMap, kept_tags
+from broadcastcs.media.write.bitmap_subtitles import CueOnShow, retimed_spu
+from broadcastcs.media.write.mux_plan import ATTACH, TEXT_SUBTITLES, MuxPlan, StreamMap, kept_tags
 from broadcastcs.picture import Notice, Notify, Window
 
 
@@ -27,12 +28,14 @@ class Tracks:
         self._notify, window = notify, plan.window
         self._handlers: dict[int, Callable[[av.Packet[Any]], Packets]] = {}
         self._timelines: dict[int, AudioTimeline] = {}
+        self._subtitles: list[_Subtitles] = []
         self.encoders: list[AudioEncoder] = []
         track: _AudioCopy | AudioEncoder | _Subtitles
         for each in plan.tracks:
             if isinstance(each, StreamMap):
                 track = _Subtitles(output, each, window, notify)
                 self._handlers[each.source.index] = track.packets
+                self._subtitles.append(track)
             elif each.codec == COPY:
                 decoder = AudioDecoder(each.inputs[0], window, plan.can_restart, notify)
                 track = _AudioCopy(output, decoder, container)
@@ -56,8 +59,14 @@ class Tracks:
         if handler := self._handlers.get(packet.stream_index):
             yield from handler(packet)
 
+    def opening_cues(self) -> Packets:
+        """Call it once every subtitle from before the start has been read."""
+        for track in self._subtitles:
+            yield from track.opening_cue()
+
     def finish(self, start: Fraction, end: Fraction) -> Packets:
         """Given when the video starts and ends."""
+        yield from self.opening_cues()
         for timeline in self._timelines.values():
             yield from timeline.packets(None)
         for encoder in self.encoders:
@@ -123,25 +132,47 @@ class _Subtitles(_PacketTrack):
         stream: Any
         if self._is_copy:
             stream = output.add_stream_from_template(source)
+            if plan.header:
+                stream.codec_context.extradata = plan.header
         else:
             stream = output.add_stream(plan.codec)
             source.codec_context.open(strict=False)
             stream.codec_context.subtitle_header = source.codec_context.subtitle_header
             stream.time_base = stream.codec_context.time_base = Fraction(1, 1000)
         super().__init__(stream, plan.source, window)
+        is_bitmap = plan.source.codec not in TEXT_SUBTITLES
+        self._early = CueOnShow(source, self._tick) if is_bitmap and window.is_excerpt else None
 
     def packets(self, packet: "av.Packet[Any]") -> Packets:
         if packet.pts is None:
             return
-        start = packet.pts * self._tick
-        if not (span := self._window.clipped(start, start + (packet.duration or 0) * self._tick)):
+        start, window = packet.pts * self._tick, self._window
+        if self._early and start < window.origin:
+            self._early.packets.append(packet)
             return
+        yield from self.opening_cue()
+        if span := window.clipped(start, start + (packet.duration or 0) * self._tick):
+            yield from self._placed(packet, *span)
+
+    def opening_cue(self) -> Packets:
+        window = self._window
+        for packet in self._early.take(window.origin) if self._early else ():
+            end = ((packet.pts or 0) + (packet.duration or 0)) * self._tick
+            span = window.clipped(window.origin, max(end, window.origin))
+            yield from self._placed(packet, *span or (Fraction(0), Fraction(0)))
+
+    def _placed(self, packet: "av.Packet[Any]", start: Fraction, end: Fraction) -> Packets:
+        window = self._window
         if not self._is_copy:
             if not (data := self._encoded(packet)):
                 return
             packet = new_packet(data, 0, self._tick, self.stream)
-        packet.duration = round((span[1] - span[0]) / self._tick)
-        yield self._restamped(packet, span[0])
+        elif self._source.codec == "dvd_subtitle":
+            skipped = start / window.time_scale + window.origin - (packet.pts or 0) * self._tick
+            longest = None if window.end is None else window.placed(window.end) - start
+            packet.update(retimed_spu(bytes(packet), skipped, longest, window.time_scale))
+        packet.duration = round((end - start) / self._tick)
+        yield self._restamped(packet, start)
 
     def _encoded(self, packet: "av.Packet[Any]") -> bytes:
         try:
