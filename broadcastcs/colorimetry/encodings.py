@@ -59,6 +59,9 @@ _PHOTO_CD = ((255 / 1.402, 111.40, 135.64), (0, 156, 137))  # Kodak's, FAQ 6.7
 _SIN, _COS = math.sin(_IQ_ROTATION), math.cos(_IQ_ROTATION)
 _YUV_TO_YIQ = np.array([[1.0, 0.0, 0.0], [0.0, -_SIN, _COS], [0.0, _COS, _SIN]])
 
+# Reshaped by metadata on each frame. No flag or tag of ours names it, as no output can hold that.
+DOLBY_VISION_IPT = Encoding("Dolby Vision profile 5's IPT", None)
+
 COMPONENT_NAMES = ("ycbcr601", "ycbcr709", "ycbcr2020", "ypbpr240m", "fcc")
 ENCODINGS = Catalogue(
     "encoding",

@@ -61,6 +61,14 @@ class Transfer(Named):
     def is_hdr(self) -> bool:
         return self.name in ("pq", "hlg")
 
+    @property
+    def gamma(self) -> float | None:
+        """A display's power, where that is the whole function."""
+        function = self.function
+        return (
+            1 / function.exponent if function and function.is_eotf and not function.knee else None
+        )
+
     def function_for(self, light: Light) -> TransferFunction | None:
         if light is Light.DISPLAY and self.function in (BT709_OETF, SMPTE240M_OETF):
             return BT1886_EOTF

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 from broadcastcs.colorimetry import ENCODINGS, Colour, Primaries, Transfer
+from broadcastcs.colorimetry.encodings import DOLBY_VISION_IPT
 from broadcastcs.errors import InputError, UsageError
 from broadcastcs.picture.description import Description, Model, Range, Siting, Storage
 from broadcastcs.picture.guess import NO_FIELD_ORDER, guesses
@@ -99,6 +100,11 @@ def resolve_format(
             "SDR. Leave out --from; or, if the tag is wrong, add --in-transfer."
         )
     check_ratios(name, values["rate"], values.get("pixel_shape"))
+    if said.encoding is DOLBY_VISION_IPT and overrides.system and not overrides.tags.encoding:
+        raise UsageError(
+            f"{name} is Dolby Vision profile 5, and --from would give it false colours. Leave out "
+            "--from; or, if the tag is wrong, add --in-encoding."
+        )
     description = Description(
         *size,
         Colour(values["primaries"], values["transfer"], values["encoding"]),

@@ -6,7 +6,7 @@ from broadcastcs.errors import UsageError
 from broadcastcs.media.audio import plan as audio_plan
 from broadcastcs.media.formats import h273
 from broadcastcs.media.formats.codecs import Codec
-from broadcastcs.media.formats.containers import MXF
+from broadcastcs.media.formats.containers import MOV, MXF
 from broadcastcs.media.read.reader import FrameReader
 from broadcastcs.media.write import mux_plan
 from broadcastcs.media.write.encode_plan import EncodePlan
@@ -32,7 +32,7 @@ def plan_encode(
         outputs.codec_options,
         target.description,
         target.tags,
-        _tag_codes(reader, target.tags, request.output_spec),
+        _tag_codes(reader, target.tags, request.output_spec, outputs.container is MOV),
         _kept_hdr(reader, target.description, job),
     )
     if request["verify"] and not encode_plan.is_lossless:
@@ -83,12 +83,17 @@ def plan_mux(reader: FrameReader, job: Job, rate: Fraction) -> MuxPlan:
     )
 
 
-def _tag_codes(reader: FrameReader, tags: Tags, output_spec: OutputSpec) -> dict[str, int]:
+def _tag_codes(
+    reader: FrameReader, tags: Tags, output_spec: OutputSpec, has_gama: bool
+) -> dict[str, int]:
     """Of BT.601's two matrix codes, the source's own is kept unless a system is asked for."""
     tag_codes = h273.codes_for(tags)
     is_as_tagged = tags.encoding == reader.source_tags.standard.encoding
     if is_as_tagged and not output_spec.system and reader.source_tags.matrix_code in (5, 6):
         tag_codes["encoding"] = reader.source_tags.matrix_code
+    transfer = reader.source_tags.standard.transfer
+    if has_gama and transfer and transfer.gamma and transfer == tags.transfer:
+        tag_codes.pop("transfer", None)  # QuickTime would ignore the source's `gama` beside it.
     return tag_codes
 
 

@@ -4,15 +4,17 @@ from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
 
-from broadcastcs.errors import BroadcastcsError
+from broadcastcs.colorimetry.encodings import DOLBY_VISION_IPT
+from broadcastcs.errors import BroadcastcsError, InputError
 from broadcastcs.media.formats import codecs, presets
 from broadcastcs.media.formats.codecs import Codec
 from broadcastcs.media.formats.containers import MPEGTS
 from broadcastcs.media.formats.presets import Preset, Raster
 from broadcastcs.media.read.reader import FrameReader
 from broadcastcs.options.standards import RasterSpec
-from broadcastcs.picture import Notice, NoticeLog, Scan, Tags, Window
+from broadcastcs.picture import Description, Notice, NoticeLog, Scan, Tags, Window
 from broadcastcs.picture.lines import IMX_VBI
+from broadcastcs.picture.tags import COLOUR_PROPERTIES
 from broadcastcs.pipeline.job import Job
 from broadcastcs.pipeline.output_planning import plan_encode, plan_mux
 from broadcastcs.pipeline.plan import Plan
@@ -103,9 +105,26 @@ def _target(
     used |= {"scan"} if first.is_interlaced else set()  # If it was guessed, it was by the pictures.
     resolved = replace(reader.resolved, description=picture)
     target = chooser.choose(resolved, reader.source_tags.pixel_format, request.colour_options, used)
+    if picture.colour.encoding is DOLBY_VISION_IPT:
+        target = _untagged_ipt(reader.name, picture, target, codec)
     if preset:
         presets.check_colour(preset, target.description)
     return target, codec, preset_raster
+
+
+def _untagged_ipt(name: str, source: Description, target: Target, codec: Codec) -> Target:
+    """Its samples can be kept, but any player would take a viewing copy for Y'CbCr."""
+    new = target.description
+    if not codec.is_lossless or (new.colour, new.storage.range) != (
+        source.colour,
+        source.storage.range,
+    ):
+        raise InputError(
+            f"{name} is Dolby Vision profile 5, whose colours are false without Dolby's reshaping, "
+            "and broadcastcs cannot apply or keep that. Convert it first with a tool that can, "
+            "such as ffmpeg's libplacebo filter; or keep only its samples, in .mkv with no --to."
+        )
+    return replace(target, tags=target.tags.without(COLOUR_PROPERTIES))
 
 
 def _with_vbi(target: Target, height: int, above: int, log: NoticeLog) -> Target:

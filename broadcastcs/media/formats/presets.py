@@ -77,6 +77,8 @@ def _check_access_copy(name: str, picture: Description) -> None:
 
 def check_colour(preset: Preset, picture: Description) -> None:
     tags = Tags.of(picture).only(COLOUR_PROPERTIES)
+    if tags.transfer and tags.transfer.gamma and h273.standard_form(tags).transfer:
+        tags = tags.without(["transfer"])  # A standard tag names a display with that power.
     if preset.codec.is_for_viewing and h273.standard_form(tags) != tags:
         raise UsageError(
             f"Players cannot show {picture.colour}. Add --to bt709 for an access copy."

@@ -28,13 +28,15 @@ def side_data(frame: av.VideoFrame) -> dict[str, Any]:
     return {each.type.name: each for each in found[:]}
 
 
-def _section(dump: str, video: av.VideoStream) -> str:
+def stream_section(dump: str, video: av.VideoStream) -> str:
     found = re.search(rf"(?ms)^ *Stream #0:{video.index}\D.*?(?=^ *Stream #|\Z)", dump)
     return found[0] if found else ""
 
 
 def aperture_in(dump: str, video: av.VideoStream) -> Aperture | None:
-    found = re.search(r"(?mi)^ +Frame cropping: (\d+)/(\d+)/(\d+)/(\d+)", _section(dump, video))
+    found = re.search(
+        r"(?mi)^ +Frame cropping: (\d+)/(\d+)/(\d+)/(\d+)", stream_section(dump, video)
+    )
     edges = [int(edge) for edge in found.groups()] if found else []
     return Aperture(*edges) if any(edges) else None
 
@@ -61,7 +63,7 @@ def gather(
     video_tags = legible(video.metadata)
     if reels and not _values([container.metadata, video_tags], "reel_name"):
         video_tags["reel_name"] = _as_text(reels[0])  # QuickTime has it on the timecode track.
-    uncarried = inventory.in_stream_dump(_section(dump(container), video))
+    uncarried = inventory.in_stream_dump(stream_section(dump(container), video))
     uncarried += [f"second timecode ({each})" for each in timecodes[1:]]
     uncarried += [f"second reel name ({_as_text(each)})" for each in reels[1:]]
     if any(each.frames > 1 and "timecode" in each.metadata for each in container.streams.data):

@@ -17,7 +17,7 @@ from broadcastcs.media.av_frames import planes_of
 from broadcastcs.media.formats import own_tag
 from broadcastcs.media.formats.pixel_formats import PIXEL_FORMATS
 from broadcastcs.media.libav import captured_log, dump
-from broadcastcs.media.read import av_metadata, rates
+from broadcastcs.media.read import av_metadata, gama, rates
 from broadcastcs.media.read.av_open import Input, refused_sizes
 from broadcastcs.media.read.av_tags import TagReader
 from broadcastcs.media.read.damage import DamageLog
@@ -79,6 +79,9 @@ class AvSource(Source):
         self._tag_reader = TagReader(
             name, video, own_tag.parse(name, self._own_tag(head), notify), notify
         )
+        if self.container == "mov":
+            movie = self._origin if isinstance(self._origin, Path) else head
+            self._tag_reader.gamma = gama.transfer_in(movie, video.index)
         self._essence = EssenceReader(video)
         self._damage = DamageLog(self, video, notify)
         self._edits, self._clock = self._find_edits(), FrameClock(video, self.container)

@@ -9,11 +9,12 @@ from typing import Any
 
 import av
 
-from broadcastcs.colorimetry import ENCODINGS
+from broadcastcs.colorimetry import ENCODINGS, Transfer
+from broadcastcs.colorimetry.encodings import DOLBY_VISION_IPT
 from broadcastcs.media.av_frames import Inspector, source_tags_of
 from broadcastcs.media.formats import h273, own_tag
-from broadcastcs.media.libav import fraction
-from broadcastcs.media.read.av_metadata import side_data, static_hdr
+from broadcastcs.media.libav import dump, fraction
+from broadcastcs.media.read.av_metadata import side_data, static_hdr, stream_section
 from broadcastcs.picture import Notify, Range, Scan, Siting, SourceTags, Tags
 from broadcastcs.picture.description import Orientation
 from broadcastcs.picture.lines import IMX_VBI
@@ -27,6 +28,7 @@ _DISTRUSTED = {"dnxhd": "encoding", "mpeg2video": "range"}
 _HAVE_HEADERS = ("mov", "matroska", "mxf", "avi")
 _MPEG_RATES = "0 24000/1001 24 25 30000/1001 30 50 60000/1001 60 0 0 0 0 0 0 0"  # by their code
 _MAX_REORDERING = 17  # frames
+_IPT_C2, _FULL_RANGE = 15, 2  # H.273's matrix; libav's range
 
 
 class TagReader:
@@ -52,7 +54,9 @@ class TagReader:
         self._inspector = Inspector()
         self._known: dict[object, SourceTags] = {}
         self._orientation: Orientation | None = None
+        self._is_dolby_ipt = context.name in ("hevc", "libdav1d", "av1") and _is_dolby_ipt(video)
         self.stream_tags = Tags()
+        self.gamma: Transfer | None = None  # QuickTime's, which gives way to a transfer tag
 
     def source_tags(self, frame: av.VideoFrame) -> SourceTags:
         distrusted = _DISTRUSTED.get(self._context.name)
@@ -71,8 +75,11 @@ class TagReader:
         if key not in self._known:
             siting = self._inspector.siting(frame)
             more = replace(self.stream_tags, scan=scan, siting=siting, pixel_shape=sar, rate=rate)
-            tags = self._with_context(source_tags_of(self._name, frame, tag_codes, more))
             attached = side_data(frame)
+            # With no container to give the profile: the others tag their base layer's matrix.
+            if tag_codes.get("encoding") in (None, _IPT_C2) and frame.color_range == _FULL_RANGE:
+                self._is_dolby_ipt |= "DOVI_RPU_BUFFER" in attached
+            tags = self._with_context(source_tags_of(self._name, frame, tag_codes, more))
             if not self._known and (matrix := attached.get("DISPLAYMATRIX")):
                 self._orientation = Orientation.of(struct.unpack("=9i", matrix))
             tags, hdr = replace(tags, orientation=self._orientation), static_hdr(attached)
@@ -123,6 +130,10 @@ class TagReader:
             if codec == "vp8"
             else None,  # which libvpx leaves unsaid
         )
+        if self.gamma and not (standard.transfer or own.transfer):
+            standard = replace(standard, transfer=self.gamma)
+        if self._is_dolby_ipt:
+            standard = replace(standard, encoding=DOLBY_VISION_IPT)
         if codec == "dvvideo":  # libav has no name for PAL DV's siting, and says top-left.
             standard, implied = replace(standard, siting=None), replace(implied, siting=Siting.DV)
         if (edges := standard.aperture) and codec == "mpeg2video" and self._is_apple_imx():
@@ -132,3 +143,9 @@ class TagReader:
         return replace(
             source_tags, standard=standard, own=own, implied=implied, header=self._header
         )
+
+
+def _is_dolby_ipt(video: av.VideoStream) -> bool:
+    """Profile 5, or its like in AV1 (10.0) or stereo (20). Only Dolby can show its base."""
+    section = stream_section(dump(video.container), video)
+    return bool(re.search(r"DOVI.* profile: (5,|(10|20),.*id: 0)", section))

@@ -95,7 +95,7 @@ def in_movie(path: str, tag_values: Iterable[str]) -> list[str]:
     values = [each.encode("utf-8", "surrogateescape") for each in tag_values if len(each) > 1]
     names = []
     with open(path, "rb") as file:
-        for parent, kind, head in _atoms(file, "file", 0, os.fstat(file.fileno()).st_size, 0):
+        for parent, kind, head in atoms(file, "file", 0, os.fstat(file.fileno()).st_size, 0):
             is_read = parent not in _READ_ATOMS or kind.strip() in _READ_ATOMS[parent].split()
             is_recoded = kind[0] == "©" and not head[4:].isascii()  # so it cannot be matched
             is_tag = parent == "udta" and (is_recoded or any(v[:64] in head for v in values))
@@ -106,7 +106,7 @@ def in_movie(path: str, tag_values: Iterable[str]) -> list[str]:
     return names
 
 
-def _atoms(
+def atoms(
     file: BinaryIO, parent: str, start: int, end: int, depth: int
 ) -> Iterator[tuple[str, str, bytes]]:
     """Each atom that holds no others: its parent, its kind and its first bytes."""
@@ -125,5 +125,5 @@ def _atoms(
         elif depth < _MAX_DEPTH:
             first_end = 16 + int.from_bytes(head[16:20])
             inside = (skip + _VIDEO_ENTRY, min(size, first_end)) if kind == "stsd" else (skip, size)
-            yield from _atoms(file, kind, start + inside[0], start + inside[1], depth + 1)
+            yield from atoms(file, kind, start + inside[0], start + inside[1], depth + 1)
         start += size

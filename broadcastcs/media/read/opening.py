@@ -19,6 +19,7 @@ from broadcastcs.media.streams import Reader
 from broadcastcs.picture import Notify, Range, SourceTags, Tags, check_size
 
 PIPE = "-"
+_MOVIE_HEAD = 1 << 15  # in which a piped movie describes its picture
 _FIRST_TRANSPORT_PACKET = 192  # bytes; it holds our tag
 _TRANSPORT_STREAM = rb"G\x40[\x00\x11].{185}G"  # opening with its tables
 
@@ -85,7 +86,7 @@ def _choose_reader(
 
     from broadcastcs.media.read.av_source import AvSource  # y4m and raw jobs need not load libav
 
-    head = reader.peek(_FIRST_TRANSPORT_PACKET)
+    head = reader.peek(_MOVIE_HEAD if magic[4:8] == b"ftyp" else _FIRST_TRANSPORT_PACKET)
     demuxer = given.container.libav_name if given.container else None
     if not demuxer and re.match(_TRANSPORT_STREAM, head, re.DOTALL):
         demuxer = "mpegts"  # libav does not recognise a very short one

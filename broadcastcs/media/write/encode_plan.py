@@ -7,7 +7,7 @@ from typing import Any
 
 from broadcastcs.media.formats import h273, own_tag
 from broadcastcs.media.formats.codecs import Codec
-from broadcastcs.media.formats.containers import MATROSKA, MXF, RAW, Y4M, Container
+from broadcastcs.media.formats.containers import MATROSKA, MOV, MXF, RAW, Y4M, Container
 from broadcastcs.media.formats.pixel_formats import PixelFormat
 from broadcastcs.picture.description import Description, Model, Range, Scan, Siting
 from broadcastcs.picture.hdr import StaticHdr
@@ -50,6 +50,12 @@ class EncodePlan:
         return None if is_illegal and "siting" not in self.codec.states else siting
 
     @property
+    def gama(self) -> float | None:
+        """The power for QuickTime's atom, which counts only where no code gives the transfer."""
+        is_free = self.container is MOV and "transfer" not in self.tag_codes
+        return self.tags.transfer.gamma if is_free and self.tags.transfer else None
+
+    @property
     def own(self) -> Tags:
         """The properties that no standard tag can hold, and so go in our own."""
         held = {*self.container.states, *self.codec.states}
@@ -82,7 +88,7 @@ class EncodePlan:
 
     def notices(self, name: str) -> Iterator[Notice]:
         """Says what other programs will not know about the output, and how to tell them."""
-        own = self.own.stated()
+        own = self.own.without(["transfer"] if self.gama else []).stated()
         if edges := own.pop("aperture", None):
             what = f"the clean aperture (left, right, top, bottom: {edges})"
             if self.container.own_tag_key:

@@ -48,6 +48,8 @@ def header_patch_for(encode_plan: EncodePlan) -> HeaderPatch | None:
         vbi = IMX_VBI[picture.size] if encode_plan.codec.is_d10 and container is MOV else 0
         aperture = aperture and aperture._replace(top=max(0, aperture.top - vbi))
         atoms = quicktime.extra_atoms(picture.width, picture.height - vbi, aperture, hdr)
+        if encode_plan.gama:
+            atoms[b"gama"] = round(encode_plan.gama * 65536).to_bytes(4)
         if encode_plan.codec.name == "dnxhd":  # libav writes no field order for it
             atoms[b"fiel"] = _QUICKTIME_FIELDS[picture.scan]
         if atoms:
