@@ -177,6 +177,8 @@ class ConvertOptions(SideOptions, _Raster, _Encoding, FrameOptions, _Fit, _Threa
         words="flow blend nearest speed")]
     pitch: Annotated[Text, Option(RASTER, "follow|hold",
         help="The audio's pitch with --motion speed.")]
+    audio_drift: Annotated[Text, Option(FORMAT, "keep|resample",
+        help="Where the audio's clock runs off the picture's: keep (default) only reports it.")]
     pulldown: Annotated[Text, Option(RASTER, "add|remove", "filters.motion.pulldown:Pulldown",
         help="Add or remove 3:2 pulldown.")]
     legalise: Annotated[bool, Option(COLOUR,

@@ -53,7 +53,8 @@ def plan_mux(reader: FrameReader, job: Job, rate: Fraction) -> MuxPlan:
     outputs, log, window = job.outputs, job.log, reader.window
     metadata, container = reader.source.metadata, outputs.container
     audio = [each for each in metadata.side_streams if each.kind == "audio"]
-    inputs = list(audio_plan.find_inputs(audio, container, job.widest_audio, log))
+    resamples = job.request["audio_drift"] == "resample"
+    inputs = list(audio_plan.find_inputs(audio, container, job.widest_audio, log, resamples))
     mapping = audio_plan.default_mapping(inputs)
     codec = outputs.preset.audio if outputs.preset else None
     tracks = tuple(audio_plan.plan_tracks(mapping, inputs, container, codec, window, log))

@@ -1,6 +1,6 @@
 """Runs a plan: frames through the stages and into the output, and then the checks on it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing, suppress
 from fractions import Fraction
 from io import FileIO
@@ -11,6 +11,7 @@ from broadcastcs.media.write import read_back
 from broadcastcs.media.write.captions import Sidecar, has_content
 from broadcastcs.media.write.mux_plan import SIDECAR
 from broadcastcs.media.write.sink import Sink, open_sink
+from broadcastcs.media.write.tally import Tally
 from broadcastcs.picture import Frame, Notice
 from broadcastcs.pipeline.accounting import Account
 from broadcastcs.pipeline.plan import Plan
@@ -45,13 +46,13 @@ class Run:
             with closing(sink), closing(self._sidecar):
                 self._log.go_live()
                 self._write(sink)
-                sink.finish()
+                tallies = sink.finish()
                 self._sidecar.finish()
             self._log(*Account(plan).losses(is_final=True))
             self._report_clipping()
             self._report_legalising()
             if not video.is_stream:
-                self._check(str(file.name))
+                self._check(str(file.name), tallies)
         plan.reader.report_damage()  # what was waiting, if the pipe closed early
         return self._outcome
 
@@ -123,9 +124,10 @@ class Run:
             message = f"--legalise changed {pixels} pixels, in {frames} of {total} frames."
             self._log(Notice("note", message if frames else "Every frame was already legal."))
 
-    def _check(self, path: str) -> None:
+    def _check(self, path: str, tallies: Sequence[Tally]) -> None:
         plan, name, frames = self._plan, self._outputs.video.name, self._outcome.frames
-        self._log(*read_back.check_output(path, name, plan.encode_plan, plan.mux_plan, frames))
+        plans = plan.encode_plan, plan.mux_plan
+        self._log(*read_back.check_output(path, name, *plans, frames, tallies))
         if self._request["verify"]:
             sent, threads = bytes(self._digests), self._request.threads
             read_back.verify(path, name, plan.encode_plan, sent, threads, self._job.checkpoint)

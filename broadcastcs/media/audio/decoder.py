@@ -1,4 +1,4 @@
-"""Decodes one audio stream, and reports its damage and its changes of format."""
+"""Decodes one audio stream, and reports its damage, its data and its changes of format."""
 
 from dataclasses import replace
 from fractions import Fraction
@@ -6,22 +6,36 @@ from typing import Any
 
 import av
 
-from broadcastcs.media.audio.plan import AudioFormatChanged, AudioInput
+from broadcastcs.media.audio import smpte337
+from broadcastcs.media.audio.plan import KEEP_DATA, AudioFormatChanged, AudioInput
 from broadcastcs.media.libav import fraction
-from broadcastcs.picture import Notice, Notify, Window
+from broadcastcs.media.read.av_metadata import FREE_CLOCKS
+from broadcastcs.picture import Notice, Notify, Window, listed
 
-_DV_RATES = (32000, 44100, 48000)
+_USE_FILES = "Convert from a file to a file to keep it whole."
 
 
 class AudioDecoder:
-    def __init__(self, audio: AudioInput, window: Window, can_restart: bool, notify: Notify):
+    """libav drops the samples that a packet marks to be skipped or discarded."""
+
+    def __init__(
+        self, audio: AudioInput, window: Window, can_restart: bool, is_exact: bool, notify: Notify
+    ) -> None:
+        """Unless its samples reach the output exactly, any data among them is silenced."""
         self.input, self.window, self.stream = audio, window, audio.source.stream
-        self._name = str(audio.source).capitalize()
-        self._can_restart, self._notify = can_restart, notify
+        self.name, self.notify = str(audio.source).capitalize(), notify
+        self.tick = fraction(self.stream.time_base) or Fraction(1)
+        self.is_broadcast = self.stream.container.format.name in FREE_CLOCKS
+        self._can_restart, self._is_exact = can_restart, is_exact
         self._has_decoded = self._has_failed = False
-        file = self.stream.container
-        is_dv = file.format.name == "dv"
-        self.dv_frame_rate = fraction(file.streams.video[0].guessed_rate) if is_dv else None
+        self._finder = smpte337.DataFinder()
+        self._data: set[int] = set()
+        if audio.source.codec == "s302m":  # which would otherwise drop data
+            self.stream.codec_context.options = {"non_pcm_mode": "copy"}
+
+    @property
+    def is_holding_frames(self) -> bool:
+        return bool(self._finder.waiting)
 
     def decode(self, packet: "av.Packet[Any] | None", time: Fraction) -> list[av.AudioFrame]:
         try:
@@ -31,25 +45,73 @@ class AudioDecoder:
             if self._has_decoded and not self._has_failed and self.window.holds(time):
                 self._has_failed = True
                 where = f"{float(time - self.window.origin):.2f} s"
-                self._notify(Notice("damage", f"{self._name} is damaged, first at {where}."))
-            return []
-        self._has_decoded |= bool(frames)
+                self.notify(Notice("damage", f"{self.name} is damaged, first at {where}."))
+            frames = []
         for frame in frames:
-            if self.dv_frame_rate:  # DV can change rate, but libav goes on reporting the first.
-                rate = frame.samples * self.dv_frame_rate
-                frame.sample_rate = min(_DV_RATES, key=lambda each: abs(each - rate))
+            if packet and isinstance(packet.opaque, int):  # DV's rate, which libav does not follow
+                frame.sample_rate = packet.opaque
+            # Within a PES packet libav extrapolates timestamps, perhaps at an old sample rate.
+            if self.is_broadcast and packet and packet.pos is None and self._has_decoded:
+                frame.pts = None
+        self._has_decoded |= bool(frames)
+        if not self.input.may_hold_data:
+            return frames
+        for frame in frames:
+            self._finder.push(frame)
+        return self.release(self._is_exact or packet is None, time)
+
+    def release(self, flush: bool = True, time: Fraction | None = None) -> list[av.AudioFrame]:
+        """The frames that were held back in case data followed them."""
+        frames = []
+        for frame, columns in self._finder.pull(flush):
+            if columns:
+                time = time if frame.pts is None else frame.pts * self.tick
+                if not columns <= self._data and (time is None or self.window.holds(time)):
+                    self._found_data(columns, time)
+                if not self._is_exact:
+                    smpte337.silence(frame, columns)
+            frames.append(frame)
         return frames
+
+    def finish(self) -> None:
+        if self._data:
+            numbers = self.input.channels
+            places = [str(numbers[each]) for each in sorted(self._data) if each < len(numbers)]
+            what = (
+                f"{self.name} holds {smpte337.data_name(self._finder.kind)} in audio "
+                f"channel{'s' * (len(places) > 1)} {listed(places)}"
+            )
+            if self._is_exact:
+                self.notify(Notice("note", f"{what}, which is copied exactly."))
+            else:
+                self.notify(Notice("loss", f"{what}, which is left out as silence. {KEEP_DATA}"))
+
+    def _found_data(self, columns: set[int], time: Fraction | None) -> None:
+        """Data that is there from the start is planned for; later, it may be only a passage."""
+        self._data |= columns
+        old = self.input.format
+        is_early = time is not None and time - self.window.origin < 1
+        if self._can_restart and is_early and not self._is_exact and not columns <= old.data:
+            name = smpte337.data_name(self._finder.kind)
+            new = replace(old, data=old.data | columns, data_name=name)
+            raise AudioFormatChanged(self.input.source.index, new)
+
+    def header_changed(self) -> None:
+        """Restarts the job with the stream decoded, if it can."""
+        if self._can_restart:
+            new = replace(self.input.format, has_changed=True)
+            raise AudioFormatChanged(self.input.source.index, new)
+        message = f"{self.name} changes format, and may play wrongly from there. {_USE_FILES}"
+        self.notify(Notice("loss", message))
 
     def format_changed(self, frame: av.AudioFrame, consequence: str) -> None:
         """Restarts the job with room for this frame or, if it cannot, reports what is lost."""
         old, layout = self.input.format, frame.layout
         if self._can_restart:
-            new = replace(old, rate=max(old.rate, frame.sample_rate))
+            rate = max(old.rate, frame.sample_rate)
+            new = replace(old, rate=rate, has_changed=True)
             if layout.nb_channels > old.channels:
                 new = replace(new, layout=layout.name, channels=layout.nb_channels)
             raise AudioFormatChanged(self.input.source.index, new)
-        message = (
-            f"{self._name} changes to {layout.name} at {frame.sample_rate} Hz, and {consequence}. "
-            "Convert from a file to a file to keep it whole."
-        )
-        self._notify(Notice("loss", message))
+        change = f"{self.name} changes to {layout.name} at {frame.sample_rate} Hz"
+        self.notify(Notice("loss", f"{change}, and {consequence}. {_USE_FILES}"))

@@ -10,9 +10,10 @@ from typing import Any
 import av
 from av.container import OutputContainer
 
+from broadcastcs.media.audio.clock import MAX_OFFSET
 from broadcastcs.media.audio.plan import AudioTrack
 from broadcastcs.media.audio.resampler import SampleFormat, Samples
-from broadcastcs.media.audio.timeline import MAX_DRIFT, AudioTimeline
+from broadcastcs.media.audio.timeline import AudioTimeline
 from broadcastcs.media.formats.containers import Container
 from broadcastcs.media.libav import Packets
 from broadcastcs.picture import Notice, Notify, Window
@@ -28,11 +29,13 @@ class _Queue:
 
     name: str
     columns: dict[int, int]  # for a channel of the track, the stream's
+    max_late: float  # by which they are put back, rather than lose those that overlap
     blocks: deque[tuple[int, Samples]] = field(default_factory=deque)
     end: int = _NOT_STARTED
     queued: int = 0
     filled: int = 0
     trimmed: int = 0
+    late: int = 0
 
     def move_into(self, output: Samples, position: int) -> None:
         while self.blocks and (offset := self.blocks[0][0] - position) < len(output):
@@ -60,6 +63,13 @@ class AudioEncoder:
         self._format = SampleFormat(context.format.packed.name, self._rate, context.layout.name)
         self._position = _NOT_STARTED if container.has_timestamps else 0
         self._queues: list[_Queue] = []
+        self._timelines = [timelines[each.source.index] for each in track.inputs]
+        is_master = track.codec != "aac"
+        # Where each packet has a time, samples that overlap can all be kept, and stay in step.
+        is_pcm, self._last_stamp = track.codec.startswith("pcm_"), _NOT_STARTED
+        self._can_overlap = is_pcm and container.times_every_packet and len(track.inputs) == 1
+        for timeline in self._timelines if is_master and not self._can_overlap else ():
+            timeline.follows_timestamps = False
         for each in track.inputs:
             if track.is_whole_stream:  # The resampler does any mixing.
                 target, columns = self._format, {n: n for n in range(track.format.channels)}
@@ -69,11 +79,19 @@ class AudioEncoder:
                 columns = {at: each.channels.index(n) for at, n in chosen if n in each.channels}
                 if len(track.channels) != track.format.channels:  # The encoder does it.
                     self._format = replace(self._format, layout=f"{len(track.channels)}c")
-            self._queues.append(queue := _Queue(str(each.source).capitalize(), columns))
-            timelines[each.source.index].tracks[target].append(partial(self._add, queue))
+            timeline = timelines[each.source.index]
+            max_late = is_master * timeline.max_late * self._rate
+            self._queues.append(queue := _Queue(str(each.source).capitalize(), columns, max_late))
+            timeline.tracks[target].append(partial(self._add, queue))
 
     def _add(self, queue: _Queue, start: int, samples: Samples) -> Packets:
-        """Queues samples, less any that overlap earlier ones or lie outside the excerpt."""
+        """Queues samples, less any that lie outside the excerpt or overlap too many others."""
+        if queue.end > 0 and start != queue.end and start + len(samples) > 0:
+            overlap = queue.end - start
+            if self._can_overlap and start > 0 and overlap > -1.25 * MAX_OFFSET * self._rate:
+                self._position = queue.end = start
+            elif 0 < overlap <= queue.max_late:
+                start, queue.late = queue.end, max(queue.late, overlap)
         window, end = self._window, start + len(samples)
         if window.is_excerpt and start < 0:
             self._position = max(self._position, 0)
@@ -92,6 +110,8 @@ class AudioEncoder:
 
     def keep_up(self, start: Fraction, end: Fraction) -> Packets:
         """Pads with silence, where the muxer would otherwise hold back the video in this span."""
+        for timeline in self._timelines:
+            yield from timeline.keep_up(end)
         if not self._queues and self._position == _NOT_STARTED:
             self._position = round(start * self._rate)
         if not self._queues or not self._container.has_timestamps:
@@ -104,9 +124,15 @@ class AudioEncoder:
         if ends_with_video or not self._queues:
             yield from self.keep_up(start, end)
         for queue in self._queues:
-            if queue.filled > rate * MAX_DRIFT:
+            if queue.filled > rate * MAX_OFFSET:
                 gaps = f"{queue.filled / rate:.2f} s of gaps"
                 notify(Notice("note", f"{queue.name} has {gaps}, filled with silence."))
+            if queue.late > rate * MAX_OFFSET:
+                message = (
+                    f"The timestamps of {queue.name.lower()} overlap. Every sample is kept, so it "
+                    f"runs up to {queue.late / rate:.3f} s late. In .mkv it stays in step."
+                )
+                notify(Notice("note", message))
             lost = queue.trimmed + ends_with_video * max(0, queue.end - round(end * rate))
             if lost > rate // 1000:
                 message = (
@@ -126,15 +152,16 @@ class AudioEncoder:
             frame = av.AudioFrame(self._format.name, self._format.layout, len(samples))
             memoryview(frame.planes[0])[: samples.nbytes] = samples.tobytes()
             frame.sample_rate, frame.time_base = self._rate, Fraction(1, self._rate)
-            frame.pts, self._position = self._position, self._position + len(samples)
+            step = self._rate // 1000 + 1 if self._can_overlap else 0  # Times must advance.
+            frame.pts = self._last_stamp = max(self._position, self._last_stamp + step)
+            self._position += len(samples)
             yield from self.stream.encode(frame)
 
 
 def _add_stream(output: OutputContainer, track: AudioTrack) -> Any:
     stream: Any = output.add_stream(track.codec, rate=track.format.rate)
     context, layout, channels = stream.codec_context, track.format.layout, track.format.channels
-    takes_layout = track.codec.startswith("pcm") or layout in ("mono", "stereo", "5.1")
-    context.layout = layout if takes_layout else f"{channels}c"
+    context.layout = layout
     context.time_base = Fraction(1, track.format.rate)
     if track.codec == "flac" and any(each.bits > 16 for each in track.inputs):
         context.format = "s32"

@@ -2,20 +2,22 @@
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import count, islice
 
 from broadcastcs.errors import UsageError
+from broadcastcs.media.audio import layouts
 from broadcastcs.media.formats.containers import Container
 from broadcastcs.media.read.source import SideStream
 from broadcastcs.picture import Notice, Notify, Window
 
 COPY = "copy"
+KEEP_DATA = "To keep it, write .mkv, .mov or .mxf with PCM audio at the same speed and sample rate."
 
 Channels = tuple[int, ...]  # They count from 1 across all audio streams, and 0 is silence.
 
 _AT_MOST_24_BITS = ("s302m", "pcm_bluray", "pcm_dvd", "truehd", "flac", "alac")
-_MAX_CHANNELS = 8  # of FLAC and AAC
+_BIT_EXACT = ("pcm_", "s302m", "flac", "alac", "truehd", "wavpack")
 
 
 @dataclass(frozen=True)
@@ -23,10 +25,14 @@ class AudioFormat:
     rate: int
     layout: str
     channels: int
+    # What only decoding shows:
+    has_changed: bool = field(default=False, compare=False)
+    data: frozenset[int] = field(default=frozenset(), compare=False)  # places with SMPTE 337 data
+    data_name: str = field(default="", compare=False)
 
 
 class AudioFormatChanged(Exception):
-    """A stream changed format part-way, so the job must start again with room for `format`."""
+    """A stream is not what its header said, so the job must start again and plan for `format`."""
 
     def __init__(self, index: int, format: AudioFormat) -> None:
         self.index, self.format = index, format
@@ -41,7 +47,11 @@ class AudioInput:
     format: AudioFormat
     bits: int
     is_float: bool
-    changes_format: bool
+    is_resampled: bool  # wherever it drifts against the picture
+
+    @property
+    def may_hold_data(self) -> bool:
+        return self.source.codec.startswith(_BIT_EXACT) and self.bits >= 16
 
 
 @dataclass(frozen=True)
@@ -50,6 +60,7 @@ class AudioTrack:
     inputs: tuple[AudioInput, ...]  # that the channels come from
     codec: str  # COPY, or the name of an encoder
     format: AudioFormat  # If it has another number of channels, they are mixed to fit.
+    is_exact: bool = False  # whether data among its samples is still data afterwards
 
     @property
     def source(self) -> SideStream | None:
@@ -66,6 +77,7 @@ def find_inputs(
     container: Container,
     widest: Mapping[int, AudioFormat],
     notify: Notify,
+    resamples_drift: bool = False,
 ) -> Iterator[AudioInput]:
     """`widest` has the streams that an earlier attempt found to change format."""
     usable = []
@@ -82,13 +94,14 @@ def find_inputs(
     # Channels that appear part-way are numbered last, so that the others keep their numbers.
     numbers, later_numbers = count(1), count(1 + sum(context.channels for _, context in usable))
     for source, context in usable:
-        changed = widest.get(source.index)
-        found = changed or AudioFormat(context.sample_rate, context.layout.name, context.channels)
+        declared = AudioFormat(context.sample_rate, context.layout.name, context.channels)
+        found = widest.get(source.index, declared)
         channels = tuple(islice(numbers, context.channels))
         channels += tuple(islice(later_numbers, found.channels - context.channels))
         max_bits = 24 if "24" in source.codec or source.codec in _AT_MOST_24_BITS else 32
         bits, is_float = context.format.bits, context.format.name.startswith(("flt", "dbl"))
-        yield AudioInput(source, channels, found, min(bits, max_bits), is_float, bool(changed))
+        is_resampled = resamples_drift and not found.data
+        yield AudioInput(source, channels, found, min(bits, max_bits), is_float, is_resampled)
 
 
 def default_mapping(inputs: Sequence[AudioInput]) -> list[Channels]:
@@ -114,30 +127,90 @@ def plan_tracks(
         if track.is_whole_stream:
             audio, name = track.inputs[0], str(track.source).capitalize()
             is_allowed = re.fullmatch(preset_codec or container.copied_audio, audio.source.codec)
-            if audio.changes_format:
+            if audio.format.has_changed:
                 why = "changes format"
             elif audio.source.is_cut:
                 why = "is cut by an edit list"
             elif not is_allowed or track.format != audio.format:
                 why = f"does not suit {'the preset' if preset_codec else container}"
+            elif audio.is_resampled:
+                why = "is resampled wherever it drifts"
+            elif _is_out_of_order(audio, container):
+                why = f"has a channel order that {container} cannot state"
             elif window.time_scale == 1 and (
                 codec := _same_codec(audio, is_shared, container, window)
             ):
-                yield replace(track, codec=codec)
+                yield replace(track, codec=codec, is_exact=True)
                 continue
-        if track.codec in ("flac", "aac") and len(channels) > _MAX_CHANNELS:
-            raise UsageError(
-                f"{name} has {len(channels)} channels, and {track.codec} in {container} holds "
-                f"{_MAX_CHANNELS}. Write .mkv, .mov or .mxf."
-            )
+        is_unchanged = window.time_scale == 1 and not any(a.is_resampled for a in track.inputs)
+        is_exact = is_unchanged and track.codec.startswith("pcm_") and _is_lossless(track)
+        track = replace(track, is_exact=is_exact)
+        if not _without_data([track], notify):
+            continue
+        parts = _without_data(_labelled(track, name, container, notify), notify)
         what = f"{name} {why}, so it becomes {track.codec} at {track.format.rate} Hz"
         if window.time_scale != 1:
             notify(Notice("note", f"{name} is resampled to the new speed, as {track.codec}."))
         elif _is_lossless(track):
-            notify(Notice("note", f"{what}, losing nothing."))
+            notify(Notice("note", f"{what}, losing nothing." if is_unchanged else f"{what}."))
         else:
             notify(Notice("loss", f"{what}. Write .mkv with no preset to keep it exactly."))
-        yield track
+        yield from parts
+
+
+def _without_data(tracks: Sequence[AudioTrack], notify: Notify) -> list[AudioTrack]:
+    """Leaves out any track that holds only data, and would spoil it."""
+    kept = []
+    for track in tracks:
+        data = {each.channels[at] for each in track.inputs for at in each.format.data}
+        if track.is_exact or not data or set(track.channels) - data - {0}:
+            kept.append(track)
+            continue
+        part = "" if track.is_whole_stream else f"audio channel {max(track.channels)} in "
+        why = f"it is {track.inputs[0].format.data_name}, which would play as noise"
+        notify(Notice("loss", f"Leaving out {part}{track.source}: {why}. {KEEP_DATA}"))
+    return kept
+
+
+def _is_out_of_order(audio: AudioInput, container: Container) -> bool:
+    """Only QuickTime can state any order for PCM."""
+    if container.is_quicktime or not audio.source.codec.startswith("pcm_"):
+        return False
+    found = layouts.in_wave_order(layouts.labels_of(audio.format.layout))
+    return bool(found and found[1] != list(range(audio.format.channels)))
+
+
+def _labelled(
+    track: AudioTrack, name: str, container: Container, notify: Notify
+) -> list[AudioTrack]:
+    """The track with its channels where the output's labels are true of them, or else apart."""
+    channels, width = track.channels, track.format.channels
+    labels = layouts.labels_of(track.inputs[0].format.layout) if track.is_whole_stream else []
+
+    def remade(channels: Channels, layout: str) -> AudioTrack:
+        inputs = tuple(each for each in track.inputs if not set(channels).isdisjoint(each.channels))
+        format = AudioFormat(track.format.rate, layout, len(channels))
+        return replace(track, channels=channels, inputs=inputs, format=format)
+
+    if len(channels) > width and not labels:  # A downmix would have to guess the speakers.
+        message = f"{name} has unlabelled channels, and {container} holds only the first {width}."
+        notify(Notice("loss", f"{message} Write .mkv to keep all."))
+        return [remade(channels[:width], track.format.layout)]
+    if len(channels) != width:
+        return [track]
+    if track.codec not in layouts.FIXED_LAYOUTS:
+        found = None if container.is_quicktime else layouts.in_wave_order(labels)
+    elif width == 1 or (width == 2 and not labels):
+        return [remade(channels, "mono" if width == 1 else "stereo")]
+    elif not (found := layouts.fitted(labels, track.codec)):
+        what = f"the layout {track.format.layout}" if labels else f"{width} unlabelled channels"
+        message = f"{name} has {what}, which {track.codec} cannot state, so each channel"
+        notify(Notice("loss" if labels else "note", f"{message} becomes a mono track."))
+        return [remade((channel,), "mono") for channel in channels]
+    if not found or (found[1] == list(range(width)) and track.codec.startswith("pcm_")):
+        return [track]
+    layout, places = found
+    return [remade(tuple(0 if at is None else channels[at] for at in places), layout)]
 
 
 def _same_codec(audio: AudioInput, is_shared: bool, container: Container, window: Window) -> str:

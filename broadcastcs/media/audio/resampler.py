@@ -17,6 +17,14 @@ Samples = NDArray[Any]  # a column for each channel
 _QUALITY = "filter_size=64:phase_shift=12:cutoff=0.97"
 
 
+def samples_of(frame: av.AudioFrame) -> list[Samples]:
+    """A view of each plane."""
+    kind = {"u": "u", "s": "i"}.get(frame.format.name[0], "f")
+    shape = frame.samples, 1 if frame.format.is_planar else frame.layout.nb_channels
+    planes: Any = frame.planes
+    return [np.ndarray(shape, f"{kind}{frame.format.bytes}", plane) for plane in planes]
+
+
 @dataclass(frozen=True)
 class SampleFormat:
     name: str  # libav's, for a packed format
@@ -31,7 +39,8 @@ class SampleFormat:
 class Resampler:
     """For frames in the format of `first`. Samples stay exact if only their packing changes.
 
-    `first` is at `time` in the source, and is `skipped` samples into its run.
+    `first` is at `time` in the source, and is `skipped` samples into its run. The frames will come
+    as `sample_format`.
     """
 
     def __init__(
@@ -42,6 +51,7 @@ class Resampler:
         target: SampleFormat,
         window: Window,
         holds_pitch: bool,
+        sample_format: str,
     ) -> None:
         old_rate, rate, time_scale = first.sample_rate, target.rate, window.time_scale
         self._target, self._held = target, target.silence(0)
@@ -73,7 +83,7 @@ class Resampler:
         graph.threads = 1
         source = graph.add_abuffer(
             sample_rate=first.sample_rate,
-            format=first.format,
+            format=sample_format,
             layout=first.layout,
             time_base=Fraction(1, first.sample_rate),
         )

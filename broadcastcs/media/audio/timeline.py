@@ -8,33 +8,40 @@ from typing import Any
 
 import av
 
+from broadcastcs.media.audio.clock import MAX_OFFSET, AudioClock
 from broadcastcs.media.audio.decoder import AudioDecoder
+from broadcastcs.media.audio.drift import DriftResampler
 from broadcastcs.media.audio.resampler import Resampler, SampleFormat, Samples
 from broadcastcs.media.formats.containers import Container
-from broadcastcs.media.libav import Packets, fraction
-from broadcastcs.media.read.av_metadata import FREE_CLOCKS
+from broadcastcs.media.libav import Packets
 
-MAX_DRIFT = Fraction(1, 60)  # seconds between the sample count and the timestamps: about a field
-_MAX_BROADCAST_DRIFT = Fraction(1, 200)  # A broadcast's timestamps are exact.
+_MAX_BROADCAST_OFFSET = 1 / 200  # seconds. A broadcast's timestamps are exact.
+_MAX_LATE = 0.1  # seconds
 _SEQUENCE = 5  # At 29.97 fps, packets of one frame's audio repeat their lengths every five.
 
 
 class AudioTimeline:
     """Containers round timestamps, so samples are counted, in runs.
 
-    A new run starts, at its timestamp, where the format changes or the count drifts too far.
+    A new run starts, at its timestamp, where the format changes or the timestamps take a step.
     """
 
     def __init__(self, decoder: AudioDecoder, container: Container, holds_pitch: bool) -> None:
         self._decoder, self._container, self._holds_pitch = decoder, container, holds_pitch
-        self._window, stream = decoder.window, decoder.stream
-        self._tick = fraction(stream.time_base) or Fraction(1)
-        self._is_broadcast = stream.container.format.name in FREE_CLOCKS
+        self._window, self._tick = decoder.window, decoder.tick
+        self._tolerance = _MAX_BROADCAST_OFFSET if decoder.is_broadcast else MAX_OFFSET
+        # An overlap in a broadcast is a splice. Elsewhere a short one is more likely a bad stamp.
+        self.max_late = self._tolerance if decoder.is_broadcast else _MAX_LATE
+        self._clock = AudioClock[av.AudioFrame](self._tolerance)
+        self._drift_resampler: DriftResampler | None = None
+        self._first_drift = self._first_correction = 0.0  # of the run
+        # Whether drift also starts a new run. A track says no if that would cost a master samples.
+        self.follows_timestamps = not decoder.input.is_resampled
         # Tracks that take the same format share one resampler.
         self.tracks = defaultdict[SampleFormat, list[Callable[[int, Samples], Packets]]](list)
         self._resamplers: dict[SampleFormat, Resampler] = {}
         self._format: object = None  # of the run
-        self._next_time = self._window.origin
+        self._next_time = self._last_time = self._window.origin
         self._first_time: Fraction | None = None  # of the first packet that the reader gave
         self._held: list[av.AudioFrame] = []  # an excerpt's first frames, until they are located
 
@@ -42,30 +49,43 @@ class AudioTimeline:
         """What the tracks encode from this packet. None ends the stream."""
         time = self._next_time if packet is None or packet.pts is None else packet.pts * self._tick
         self._first_time = time if self._first_time is None else self._first_time
-        frames = self._decoder.decode(packet, time)
-        # Within a PES packet libav extrapolates timestamps, perhaps at an old sample rate.
-        if self._is_broadcast and packet and packet.pos is None and (self._format or self._held):
-            for frame in frames:
-                frame.pts = None
+        self._last_time = time
+        yield from self._place(self._decoder.decode(packet, time), time, flush=packet is None)
+        if packet is None:
+            yield from self._resample(None)
+            self._decoder.finish()
+            is_in_step = self.follows_timestamps or self._decoder.input.is_resampled
+            for notice in self._clock.notices(self._decoder.name, is_in_step):
+                self._decoder.notify(notice)
+
+    def keep_up(self, end: Fraction) -> Packets:
+        """Gives up waiting for more, if the stream has paused and the output nears what is held."""
+        is_waiting = self._clock.waiting or self._decoder.is_holding_frames
+        if is_waiting and self._window.placed(self._last_time - 1) < end:
+            yield from self._place(self._decoder.release(), self._last_time, flush=True)
+
+    def _place(self, frames: list[av.AudioFrame], time: Fraction, flush: bool) -> Packets:
         frames, self._held = self._held + frames, []
         if frames and not self._format and self._starts_mid_stream(frames[0]):
-            if packet and len(frames) < 3 * _SEQUENCE and not self._window.holds(time):
+            if not flush and len(frames) < 3 * _SEQUENCE and not self._window.holds(time):
                 self._held = frames
                 return
             skipped = self._samples_before(frames)
             start = self._decoder.stream.start_time * self._tick
             self._start_run(frames[0], start + Fraction(skipped, frames[0].sample_rate), skipped)
             frames[0].pts = None
-        max_drift = _MAX_BROADCAST_DRIFT if self._is_broadcast else MAX_DRIFT
         for frame in frames:
-            time = self._next_time if frame.pts is None else frame.pts * self._tick
-            if self._format != _format_of(frame) or abs(time - self._next_time) > max_drift:
+            stamp = None if frame.pts is None else frame.pts * float(self._tick)
+            self._clock.push(frame, stamp, frame.samples / frame.sample_rate)
+        for frame, is_step in self._clock.pull(flush):
+            if self.follows_timestamps and frame.pts is not None:
+                is_step |= abs(self._clock.drift - self._first_drift) > self._tolerance
+            if is_step or self._format != _format_of(frame):
                 yield from self._resample(None)
-                self._start_run(frame, time, 0)
+                start = self._next_time if frame.pts is None else frame.pts * self._tick
+                self._start_run(frame, start, 0)
             self._next_time += Fraction(frame.samples, frame.sample_rate)
             yield from self._resample(frame)
-        if packet is None:
-            yield from self._resample(None)
 
     def _starts_mid_stream(self, first: av.AudioFrame) -> bool:
         """Whether the reader has skipped audio, and this is the pre-roll of an excerpt."""
@@ -100,12 +120,26 @@ class AudioTimeline:
             rate = container.sample_rate or planned.rate
             self._decoder.format_changed(frame, f"is mixed down to {planned.layout} at {rate} Hz")
         self._format, self._next_time = _format_of(frame), time
+        self._first_drift, self._first_correction = self._clock.drift, self._clock.correction
+        sample_format, window = frame.format.name, self._window
+        if self._decoder.input.is_resampled:
+            self._drift_resampler, sample_format = DriftResampler(frame), "dbl"
         self._resamplers = {
-            target: Resampler(frame, time, skipped, target, self._window, self._holds_pitch)
+            target: Resampler(
+                frame, time, skipped, target, window, self._holds_pitch, sample_format
+            )
             for target in self.tracks
         }
 
     def _resample(self, frame: av.AudioFrame | None) -> Packets:
+        if self._drift_resampler:
+            added = self._clock.correction - self._first_correction
+            if stretched := self._drift_resampler(frame, added):
+                yield from self._convert(stretched)
+        if frame is None or not self._drift_resampler:
+            yield from self._convert(frame)
+
+    def _convert(self, frame: av.AudioFrame | None) -> Packets:
         for target, resampler in self._resamplers.items():
             position, samples = resampler(frame)
             for add_samples in self.tracks[target] if len(samples) else ():

@@ -153,7 +153,8 @@ def _open(
                 file,
                 "r",
                 format=demuxer,
-                options={"max_pixels": str(_PIXELS_UNCHECKED)},
+                # Unasked, the 302M decoder drops data, and the stream seems to be empty.
+                options={"max_pixels": str(_PIXELS_UNCHECKED), "non_pcm_mode": "copy"},
                 container_options=options,
                 buffer_size=1 << 18,
                 **LENIENT_TAGS,

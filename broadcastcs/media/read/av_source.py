@@ -24,6 +24,7 @@ from broadcastcs.media.read.damage import DamageLog
 from broadcastcs.media.read.decoders import decoder_for
 from broadcastcs.media.read.demuxing import Demuxer, times_of
 from broadcastcs.media.read.discontinuities import DiscontinuityJoiner
+from broadcastcs.media.read.dv_audio import DvAudio
 from broadcastcs.media.read.edit_lists import EditStart, movie_edits
 from broadcastcs.media.read.edits import Unedited, tick_of
 from broadcastcs.media.read.essence import EssenceReader
@@ -85,7 +86,12 @@ class AvSource(Source):
         self._essence = EssenceReader(video)
         self._damage = DamageLog(self, video, notify)
         self._edits, self._clock = self._find_edits(), FrameClock(video, self.container)
-        self._demuxer = Demuxer(self._opened.selection, self._edits, self._damage)
+        # An edit may give the pictures other audio than their own.
+        path = (
+            self._origin if isinstance(self._origin, Path) and not self._edits.is_edited else None
+        )
+        dv_audio = DvAudio(name, path, video, notify)
+        self._demuxer = Demuxer(self._opened.selection, self._edits, self._damage, dv_audio)
         self._has_picture = self._has_sought = self._is_drained = False
         self._packets = self._joined_packets()
         self._damage.prepare_decoder(self._demuxer.look_ahead, threads)
@@ -156,7 +162,10 @@ class AvSource(Source):
             self._notify(notice)
 
     def count_frames(self) -> int:
-        deque(self._packets, maxlen=0)
+        self._pass_on_held_packets()
+        for packet in self._packets:
+            if packet.stream_index != self._video.index:
+                self.on_packet(packet)
         return self._damage.video_packets
 
     def close(self) -> None:

@@ -10,6 +10,7 @@ import av
 from broadcastcs.media.libav import Messages, Packets, captured_log, reason
 from broadcastcs.media.read.damage import DamageLog
 from broadcastcs.media.read.discontinuities import DiscontinuityJoiner
+from broadcastcs.media.read.dv_audio import DvAudio
 from broadcastcs.media.read.edits import Unedited
 from broadcastcs.media.read.programmes import Selection
 
@@ -20,7 +21,10 @@ _Reading = tuple["av.Packet[Any] | str | None", Messages]
 
 
 class Demuxer:
-    def __init__(self, selection: Selection, edits: Unedited, damage: DamageLog) -> None:
+    def __init__(
+        self, selection: Selection, edits: Unedited, damage: DamageLog, dv_audio: DvAudio
+    ) -> None:
+        self._dv_audio = dv_audio
         self._video, self._edits, self._damage = selection.video, edits, damage
         self._wanted = {each.index for each in selection.streams}
         self._ahead: deque[_Reading] = deque()
@@ -49,7 +53,8 @@ class Demuxer:
 
     def packets(self, joiner: DiscontinuityJoiner) -> Packets:
         # Edits have been given their places, and the gaps between them are meant.
-        for packet in self._demuxed() if self._edits.is_edited else joiner(self._demuxed()):
+        packets = self._dv_audio(self._demuxed())
+        for packet in packets if self._edits.is_edited else joiner(packets):
             self._damage.check_packet(packet)
             yield packet
 

@@ -19,6 +19,7 @@ from broadcastcs.media.write.encoder import VideoEncoder, refusal
 from broadcastcs.media.write.headers.header_patch import header_patch_for
 from broadcastcs.media.write.labels import DvStamper
 from broadcastcs.media.write.mux_plan import MuxPlan, notable_tags
+from broadcastcs.media.write.tally import Tally
 from broadcastcs.media.write.tracks import Tracks
 from broadcastcs.picture import Frame, Notify
 
@@ -108,7 +109,7 @@ class AvSink:
     def write_side_packet(self, packet: "av.Packet[Any]") -> None:
         self._mux(self._tracks.packets(packet))
 
-    def finish(self) -> None:
+    def finish(self) -> list[Tally]:
         self._mux(self._tracks.finish(self._first or Fraction(0), self._end))
         with self._lock, self._reporting_failure():
             self._is_open = False
@@ -118,6 +119,7 @@ class AvSink:
         self._writer.check()
         if self._patch and self._can_seek and self._file:
             self._patch.apply(self._file)
+        return list(self._tracks.tallies.values())
 
     def close(self) -> None:
         self._writer.abandon()
@@ -131,6 +133,8 @@ class AvSink:
     def _mux(self, packets: Iterable["av.Packet[Any]"]) -> None:
         with self._lock, self._reporting_failure():
             for packet in packets if self._is_open else ():
+                if tally := self._tracks.tallies.get(packet.stream_index):
+                    tally.add(packet)
                 self._output.mux_one(packet)
 
     @contextlib.contextmanager

@@ -3,22 +3,29 @@
 import hashlib
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import closing
+from functools import partial
 from itertools import zip_longest
+from math import inf
+from typing import Any
 
 import numpy as np
 
 from broadcastcs.errors import InputError, OutputError, VerifyError
+from broadcastcs.media.audio import layouts
+from broadcastcs.media.audio.plan import AudioTrack
 from broadcastcs.media.formats.containers import RAW
 from broadcastcs.media.read.opening import InputFormat, open_source
-from broadcastcs.media.read.source import ContainerMetadata, Source
+from broadcastcs.media.read.source import ContainerMetadata, SideStream, Source
 from broadcastcs.media.write.encode_plan import EncodePlan
 from broadcastcs.media.write.mux_plan import MuxPlan, notable_tags
+from broadcastcs.media.write.tally import Tally
 from broadcastcs.picture import Layout, Model, Notice, Overrides, Plane, Tags, listed, same_meaning
 from broadcastcs.picture.resolve import resolve_format
 from broadcastcs.picture.tags import spoken, value_text
 
 DIGEST_BYTES = 16
 
+_TRACK_KINDS = ("audio", "subtitle")
 _NOTABLE_DISPOSITIONS = ~1  # all but "default", which muxers choose for themselves
 
 
@@ -30,12 +37,20 @@ def digest(planes: Sequence[Plane]) -> bytes:
 
 
 def check_output(
-    path: str, name: str, encode_plan: EncodePlan, mux_plan: MuxPlan, frames: int
+    path: str,
+    name: str,
+    encode_plan: EncodePlan,
+    mux_plan: MuxPlan,
+    frames: int,
+    sent: Sequence[Tally],
 ) -> list[Notice]:
-    """Raises if any video is missing, and returns a notice for anything else that is."""
+    """Raises if any stream is not as it was written, and returns a notice for any lost tag."""
     with closing(_open(path, name, encode_plan, threads=1)) as written:
         overrides = Overrides(tags=encode_plan.withheld)
         found = resolve_format(name, written.source_tags, overrides).description
+        streams = written.metadata.side_streams
+        held = {each.index: Tally.of(each.stream) for each in streams if each.kind in _TRACK_KINDS}
+        written.on_packet = partial(_count, held)
         picture, count = encode_plan.description, written.count_frames()
         shapes = [
             f"{number} frames of {each.width}x{each.height} {_sampling(each.storage.layout)}"
@@ -48,6 +63,12 @@ def check_output(
             )
         if encode_plan.container is RAW:
             return []
+        seconds = float(frames / picture.rate) if encode_plan.container.ends_with_video else inf
+        if fault := _stream_fault(sent, list(held.values()), streams, seconds):
+            raise OutputError(
+                f"{name} reads back with {fault}, so it was not kept. Write another format, "
+                "such as .mkv or .mov."
+            )
         stated, messages = Tags.of(found).stated(), []
         unchecked = ["rate"] if encode_plan.container.own_tag_key else ["rate", "aperture"]
         for key, meant in encode_plan.tags.without(unchecked).stated().items():
@@ -58,8 +79,30 @@ def check_output(
                 )
         lost = list(_missing(mux_plan, written.metadata))
         if lost and encode_plan.container.holds_tags:
-            messages.append(f"{name} has no place for {listed(lost)}. Write .mkv to keep all.")
+            advice = "Write .mov to keep it" if "layout" in lost[-1] else "Write .mkv to keep all"
+            messages.append(f"{name} has no place for {listed(lost)}. {advice}.")
         return [Notice("loss", message) for message in messages]
+
+
+def _count(tallies: Mapping[int, Tally], packet: Any) -> None:
+    if tally := tallies.get(packet.stream_index):
+        tally.add(packet)
+
+
+def _stream_fault(
+    sent: Sequence[Tally], held: Sequence[Tally], streams: Sequence[SideStream], seconds: float
+) -> str | None:
+    """`seconds` is the most audio that the container can hold."""
+    if len(held) > len(sent) or any(each.kind == "video" for each in streams):
+        return "more streams than were written"
+    # A track that was given no packets may be missing, or be without its parameters.
+    sent, held = ([each for each in tallies if each.packets] for tallies in (sent, held))
+    for kind in _TRACK_KINDS:
+        of_kind = ([each for each in tallies if each.kind == kind] for tallies in (sent, held))
+        for meant, found in zip_longest(*of_kind):
+            if meant and not (found and found.holds(meant, seconds)):
+                return f"{found or 'nothing'} in place of {meant}"
+    return None
 
 
 def _sampling(layout: Layout) -> str:
@@ -73,7 +116,7 @@ def _missing(mux_plan: MuxPlan, found: ContainerMetadata) -> Iterator[str]:
     yield from (f"the tag {key}" for key in tags(mux_plan.metadata, found.tags))
     video_tags = tags(mux_plan.video_tags, found.video_tags)
     yield from (f"the video's tag {key}" for key in video_tags if key != "language")
-    written = (each for each in found.side_streams if each.kind in ("audio", "subtitle"))
+    written = (each for each in found.side_streams if each.kind in _TRACK_KINDS)
     for track, copy in zip_longest(mux_plan.tracks, written):
         if track and not copy:
             yield str(track.source or "a silent track")
@@ -81,6 +124,15 @@ def _missing(mux_plan: MuxPlan, found: ContainerMetadata) -> Iterator[str]:
             yield from (f"the tag {k} of {source}" for k in tags(source.metadata, copy.metadata))
             if source.stream.disposition & ~copy.stream.disposition & _NOTABLE_DISPOSITIONS:
                 yield f"the disposition of {source}"
+            if isinstance(track, AudioTrack) and _loses_labels(track, copy.stream.codec_context):
+                yield f"the channel layout {track.format.layout} of {source}"
+
+
+def _loses_labels(track: AudioTrack, found: Any) -> bool:
+    labels = layouts.labels_of(track.format.layout)
+    if not labels or not found or not found.channels:
+        return False
+    return not layouts.are_same_speakers(labels, layouts.labels_of(found.layout.name))
 
 
 def verify(

@@ -1,7 +1,7 @@
 """The interface of every writer, and the writer of y4m and raw frames."""
 
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from io import FileIO
 from typing import TYPE_CHECKING, Any, Protocol
 
@@ -12,6 +12,7 @@ from broadcastcs.media.formats.containers import Y4M
 from broadcastcs.media.streams import write_all
 from broadcastcs.media.write.encode_plan import EncodePlan, OrderedMap
 from broadcastcs.media.write.mux_plan import MuxPlan
+from broadcastcs.media.write.tally import Tally
 from broadcastcs.picture import Frame, Notify
 
 if TYPE_CHECKING:
@@ -26,9 +27,9 @@ class Sink(Protocol):
         """Takes a packet of another stream. It may be called from another thread."""
         return
 
-    def finish(self) -> None:
-        """Writes whatever follows the last frame."""
-        return
+    def finish(self) -> Sequence[Tally]:
+        """Writes whatever follows the last frame. Gives what went into each of the other tracks."""
+        return ()
 
     def close(self) -> None:
         """Frees everything but the file, whether finished or not. It never raises."""

@@ -7,6 +7,7 @@ from typing import Any
 import av
 from av.container import OutputContainer
 
+from broadcastcs.media.audio.copy import AudioCopier
 from broadcastcs.media.audio.decoder import AudioDecoder
 from broadcastcs.media.audio.encoder import AudioEncoder
 from broadcastcs.media.audio.plan import COPY
@@ -16,6 +17,7 @@ from broadcastcs.media.libav import Packets, fraction, new_packet
 from broadcastcs.media.read.source import SideStream
 from broadcastcs.media.write.bitmap_subtitles import CueOnShow, retimed_spu
 from broadcastcs.media.write.mux_plan import ATTACH, TEXT_SUBTITLES, MuxPlan, StreamMap, kept_tags
+from broadcastcs.media.write.tally import Tally
 from broadcastcs.picture import Notice, Notify, Window
 
 
@@ -29,7 +31,10 @@ class Tracks:
         self._handlers: dict[int, Callable[[av.Packet[Any]], Packets]] = {}
         self._timelines: dict[int, AudioTimeline] = {}
         self._subtitles: list[_Subtitles] = []
+        self.tallies: dict[int, Tally] = {}  # by the output's stream
         self.encoders: list[AudioEncoder] = []
+        self._copiers: list[AudioCopier] = []
+        spoilt = {a.source.index for each in plan.audio if not each.is_exact for a in each.inputs}
         track: _AudioCopy | AudioEncoder | _Subtitles
         for each in plan.tracks:
             if isinstance(each, StreamMap):
@@ -37,17 +42,20 @@ class Tracks:
                 self._handlers[each.source.index] = track.packets
                 self._subtitles.append(track)
             elif each.codec == COPY:
-                decoder = AudioDecoder(each.inputs[0], window, plan.can_restart, notify)
-                track = _AudioCopy(output, decoder, container)
+                decoder = AudioDecoder(each.inputs[0], window, plan.can_restart, True, notify)
+                self._copiers.append(AudioCopier(decoder, container))
+                track = _AudioCopy(output, decoder, self._copiers[-1])
                 self._handlers[decoder.input.source.index] = track.packets
             else:
                 for audio in each.inputs:
                     if (index := audio.source.index) not in self._timelines:
-                        decoder = AudioDecoder(audio, window, plan.can_restart, notify)
+                        is_exact = index not in spoilt
+                        decoder = AudioDecoder(audio, window, plan.can_restart, is_exact, notify)
                         self._timelines[index] = AudioTimeline(decoder, container, plan.holds_pitch)
                         self._handlers[index] = self._timelines[index].packets
                 track = AudioEncoder(output, each, self._timelines, container, window)
                 self.encoders.append(track)
+            self.tallies[track.stream.index] = Tally.of(track.stream, container.audio_may_change)
             if each.source:
                 track.stream.metadata.update(kept_tags(each.source.metadata))
                 track.stream.disposition = each.source.stream.disposition.value
@@ -69,6 +77,8 @@ class Tracks:
         yield from self.opening_cues()
         for timeline in self._timelines.values():
             yield from timeline.packets(None)
+        for copier in self._copiers:
+            copier.finish()
         for encoder in self.encoders:
             yield from encoder.finish(start, end, self._notify)
 
@@ -101,28 +111,14 @@ class _PacketTrack:
 
 
 class _AudioCopy(_PacketTrack):
-    """Compressed audio is still decoded, to find damage and changes of format."""
-
-    def __init__(self, output: OutputContainer, decoder: AudioDecoder, container: Container):
-        source, window = decoder.input.source, decoder.window
-        super().__init__(output.add_stream_from_template(source.stream), source, window)
-        self._decoder, self._next_time = decoder, window.origin
-        can_change = not source.codec.startswith("pcm_") or decoder.dv_frame_rate
-        self._is_checked = can_change and not container.audio_may_change
+    def __init__(self, output: OutputContainer, decoder: AudioDecoder, copier: AudioCopier):
+        source = decoder.input.source
+        super().__init__(output.add_stream_from_template(source.stream), source, decoder.window)
+        self._copier = copier
 
     def packets(self, packet: "av.Packet[Any]") -> Packets:
-        time = self._next_time if packet.pts is None else packet.pts * self._tick
-        length = (packet.duration or 0) * self._tick
-        self._next_time = time + length
-        if not self._window.holds(time + length / 2):
-            return
-        planned, is_aac = self._decoder.input.format, self._source.codec == "aac"
-        for frame in self._decoder.decode(packet, time) if self._is_checked else ():
-            # Most codecs name their channels in every frame; AAC's are in the container's header.
-            is_rearranged = is_aac and frame.layout.nb_channels != planned.channels
-            if frame.sample_rate != planned.rate or is_rearranged:
-                self._decoder.format_changed(frame, "may play wrongly from there")
-        yield self._restamped(packet, time - self._window.origin)
+        if placed := self._copier.placed(packet):
+            yield self._restamped(*placed)
 
 
 class _Subtitles(_PacketTrack):

@@ -1,0 +1,59 @@
+"""Channel labels are kept or reordered, and never invented."""
+
+import av
+import numpy as np
+import pytest
+
+import broadcastcs
+from tests.media.audio.noise import pitches, tones, track, with_pcm
+from tests.support import ffprobe, messages
+
+PITCHES = [300, 400, 500, 600, 700, 800, 900, 1000]
+
+
+def labelled(path, layout, samples):
+    """ffmpeg 5 cannot write channels in any order."""
+    with av.open(path, "w") as file:
+        video = file.add_stream("mpeg4", rate=25, width=32, height=32)
+        audio = file.add_stream("pcm_s32le", rate=48000, layout=layout)
+        frame = av.AudioFrame.from_ndarray(samples.reshape(1, -1), "s32", layout)
+        frame.sample_rate, frame.pts = 48000, 0
+        file.mux(audio.encode(frame))
+        for _ in range(10):
+            file.mux(video.encode(av.VideoFrame.from_ndarray(np.zeros((32, 32), "u1"), "gray")))
+        file.mux(video.encode())
+    return path
+
+
+@pytest.mark.parametrize("options", [{"preset": "h264"}, {}], ids=["aac", "flac"])
+def test_unlabelled_channels_stay_discrete(tmp_path, options):
+    source = with_pcm(tmp_path / "in.mkv", tones(*PITCHES[:6]))
+    broadcastcs.convert(source, out := tmp_path / "out.mp4", **options)
+    assert [each["channels"] for each in ffprobe(out)["streams"][1:]] == [1] * 6
+    assert [pitches(track(out, n))[0] for n in (0, 3, 5)] == [300, 600, 800]
+
+
+@pytest.mark.parametrize(
+    ("layout", "name", "expected"),
+    [
+        ("FL+FC+FR+SL+SR+LFE", "out.ts", [300, 500, 400, 50, 600, 700]),
+        ("FL+FC+FR+SL+SR+LFE", "out.mkv", [300, 500, 400, 50, 600, 700]),
+        ("FL+FR+LFE", "out.ts", [300, 400, 0, 50, 0, 0]),
+    ],
+)
+def test_labelled_channels_reach_their_own_speakers(tmp_path, layout, name, expected):
+    samples = tones(*PITCHES[: layout.count("+")], 50)
+    broadcastcs.convert(labelled(tmp_path / "in.mov", layout, samples), tmp_path / name)
+    assert pitches(track(tmp_path / name, 0, 6)[:19200]) == expected
+
+
+def test_labels_that_the_container_drops_are_a_loss(tmp_path):
+    source = labelled(tmp_path / "in.mov", "FL+FR+DL+DR", tones(*PITCHES[:4]))
+    assert "layout" in messages(broadcastcs.convert(source, tmp_path / "out.mkv"), "loss")
+
+
+def test_dv_takes_the_first_pair_of_unlabelled_channels(tmp_path):
+    source = with_pcm(tmp_path / "in.mkv", tones(*PITCHES[:4], length=3840))
+    report = broadcastcs.convert(source, out := tmp_path / "out.dv", standard="576i50")
+    assert "first 2" in messages(report, "loss")
+    assert np.array_equal(track(out, 0, 2), tones(300, 400, length=3840))
