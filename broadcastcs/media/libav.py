@@ -94,3 +94,11 @@ def new_packet(data: bytes, time: int, tick: Fraction, stream: Any) -> "av.Packe
     packet.pts = packet.dts = time
     packet.is_keyframe = True
     return packet
+
+
+def with_data(packet: "av.Packet[Any]", data: bytes) -> "av.Packet[Any]":
+    """A copy with other bytes. A packet's own may be shared, or read-only."""
+    copy: av.Packet[Any] = av.Packet(data)
+    for name in ("stream", "time_base", "pts", "dts", "duration", "is_keyframe"):
+        setattr(copy, name, getattr(packet, name))
+    return copy

@@ -35,6 +35,11 @@ class AncillaryLog:
         first = metadata.first_ancillary
         if wrapper and not first.timecode:
             self._expected = wrapper + metadata.frames_missed
+        self._trimmed = 0  # frames by which an encoder's count is ahead of ours
+        count = Timecode.parse(first.timecode or "", self._coded_rate)
+        if count and metadata.counts_from_zero and (wrapper or first.is_of_gop):
+            self._expected = count + first.frames_later
+            self._trimmed = self._expected.frame
         self.note(0, first, is_wanted=False)
         own = self.runs[0][1] if self.runs else self._expected
         if wrapper and metadata.frames_missed and own != wrapper:
@@ -78,11 +83,8 @@ class AncillaryLog:
 
     def _note_timecode(self, number: int, label: Timecode, is_of_gop: bool) -> None:
         # An MPEG encoder must write something, and counts from zero each time that it starts.
-        if (
-            is_of_gop
-            and not self.runs
-            and label.frame <= (number + self._coded_rate if number else 3)
-        ):
+        highest = self._trimmed + (number and number + self._coded_rate)
+        if is_of_gop and not self.runs and label.frame <= highest:
             return
         slack = self._slack or int(self._coded_rate > 30 and not is_of_gop)  # may count in pairs
         if label.distance(self._expected + number) > (slack if number else 0):

@@ -95,6 +95,7 @@ def gather(
         chapters=chapters,
         timecode=next(iter(timecodes), None),
         frames_missed=essence.frames_missed(first),
+        counts_from_zero=essence.counts_from_zero,
         first_ancillary=essence.read(first)[1],
         display_matrix=matrix if matrix and (*matrix[:2], *matrix[3:5]) != _UPRIGHT else None,
         uncarried=uncarried,

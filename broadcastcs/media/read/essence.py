@@ -26,6 +26,7 @@ class EssenceReader:
         self._read_packet = readers.get(self._context.name)
         if self._read_packet:
             self._context.copy_opaque = True
+        self.counts_from_zero = False
         self._gop_timecode: str | None = None
         self._first_side_data: dict[str, bytes] | None = None
         self._first_stamps: list[int] = []  # of the packets up to the first picture
@@ -37,7 +38,9 @@ class EssenceReader:
         if not packet:
             return
         if self._read_packet:
-            packet.opaque = self._read_packet(memoryview(packet))
+            packet.opaque = labelled = self._read_packet(memoryview(packet))
+            if self._first_side_data is None:
+                self.counts_from_zero |= labelled[1].timecode in ("00:00:00:00", "00:00:00;00")
         elif not self._has_alpha and packet.has_sidedata("matroska_block_additional"):
             self._in_packets = ("Matroska block additions",)
         if self._first_side_data is None and packet.pts is not None and not packet.is_discard:

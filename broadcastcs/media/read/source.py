@@ -83,6 +83,7 @@ class ContainerMetadata:
     chapters: list[Any] = field(default_factory=list)
     timecode: str | None = None  # the wrapper's
     frames_missed: int = 0  # between that and the first picture that can be decoded
+    counts_from_zero: bool = False  # whether the essence does, from before any trim
     first_ancillary: Ancillary = field(default_factory=Ancillary)
     display_matrix: tuple[int, ...] | None = None  # rotation and mirroring
     uncarried: list[str] = field(default_factory=list)  # what no output of ours can hold

@@ -14,7 +14,7 @@ from broadcastcs.media.av_frames import Marker, byte_planes
 from broadcastcs.media.formats import h273
 from broadcastcs.media.formats.containers import MOV
 from broadcastcs.media.formats.presets import frame_buffer
-from broadcastcs.media.libav import captured_log, new_packet, reason
+from broadcastcs.media.libav import captured_log, new_packet, reason, with_data
 from broadcastcs.media.write.captions import Pacer, frame_with_captions, has_content
 from broadcastcs.media.write.clock import Clock
 from broadcastcs.media.write.encode_plan import EncodePlan, OrderedMap
@@ -130,12 +130,12 @@ class VideoEncoder:
             packets = [new_packet(data, number, tick, self.stream) for data, number in padded]
         if self._bitstream_filter:
             packets = list(chain.from_iterable(map(self._bitstream_filter.filter, packets)))
-        for packet in packets:
+        for index, packet in enumerate(packets):
             packet.stream = self.stream
             self._clock.stamp(packet)
             time, codec = (packet.pts or 0) * self._clock.tick, self._encode_plan.codec.name
             if labelled := self._labels.stamped(codec, memoryview(packet), time):
-                packet.update(bytes(labelled))
+                packets[index] = with_data(packet, bytes(labelled))
         return packets
 
 

@@ -13,7 +13,7 @@ from broadcastcs.media.audio.encoder import AudioEncoder
 from broadcastcs.media.audio.plan import COPY
 from broadcastcs.media.audio.timeline import AudioTimeline
 from broadcastcs.media.formats.containers import Container
-from broadcastcs.media.libav import Packets, fraction, new_packet
+from broadcastcs.media.libav import Packets, fraction, new_packet, with_data
 from broadcastcs.media.read.source import SideStream
 from broadcastcs.media.write.bitmap_subtitles import CueOnShow, retimed_spu
 from broadcastcs.media.write.mux_plan import ATTACH, TEXT_SUBTITLES, MuxPlan, StreamMap, kept_tags
@@ -166,7 +166,8 @@ class _Subtitles(_PacketTrack):
         elif self._source.codec == "dvd_subtitle":
             skipped = start / window.time_scale + window.origin - (packet.pts or 0) * self._tick
             longest = None if window.end is None else window.placed(window.end) - start
-            packet.update(retimed_spu(bytes(packet), skipped, longest, window.time_scale))
+            spu = retimed_spu(bytes(packet), skipped, longest, window.time_scale)
+            packet = with_data(packet, spu)
         packet.duration = round((end - start) / self._tick)
         yield self._restamped(packet, start)
 

@@ -141,3 +141,33 @@ def test_side_data_that_appears_part_way_is_a_loss_only_where_it_is(tmp_path):
     report = broadcastcs.convert(source, tmp_path / "a.mkv")
     assert "stereoscopic layout at frame 5" in messages(report, "loss")
     assert not messages(broadcastcs.convert(source, tmp_path / "b.mkv", duration=0.2), "loss")
+
+
+def test_imx_holds_the_wrappers_timecode_in_every_frame(tmp_path, two_takes):
+    broadcastcs.convert(two_takes, tmp_path / "out.mxf", preset="imx", duration=0.08)
+    ffmpeg("-i", tmp_path / "out.mxf", "-ss 0.04 -c copy", tmp_path / "out.m2v")
+    assert mediainfo(tmp_path / "out.m2v")["TimeCode_FirstFrame"] == "10:20:30:05"
+
+
+def test_an_encoders_count_is_no_timecode_after_a_trim(tmp_path):
+    whole = gops(tmp_path / "whole.mov", "00:00:00:00")
+    ffmpeg("-ss 0.12 -i", whole, "-c copy -timecode 01:00:00:00", tmp_path / "in.mov")
+    report = broadcastcs.convert(tmp_path / "in.mov", tmp_path / "out.mkv")
+    assert not messages(report, "loss")
+    assert start_of(tmp_path / "out.mkv") == "01:00:00:00"
+
+
+def test_timecode_in_h264_sei_is_read(tmp_path):
+    """A picture timing message is put before each of x264's frames."""
+    plain = pattern(tmp_path / "a.h264", "-g 1 -x264-params pic-struct=1").read_bytes()
+    labels = iter([(10, 20, 30, 4), (10, 20, 30, 5), (11, 1, 1, 1), (11, 1, 1, 2), (11, 1, 1, 3)])
+
+    def timing(found):
+        hours, minutes, seconds, frames = next(labels)
+        bits = f"0000100000000100{frames:08b}{seconds:06b}{minutes:06b}{hours:05b}"
+        return b"\0\0\1\6\1\x09" + int((bits + "1" * 25).ljust(72, "0"), 2).to_bytes(9) + b"\x80"
+
+    (source := tmp_path / "in.h264").write_bytes(re.sub(b"(?s)\0\0\1\6\1\1.\x80", timing, plain))
+    report = broadcastcs.convert(source, tmp_path / "out.mkv")
+    assert start_of(tmp_path / "out.mkv") == "10:20:30:04"
+    assert "11:01:01:01 at frame 2" in messages(report, "loss")
