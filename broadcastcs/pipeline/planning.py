@@ -48,10 +48,11 @@ def make_plan(reader: FrameReader, job: Job) -> Plan:
     if preset_raster and preset_raster.vbi:
         height, above = preset_raster.vbi[0], preset_raster.vbi[1][picture.scan]
         target = _with_vbi(target, height, above, log)
-    if raster.area and reader.description.orientation:  # The stages turn the picture.
-        reader.source.metadata.display_matrix = None
-    elif raster.area and reader.source.metadata.display_matrix:
-        log(_ODD_ANGLE)
+    if raster.area and (matrix := reader.source.metadata.display_matrix):
+        if reader.description.orientation or not matrix[1]:  # The stages do all that it says.
+            reader.source.metadata.display_matrix = None
+        else:
+            log(_ODD_ANGLE)
     mux_plan = plan_mux(reader, job, picture.rate)
     encode_plan = plan_encode(reader, job, target, codec, mux_plan)
     planner = StagePlanner(

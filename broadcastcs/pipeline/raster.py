@@ -92,7 +92,7 @@ def choose_raster(first: Description, asked: RasterSpec, notify: Notify) -> Outp
     picture, area = replace(source, scan=scan, rate=rate), None
     if spec.size or spec.standard or spec.fit or spec.aspect:
         view = _view(source, spec)
-        width, height = _size_asked(spec) or view.picture.size
+        width, height = _size_asked(spec) or (source.size[::-1] if view.transposes else source.size)
         area = geometry.target_area(view.area, width, height, spec.fit, spec.aspect)
         picture = replace(picture, width=width, height=height, sar=area.sar, orientation=None)
     _check_limits(source, picture)

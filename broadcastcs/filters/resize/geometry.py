@@ -6,7 +6,7 @@ from fractions import Fraction
 
 from broadcastcs.filters.resize.scale import Span
 from broadcastcs.picture import Aperture, Description
-from broadcastcs.picture.lines import BT601_WIDTHS, LINES, NARROW, WIDE
+from broadcastcs.picture.lines import BT601_WIDTHS, LINES, NARROW, WIDE, vbi_rows
 
 _COMPROMISE = Fraction(14, 9)
 _ALIKE = Fraction(3, 100)  # between the conventions for one aspect
@@ -35,6 +35,8 @@ class Area:
 
     @classmethod
     def of(cls, picture: Description, sar: Fraction) -> "Area":
+        if vbi_rows(picture) and sar * picture.width / picture.height in (NARROW, WIDE):
+            sar *= Fraction(LINES[picture.height][0], picture.height)  # as was meant, without VBI
         area = cls(*picture.size, sar, aperture_top=picture.aperture and picture.aperture.top)
         # Progressive square pixels come in every size, and say nothing of scan lines.
         is_video = picture.is_interlaced or abs(sar - 1) > _ALIKE
