@@ -1,16 +1,21 @@
 """Follows a source's timecode, recording date and uncarried data from frame to frame."""
 
 from bisect import bisect_right
+from collections.abc import Callable
+from contextlib import closing
+from dataclasses import replace
 from datetime import datetime
 from fractions import Fraction
+from itertools import islice
 from operator import itemgetter
 from typing import TypeVar
 
-from broadcastcs.media.read.source import Ancillary, ContainerMetadata
+from broadcastcs.media.read.source import Ancillary, ContainerMetadata, Source
 from broadcastcs.picture.timecode import Timecode
 
 _T = TypeVar("_T")
 _MAX_ENTRIES, _MAX_NAMES = 50_000, 100
+_MAX_BLANK_FRAMES = 15
 _CLOCK_SLACK = 2  # seconds: a date is stamped only to the second
 _PULLDOWN_SLACK = 2  # frames: film frames fall between the labels of the video
 
@@ -102,6 +107,19 @@ class AncillaryLog:
         if len(self._dates) == _MAX_ENTRIES:  # The writer needs only the latest.
             self._dates = self._dates[:1] + self._dates[_MAX_ENTRIES // 2 :]
         self._dates.append((number, date))
+
+
+def labelled_metadata(source: Source, reopen: Callable[[], Source]) -> ContainerMetadata:
+    """A tape's first frames often lack their subcode, so it is counted back from the next."""
+    metadata = source.metadata
+    is_blank = not (metadata.timecode or metadata.first_ancillary.timecode)
+    if is_blank and source.codec == "dvvideo" and source.is_file:
+        with closing(reopen()) as again:
+            for number, each in enumerate(islice(again.frames(), _MAX_BLANK_FRAMES)):
+                found = each.ancillary
+                if found.timecode and not found.timecode.startswith("00:00:00"):
+                    return replace(metadata, first_ancillary=found._replace(frames_later=-number))
+    return metadata
 
 
 def _entry_at(entries: list[tuple[int, _T]], number: int) -> tuple[int, _T] | None:

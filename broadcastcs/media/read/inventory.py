@@ -10,7 +10,8 @@ import struct
 from collections.abc import Iterable, Iterator, Mapping
 from typing import BinaryIO
 
-_HARMLESS_SIDE_DATA = ("GOP_TIMECODE", "MOTION_VECTORS", "VIDEO_ENC_PARAMS")
+_EXIF = ("EXIF", "UNKNOWN_31")  # Its entries come as the frame's tags too, and are judged there.
+_HARMLESS_SIDE_DATA = ("GOP_TIMECODE", "MOTION_VECTORS", "VIDEO_ENC_PARAMS", *_EXIF)
 _CARRIED_FROM_THE_FIRST_FRAME = {
     "DISPLAYMATRIX": "change of rotation",
     "MASTERING_DISPLAY_METADATA": "change of HDR mastering metadata",
@@ -36,7 +37,13 @@ _HARMLESS_ON_A_STREAM = re.compile(
 _ENCODER_SEI = re.compile(
     rb".{16}[\0\s -~\xff]*|GVJ\xdc\x5cLC\x3f.*|\xf7\x49\x3e\xb3\xd4\x00\x47\x96.*", re.DOTALL
 )
-_HARMLESS_FRAME_TAGS = re.compile(r"timecode|creator|software|stereo_mode|lavfi\..*", re.I)
+# Those that are read elsewhere, name the software, or say how a TIFF file is laid out.
+_HARMLESS_FRAME_TAGS = re.compile(
+    r"timecode|creator|software|stereo_mode|lavfi\..*|0x00F[EF]|0x01(0A|3D|4[02-5]|5[23])|"
+    r".*resolution.*|image(width|length)|.*sample.*|compression|photometric.*|.*strip.*|planar.*|"
+    r"orientation|predictor|ycbcr.*|referenceblackwhite",
+    re.I,
+)
 
 _PADDING = "free skip wide junk "
 _READ_ATOMS = {

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 from broadcastcs.errors import UsageError
 from broadcastcs.media.read import timestamps
-from broadcastcs.media.read.ancillary_log import AncillaryLog
+from broadcastcs.media.read.ancillary_log import AncillaryLog, labelled_metadata
 from broadcastcs.media.read.faults import FaultLog
 from broadcastcs.media.read.held_packets import HeldPackets, drained
 from broadcastcs.media.read.source import (
@@ -82,7 +82,8 @@ class FrameReader:
         declared = self.source_tags.standard.rate
         self._ignores_timestamps = self.source.has_timestamps and declared != self.rate
         self._coded_rate = (self._ignores_timestamps and declared) or self.rate
-        self.ancillary = AncillaryLog(self.source.metadata, self.rate, self._coded_rate)
+        self._head = labelled_metadata(self.source, lambda: opener(lambda notice: None))
+        self.ancillary = AncillaryLog(self._head, self.rate, self._coded_rate)
 
     @property
     def description(self) -> Description:
@@ -272,7 +273,7 @@ class FrameReader:
         frames = timestamps.fix_timestamps(described, self.first_time, self._count_fixed)
         if self.source.codec == "mpeg2video" and round(self.rate) == 30:
             frames = timestamps.mark_soft_pulldown(frames)
-        self.ancillary = AncillaryLog(self.source.metadata, self.rate, self._coded_rate)
+        self.ancillary = AncillaryLog(self._head, self.rate, self._coded_rate)
         frames = (self._noted(frame, waiting.popleft()) for frame in frames)
         self._frames, self._cued = frames, deque[Frame](maxlen=pre_roll + 2)
         for frame in frames:

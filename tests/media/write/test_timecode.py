@@ -171,3 +171,18 @@ def test_timecode_in_h264_sei_is_read(tmp_path):
     report = broadcastcs.convert(source, tmp_path / "out.mkv")
     assert start_of(tmp_path / "out.mkv") == "10:20:30:04"
     assert "11:01:01:01 at frame 2" in messages(report, "loss")
+
+
+def test_timecode_is_counted_back_over_blank_subcode(tmp_path):
+    tape = dv(tmp_path / "in.dv", "10:20:30:04").read_bytes()
+    blank = tape[:DV_FRAME].replace(bytes.fromhex("1304b0a0d0"), b"\xff" * 5)
+    assert blank != tape[:DV_FRAME]
+    (tmp_path / "in.dv").write_bytes(blank + tape[DV_FRAME:])
+    report = broadcastcs.convert(tmp_path / "in.dv", tmp_path / "out.mov", codec="dvvideo")
+    assert "timecode" not in messages(report, "loss")
+    assert start_of(tmp_path / "out.mov") == "10:20:30:04"
+
+
+def test_a_tiffs_layout_is_no_loss(tmp_path):
+    pattern(tmp_path / "%d.tif", "-pix_fmt rgb48le")
+    assert not messages(broadcastcs.convert(tmp_path / "%d.tif", tmp_path / "out.mkv"), "loss")
