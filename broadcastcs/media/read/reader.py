@@ -6,12 +6,13 @@ from contextlib import closing
 from dataclasses import replace
 from fractions import Fraction
 from itertools import chain, islice
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from broadcastcs.errors import UsageError
 from broadcastcs.media.read import timestamps
 from broadcastcs.media.read.ancillary_log import AncillaryLog, labelled_metadata
 from broadcastcs.media.read.faults import FaultLog
+from broadcastcs.media.read.frame_formats import FrameFormats, differences
 from broadcastcs.media.read.held_packets import HeldPackets, drained
 from broadcastcs.media.read.source import (
     INTERLEAVE_SECONDS,
@@ -23,8 +24,7 @@ from broadcastcs.media.read.source import (
 from broadcastcs.picture.description import Description, Scan
 from broadcastcs.picture.frame import GAP, Frame
 from broadcastcs.picture.notices import Notice, Notify, listed
-from broadcastcs.picture.resolve import Overrides, ResolvedFormat, resolve_format
-from broadcastcs.picture.tags import SourceTags, Tags, spoken, value_text
+from broadcastcs.picture.resolve import Overrides
 from broadcastcs.picture.timecode import Timecode
 from broadcastcs.picture.window import Window
 
@@ -59,7 +59,7 @@ class FrameReader:
         holds_packets: bool = False,
     ) -> None:
         """With `holds_packets`, the other streams are kept for `send_packets_to`."""
-        self._opener, self._overrides = opener, overrides
+        self._opener = opener
         self._notify, self._checkpoint = notify, checkpoint
         self._holds_packets = holds_packets
         self._open()
@@ -67,12 +67,11 @@ class FrameReader:
         self.reports_damage_at_once = not self.source.is_file
         # `cue` narrows it to an excerpt, and planning then moves it on to the output's grid.
         self.window = Window(self.first_time)
-        self._guesses: dict[str, tuple[Any, str]] = {}
-        self._formats: dict[SourceTags, ResolvedFormat] = {}
+        self._formats = FrameFormats(self.name, self.source.source_tags, overrides)
         try:
             # After `cue`, these two are of the excerpt's first frame.
             self.source_tags = self.source.source_tags
-            self.resolved = self._resolve(self.source_tags)
+            self.resolved = self._formats.resolve(self.source_tags)
         except BaseException:
             self.close()
             raise
@@ -110,7 +109,9 @@ class FrameReader:
         """Runs of frames from all over a file, or one from the head of a pipe. Use before `cue`."""
 
         def untimed(decoded: list[Decoded]) -> list[Frame]:
-            return [Frame(self._resolve(d.source_tags).description, d.planes) for d in decoded]
+            return [
+                Frame(self._formats.resolve(d.source_tags).description, d.planes) for d in decoded
+            ]
 
         if not self.source.is_file:
             head = list(islice(self._decoded, count * length // 2))
@@ -129,9 +130,8 @@ class FrameReader:
 
     def assume_scan(self, scan: Scan, reason: str) -> None:
         """Replaces the usual guess for frames that do not give their scan. Use before `cue`."""
-        self._guesses["scan"] = scan, reason
-        self._formats.clear()
-        self.resolved = self._resolve(self.source_tags)
+        self._formats.assume_scan(scan, reason)
+        self.resolved = self._formats.resolve(self.source_tags)
 
     def cue(self, start: Fraction | None, duration: Fraction | None, pre_roll: int = 0) -> None:
         """Goes to the first frame wanted, and keeps up to `pre_roll` frames from before it."""
@@ -159,7 +159,7 @@ class FrameReader:
             if end - self.first_time <= (start or 0):
                 raise self.past_the_end()
         description = self.first_frame.description
-        self.source_tags, resolved = self._format_of(description)
+        self.source_tags, resolved = self._formats.of(description)
         self.resolved, self._seen = replace(resolved, description=description), {description}
 
     def past_the_end(self) -> UsageError:
@@ -221,17 +221,10 @@ class FrameReader:
     def change_notice(self, frame: Frame) -> Notice | None:
         """How its format differs from the first frame's. What is guessed of it is reported here."""
         first, now = self.description, frame.description
-        for notice in self._format_of(now)[1].notices:
+        for notice in self._formats.of(now)[1].notices:
             if notice.kind == "guess":
                 self._notify(notice)
-        before, layout = Tags.of(first).stated(), now.storage.layout
-        changes = [
-            f"{spoken(key)} {value_text(key, value)}"
-            for key, value in Tags.of(now).stated().items()
-            if before.get(key) != value
-        ]
-        changes += [f"{now.width}x{now.height}"] * (now.size != first.size)
-        changes += [str(layout)] * (layout != first.storage.layout)
+        changes = differences(first, now)
         number = self.number_at(frame.time)
         message = f"{self.name} changes to {listed(changes)} at frame {number}."
         return Notice("conflict", message, (number,)) if changes else None
@@ -299,7 +292,10 @@ class FrameReader:
         for each in self._decoded:
             self._checkpoint()
             if each.source_tags is not tags:
-                tags, description = each.source_tags, self._resolve(each.source_tags).description
+                tags, description = (
+                    each.source_tags,
+                    self._formats.resolve(each.source_tags).description,
+                )
                 period = 1 / description.rate
             time, duration = None if self._ignores_timestamps else each.time, period
             if tick and time is not None:
@@ -309,17 +305,3 @@ class FrameReader:
                 duration = duration if duration > period / 4 else period
             on_ancillary(each.ancillary)
             yield time, Frame(description, each.planes, duration=duration, captions=each.captions)
-
-    def _resolve(self, tags: SourceTags) -> ResolvedFormat:
-        if tags not in self._formats:
-            first, size = self._formats.get(self.source.source_tags), None
-            if first and "primaries" in first.guessed:  # A new size is no reason for new colours.
-                size = first.description.size
-            self._formats[tags] = resolve_format(
-                self.name, tags, self._overrides, guessed=self._guesses, guessed_size=size
-            )
-        return self._formats[tags]
-
-    def _format_of(self, description: Description) -> tuple[SourceTags, ResolvedFormat]:
-        plain = replace(description, is_soft_film=False)
-        return next(each for each in self._formats.items() if each[1].description == plain)
