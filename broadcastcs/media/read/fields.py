@@ -10,6 +10,8 @@ import numpy as np
 from broadcastcs.media.read.source import Decoded
 from broadcastcs.picture import Scan, SourceTags
 
+_MIN_FIELD_RATE, _MAX_LINES = 40, 544
+
 
 class FieldWeaver:
     """The first field of the stream gives the order, which then holds after any seek."""
@@ -60,7 +62,9 @@ class FieldWeaver:
 
 
 def _is_field(tags: SourceTags) -> bool:
-    return tags.standard.scan in (Scan.TFF, Scan.BFF)
+    """x265 also flags whole interlaced frames as fields. They come at half the rate."""
+    is_flagged = tags.standard.scan in (Scan.TFF, Scan.BFF)
+    return is_flagged and (tags.standard.rate or 0) > _MIN_FIELD_RATE and tags.height <= _MAX_LINES
 
 
 def _field_period(field: Decoded) -> Fraction:

@@ -48,6 +48,11 @@ def test_hevc_fields_are_woven(tmp_path, scan):
     assert np.array_equal(samples(out), samples(whole))
 
 
+def test_whole_frames_that_are_flagged_as_fields_are_left_alone(tmp_path):
+    coded = "-c:v libx265 -x265-params interlace=tff:log-level=none"
+    assert broadcastcs.probe(pattern(tmp_path / "in.ts", coded, size="64x64")).height == 64
+
+
 @pytest.mark.parametrize(
     ("name", "frames", "rate", "is_damaged"),
     [
