@@ -109,7 +109,7 @@ class AvSource(Source):
         if self._weaver:
             self.source_tags = self._weaver.frame_tags(self.source_tags)
         self._narrow_metadata()
-        is_whole = len(self.programmes) < 2  # Each programme has a clock of its own.
+        is_whole = len(self.programmes) < 2 and not self._joiner.strays  # on one clock
         seconds = Fraction(self._input.duration or 0, av.time_base)
         seconds = seconds if is_whole else (video.duration or 0) * self._tick
         estimate = round(seconds * (self.source_tags.standard.rate or 0))
@@ -279,8 +279,9 @@ class AvSource(Source):
             for each in metadata.side_streams
             if each.index in own
         ]
-        if len(self.programmes) > 1:
-            timed = (each for each in own.values() if each.type in ("audio", "video"))
+        if len(self.programmes) > 1 or self._joiner.strays:
+            timed = (s for s in own.values() if s.type in ("audio", "video"))
+            timed = (each for each in timed if each.index not in self._joiner.strays)
             starts = (each.start_time * tick_of(each) for each in timed if each.start_time)
             metadata.start = min(starts, default=metadata.first_time)
         elif edits.is_edited:
@@ -310,6 +311,7 @@ class AvSource(Source):
     def _joined_packets(self) -> Iterator["av.Packet[Any]"]:
         has_free_clock = self.container in av_metadata.FREE_CLOCKS
         self._joiner = DiscontinuityJoiner(self.name, self._video, has_free_clock, self._notify)
+        self._joiner.find_strays(self._opened.selection.streams)
         return self._demuxer.packets(self._joiner)
 
     def _decode(self, packet: "av.Packet[Any] | None") -> list[av.VideoFrame]:
@@ -327,10 +329,9 @@ class AvSource(Source):
                 frames = None
         if not self._has_picture:  # Later, an implausible size is only damage.
             refused_sizes(self.name, messages)
-        if self._edits.is_edited:
-            frames = frames and list(filter(self._edits.shows, frames))
-        else:
+        if not self._edits.is_edited:
             self._clock.retime(packet, frames or [])
+        frames = frames and list(filter(self._edits.shows, frames))
         self._damage.decoded(packet, frames, messages)
         self._has_picture |= bool(frames)
         return frames or []

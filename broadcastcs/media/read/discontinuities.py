@@ -8,7 +8,7 @@ from typing import Any
 import av
 
 from broadcastcs.media.libav import fraction
-from broadcastcs.media.read.edits import moved
+from broadcastcs.media.read.edits import moved, tick_of
 from broadcastcs.media.read.source import INTERLEAVE_SECONDS
 from broadcastcs.picture import Notice, Notify
 
@@ -38,7 +38,18 @@ class DiscontinuityJoiner:
         self._name, self._notify, self._has_free_clock = name, notify, has_free_clock
         self._video = _Stream(fraction(video.time_base) or Fraction(1))
         self._streams = {video.index: self._video}
-        self._jumps = 0
+        self._jumps, self._first = 0, video.start_time
+        self.strays: list[int] = []
+
+    def find_strays(self, streams: list[Any]) -> None:
+        """Broadcast audio that starts hours from its picture is on another clock."""
+        for stream in streams if self._has_free_clock and self._first is not None else ():
+            is_heard = stream.type == "audio" and getattr(stream.codec_context, "sample_rate", 0)
+            if is_heard and stream.start_time is not None:
+                offset = (self._first or 0) * self._video.tick - stream.start_time * tick_of(stream)
+                if abs(offset) > _MAX_STORED_GAP:
+                    self._streams[stream.index] = _Stream(tick_of(stream), offset)
+                    self.strays.append(stream.index)
 
     def __call__(self, packets: Iterator["av.Packet[Any]"]) -> Iterator["av.Packet[Any]"]:
         for packet in packets:
@@ -59,6 +70,12 @@ class DiscontinuityJoiner:
                 yield self._settle(stream, stream.held, None)
 
     def report(self) -> None:
+        for index in self.strays:
+            message = (
+                f"Stream {index} of {self._name} is not on its picture's clock, so it is taken to "
+                "start with the picture. Check that it is in step."
+            )
+            self._notify(Notice("guess", message))
         if self._jumps:
             message = (
                 f"The timestamps of {self._name} wrap or jump {self._jumps} times. "

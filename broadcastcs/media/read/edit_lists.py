@@ -32,6 +32,7 @@ from broadcastcs.picture import Notice, Notify
 
 _MAX_EDITS, _MAX_TRACKS = 100_000, 128
 _MAX_SECONDS = 48 * 3600
+_MAX_CODEC_DELAY = 2112  # samples; Apple's AAC
 _SEEK_ATTEMPTS = 4
 _ROUNDING = Fraction(1, 500)  # seconds; an edit's length is in the movie's coarse time scale
 
@@ -65,6 +66,12 @@ def movie_edits(
         edits = _EditedMovie(name, path, container, video, lists, notify)
     else:
         edits = _TrimmedMovie(name, container, video, lists, notify)
+    for stream in container.streams.audio:
+        # PyAV 19 takes all that is trimmed for the codec's delay, but those packets are dropped.
+        context: Any = stream.codec_context
+        if padding := getattr(context, "initial_padding", 0):
+            is_priming = not pcm_width(stream) and padding <= _MAX_CODEC_DELAY
+            context.initial_padding = padding if is_priming else 0
     for track in container.streams.data:
         if "timecode" in track.metadata and lists.get(track.index):
             edits.skipped_timecode = lists[track.index][0].media_time * tick_of(track)
@@ -112,10 +119,14 @@ class _TrimmedMovie(Unedited):
                 is_rounded = end is None or end_of(packet) <= end + _ROUNDING
                 yield from trimmed(packet, start, None if is_rounded else end)
 
+    def shows(self, frame: av.VideoFrame) -> bool:
+        """libav does not discard what is trimmed from a fragmented movie."""
+        return frame.pts is None or 2 * frame.pts + frame.duration >= 0
+
     def _span(self, stream: Any) -> tuple[Fraction, Fraction | None, int, int]:
         """Its start and end, and the ticks between which a packet is left alone."""
         tick, edits = tick_of(stream), self._lists.get(stream.index)
-        first = stream.start_time or 0
+        first = max(0, stream.start_time or 0)
         if not edits:
             return first * tick, None, first, 1 << 63
         start, end = edits[0][:2]

@@ -12,7 +12,7 @@ from av.packet import PacketSideData, packet_sidedata_type_from_literal
 
 from broadcastcs.media.libav import Packets, fraction
 
-MAX_PRIMING = Fraction(1, 10)  # seconds that an audio decoder needs before the first one heard
+MAX_PRIMING = Fraction(1, 10)  # seconds that any audio decoder needs before the first one heard
 
 
 class Unedited:
@@ -85,7 +85,8 @@ def trimmed(
         return [packet]
     context, width = stream.codec_context, pcm_width(stream)
     rate = context.sample_rate if context and stream.type == "audio" else 0
-    if last <= start - (MAX_PRIMING if rate and not width else 0):
+    priming = MAX_PRIMING if rate and context.name.endswith("opus") else 2 * (last - first)
+    if last <= start - (priming if rate and not width else 0):
         return []
     count = round((last - first) * rate)
     head = min(count, max(0, round((start - first) * rate)))

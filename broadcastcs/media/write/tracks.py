@@ -115,6 +115,8 @@ class _AudioCopy(_PacketTrack):
         source = decoder.input.source
         super().__init__(output.add_stream_from_template(source.stream), source, decoder.window)
         self._copier = copier
+        if hasattr(context := source.stream.codec_context, "initial_padding"):  # PyAV 19
+            self.stream.codec_context.initial_padding = context.initial_padding
 
     def packets(self, packet: "av.Packet[Any]") -> Packets:
         if placed := self._copier.placed(packet):

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import broadcastcs
+from tests.media.sync import assert_in_step, flash_and_beep
 from tests.support import ffmpeg, messages
 
 FRAME = 1920  # samples
@@ -112,6 +113,14 @@ def test_compressed_audio_is_cut_to_the_sample(tmp_path):
     whole = audio(source).astype(int)
     expected = np.concatenate([whole[5 * FRAME : 15 * FRAME], whole[47 * FRAME : 58 * FRAME]])
     assert np.abs(audio(out) - expected).max() <= 1
+
+
+@pytest.mark.parametrize("flags", ["faststart", "frag_keyframe+delay_moov"])
+def test_a_trimmed_head_does_not_return_with_copied_audio(tmp_path, flags):
+    whole = flash_and_beep(tmp_path / "whole.mp4", "-g 100 -c:a aac")
+    ffmpeg("-ss 1.2 -i", whole, "-c copy -movflags", flags, source := tmp_path / "in.mp4")
+    assert broadcastcs.convert(source, out := tmp_path / "out.mkv").frames == 20
+    assert assert_in_step(out) == pytest.approx([0.4], abs=0.07)
 
 
 def test_mxf_precharge_and_rollout_are_left_out(tmp_path):

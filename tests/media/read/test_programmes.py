@@ -44,6 +44,14 @@ def test_a_change_of_codec_is_a_loss(tmp_path):
     assert "changes codec" in messages(report, "loss")
 
 
+def test_audio_on_another_clock_starts_with_its_picture(tmp_path):
+    stray = "-bsf:a setts=ts=TS+20000/TB -max_interleave_delta 1"
+    source = flash_and_beep(tmp_path / "in.ts", BROADCAST, stray, at=0.6, seconds=1)
+    report = broadcastcs.convert(source, out := tmp_path / "out.mkv")
+    assert "picture's clock" in messages(report, "guess")
+    assert_in_step(out)
+
+
 def test_one_programme_is_taken_with_its_own_streams(tmp_path):
     source, out = tmp_path / "mux.ts", tmp_path / "out.mkv"
     ffmpeg(
