@@ -96,11 +96,13 @@ class AvSource(Source):
         self._packets = self._joined_packets()
         self._damage.prepare_decoder(self._demuxer.look_ahead, threads)
         self._decoder = decoder_for(video)
-        rate = self._find_rate()
+        declared, times = self._rate_evidence()
         aperture = av_metadata.aperture_in(dump(self._input), video)
-        self._tag_reader.stream_tags = Tags(rate=rate, aperture=aperture)
         self._held: deque[Item] = deque()
         first = self._hold_until_a_picture()
+        rate = declared and rates.true_rate(declared, video, times, first.interlaced_frame)
+        self._clock.set_rate(rate, rate == declared)
+        self._tag_reader.stream_tags = Tags(rate=rate, aperture=aperture)
         self.source_tags = self._tag_reader.source_tags(first)
         self.metadata = av_metadata.gather(
             name, self._input, video, first, self._held, self._essence, notify
@@ -158,6 +160,9 @@ class AvSource(Source):
                 rate = self.source_tags.standard.rate or Fraction(25)
                 self._damage.check_length(self._input, rate, self._has_sought)
             notices = self._opened.left_out(self._is_asked_for)
+        if self._edits.is_edited:
+            message = f"{self.name} is edited. What it stores but does not play is left out."
+            notices.append(Notice("note", message))
         for notice in notices:
             self._notify(notice)
 
@@ -260,15 +265,13 @@ class AvSource(Source):
             return MaterialPackage(self._input, self._video, path)
         return self._edits
 
-    def _find_rate(self) -> Fraction | None:
-        rate = declared = rates.declared_rate(self._video, self.container)
-        if declared:
-            packets = []
-            if rates.needs_measuring(declared, self._video, self.container, self.is_file):
-                packets = self._demuxer.look_ahead(lambda p: len(p) == rates.PACKETS_TO_MEASURE)
-            rate = rates.true_rate(declared, self._video, times_of(packets, self._tick))
-        self._clock.set_rate(rate, rate == declared)
-        return rate
+    def _rate_evidence(self) -> tuple[Fraction | None, list[Fraction]]:
+        """The declared rate, and the first timestamps if it needs checking."""
+        rate = rates.declared_rate(self._video, self.container)
+        if not (rate and rates.needs_measuring(rate, self._video, self.container, self.is_file)):
+            return rate, []
+        packets = self._demuxer.look_ahead(lambda found: len(found) == rates.PACKETS_TO_MEASURE)
+        return rate, times_of(packets, self._tick)
 
     def _narrow_metadata(self) -> None:
         """To the chosen programme, and to what the edits leave."""

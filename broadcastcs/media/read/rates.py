@@ -36,7 +36,9 @@ def needs_measuring(rate: Fraction, video: av.VideoStream, container: str, is_fi
     return _is_doubtful(rate, video) or (is_only_stated and (is_file or not _near(coded, rate)))
 
 
-def true_rate(rate: Fraction, video: av.VideoStream, times: Sequence[Fraction]) -> Fraction | None:
+def true_rate(
+    rate: Fraction, video: av.VideoStream, times: Sequence[Fraction], is_interlaced: bool
+) -> Fraction | None:
     """From the declared rate, the bitstream's, and the first timestamps if they were read."""
     context, times = video.codec_context, sorted(set(times))
     coded = fraction(context.framerate)
@@ -50,7 +52,7 @@ def true_rate(rate: Fraction, video: av.VideoStream, times: Sequence[Fraction]) 
         if is_confirmed or (is_long and steady > min(rate, _SLOWEST_USUAL)):
             found = steady
     # MPEG-2 states its frame rate exactly, and H.264 may store each field as a packet.
-    has_fields = context.name == "h264" and context.field_order > 1
+    has_fields = context.name == "h264" and is_interlaced
     is_lone_mpeg = context.name == "mpeg2video" and not fraction(video.average_rate)
     if found and coded and _near(2 * coded, found) and (has_fields or is_lone_mpeg):
         return coded
