@@ -2,6 +2,7 @@
 
 import re
 import struct
+from collections import deque
 from fractions import Fraction
 from typing import Any
 
@@ -9,7 +10,7 @@ import av
 
 from broadcastcs.media.audio.clock import AudioClock
 from broadcastcs.media.audio.decoder import AudioDecoder
-from broadcastcs.media.formats.containers import Container
+from broadcastcs.media.formats.containers import MATROSKA, Container
 from broadcastcs.media.libav import new_packet
 
 
@@ -22,6 +23,11 @@ class AudioCopier:
         self._is_pcm = self._codec.startswith("pcm_")
         self._is_decoded = not container.audio_may_change or decoder.input.may_hold_data
         self._clock, self._has_begun = AudioClock[None](), False
+        self._shifts_streams = container.has_chapters and not container.is_quicktime
+        # Matroska states a codec's delay, and so has room for that much before zero.
+        delay = Fraction(decoder.stream.codec_context.delay, decoder.input.format.rate)
+        self._delay = delay + decoder.tick / 2 if container is MATROSKA and delay else Fraction(0)
+        self.lead = Fraction(0)  # by which the muxer has delayed all streams
 
     def placed(self, packet: "av.Packet[Any]") -> tuple["av.Packet[Any]", Fraction] | None:
         """What is to be written of this packet, and its time in the output."""
@@ -29,10 +35,10 @@ class AudioCopier:
         time = self._next_time if packet.pts is None else packet.pts * decoder.tick
         length = (packet.duration or 0) * decoder.tick
         self._next_time = time + length
-        # For a packet before zero, a muxer without edit lists moves every stream but no chapter.
-        if not window.holds(time + length / 2) or (
-            not window.holds(time) and not self._container.is_quicktime
-        ):
+        # For a packet before zero, a muxer without edit lists delays every stream but no chapter.
+        lead = window.origin - time - self._delay
+        is_early = self._shifts_streams and window.is_excerpt and lead > 0
+        if is_early or not window.holds(time + length / 2):
             return None
         frames = decoder.decode(packet, time) if self._is_decoded else []
         self._check(frames)
@@ -52,11 +58,14 @@ class AudioCopier:
         self._has_begun |= not packet.is_discard
         if "new_extradata" in side_data:
             packet = self._without_new_header(packet, side_data["new_extradata"])
+        if self._shifts_streams and not self._is_pcm:
+            self.lead = max(self.lead, lead)
         return packet, time - window.origin
 
     def finish(self) -> None:
         decoder = self._decoder
         decoder.finish()
+        deque(self._clock.pull(flush=True), maxlen=0)
         for notice in self._clock.notices(decoder.name, self._container.times_every_packet):
             decoder.notify(notice)
 
@@ -70,8 +79,7 @@ class AudioCopier:
                 self._decoder.format_changed(frame, "may play wrongly from there")
             time = None if frame.pts is None else frame.pts * tick
             self._clock.push(None, time, frame.samples / frame.sample_rate)
-        for _ in self._clock.pull():
-            pass
+        deque(self._clock.pull(), maxlen=0)
 
     def _without_new_header(self, packet: "av.Packet[Any]", header: bytes) -> "av.Packet[Any]":
         """FLV repeats the codec's header in a packet, and that corrupts Matroska's header."""

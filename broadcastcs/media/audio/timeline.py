@@ -17,6 +17,7 @@ from broadcastcs.media.libav import Packets
 
 _MAX_BROADCAST_OFFSET = 1 / 200  # seconds. A broadcast's timestamps are exact.
 _MAX_LATE = 0.1  # seconds
+_MARGIN = Fraction(1, 4)  # seconds: more than the muxer moves on by at once
 _SEQUENCE = 5  # At 29.97 fps, packets of one frame's audio repeat their lengths every five.
 
 
@@ -61,7 +62,7 @@ class AudioTimeline:
     def keep_up(self, end: Fraction) -> Packets:
         """Gives up waiting for more, if the stream has paused and the output nears what is held."""
         is_waiting = self._clock.waiting or self._decoder.is_holding_frames
-        if is_waiting and self._window.placed(self._last_time - 1) < end:
+        if is_waiting and self._window.placed(self._next_time) < end + _MARGIN:
             yield from self._place(self._decoder.release(), self._last_time, flush=True)
 
     def _place(self, frames: list[av.AudioFrame], time: Fraction, flush: bool) -> Packets:

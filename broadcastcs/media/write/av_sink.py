@@ -10,8 +10,9 @@ from typing import Any
 import av
 
 from broadcastcs.errors import OutputError
+from broadcastcs.media.audio.plan import COPY
 from broadcastcs.media.formats import own_tag
-from broadcastcs.media.formats.containers import DV, MP4, MXF, NUT
+from broadcastcs.media.formats.containers import DV, MATROSKA, MP4, MXF, NUT
 from broadcastcs.media.libav import LENIENT_TAGS, captured_log, reason
 from broadcastcs.media.write.avio import AvioWriter
 from broadcastcs.media.write.encode_plan import EncodePlan, OrderedMap
@@ -86,7 +87,11 @@ class AvSink:
             output.metadata[container.timecode_key] = mux_plan.timecode
         if encode_plan.own.stated() and container.own_tag_key:
             output.metadata[container.own_tag_key] = own_tag.as_text(encode_plan.own)
-        if container.has_chapters:
+        # Matroska's chapters can come last, when it is known how far the streams have moved.
+        copied = (each.inputs[0].source.codec for each in mux_plan.audio if each.codec == COPY)
+        may_move = any(not codec.startswith("pcm_") for codec in copied)
+        self._defers_chapters = container is MATROSKA and self._can_seek and may_move
+        if container.has_chapters and not self._defers_chapters:
             output.set_chapters(list(mux_plan.chapters))
         output.start_encoding()
         self._writer.check()
@@ -113,6 +118,9 @@ class AvSink:
         self._mux(self._tracks.finish(self._first or Fraction(0), self._end))
         with self._lock, self._reporting_failure():
             self._is_open = False
+            if self._defers_chapters:
+                chapters = self._mux_plan.chapters
+                self._output.set_chapters([_delayed(each, self._tracks.lead) for each in chapters])
             self._output.close()
         while self._writer.bytes_written < self._encode_plan.container.min_bytes:
             self._writer.write(_NULL_TS_PACKET)
@@ -149,6 +157,11 @@ class AvSink:
                     "Check the free space, or try .mkv, which holds the most."
                 ) from None
         self._writer.check()
+
+
+def _delayed(chapter: Any, seconds: Fraction) -> Any:
+    ticks = round(seconds / Fraction(str(chapter["time_base"] or 1)))
+    return {**chapter, "start": chapter["start"] + ticks, "end": chapter["end"] + ticks}
 
 
 def _muxer_options(

@@ -63,6 +63,11 @@ class Tracks:
             if stream_map.codec == ATTACH:
                 _attach(output, stream_map.source)
 
+    @property
+    def lead(self) -> Fraction:
+        """By how much the muxer has delayed all streams, for audio that starts before zero."""
+        return max((each.lead for each in self._copiers), default=Fraction(0))
+
     def packets(self, packet: "av.Packet[Any]") -> Packets:
         if handler := self._handlers.get(packet.stream_index):
             yield from handler(packet)

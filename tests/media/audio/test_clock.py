@@ -109,6 +109,26 @@ def test_a_gap_is_told_from_jitter():
     assert not list(clock.notices("It", False))
 
 
+def test_a_small_step_and_wild_stamps_are_not_drift():
+    for offsets in ([0] + [14] * 200, [0, 0] + [26] * 8 + ([7] * 10 + [-19] * 4) * 15):
+        clock = AudioClock()
+        for n, milliseconds in enumerate(offsets):
+            clock.push(n, n * 0.026 + milliseconds / 1000, 0.026)
+        assert len(list(clock.pull(flush=True))) == len(offsets)
+        assert not list(clock.notices("It", False))
+
+
+def test_chapters_move_with_the_streams_when_audio_is_primed_before_zero(tmp_path):
+    (chapters := tmp_path / "chapters").write_text(
+        ";FFMETADATA1\n[CHAPTER]\nTIMEBASE=1/1000\nSTART=0\nEND=200\ntitle=One\n"
+    )
+    source = pattern(tmp_path / "in.mp4", "-f lavfi -i sine=d=0.2 -i", chapters)
+    broadcastcs.convert(source, out := tmp_path / "out.mkv")
+    found = ffprobe(out)
+    video, chapter = (float(found[key][0]["start_time"]) for key in ("streams", "chapters"))
+    assert chapter == pytest.approx(video, abs=0.001)
+
+
 def test_an_excerpt_with_copied_audio_keeps_its_video_at_its_chapter(tmp_path):
     (chapters := tmp_path / "chapters").write_text(
         ";FFMETADATA1\n[CHAPTER]\nTIMEBASE=1/1000\nSTART=600\nEND=1000\ntitle=One\n"

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import broadcastcs
-from tests.media.audio.noise import pitches, tones, track, with_pcm
+from tests.media.audio.noise import noisy, pitches, tones, track, with_pcm
 from tests.support import ffprobe, messages, run
 
 SYNC = {16: (0xF872, 0x4E1F), 20: (0x6F872, 0x54E1F), 24: (0x96F872, 0xA54E1F)}
@@ -71,3 +71,10 @@ def test_sync_words_in_programme_audio_are_not_data(tmp_path):
     report = broadcastcs.convert(with_pcm(tmp_path / "in.mov", samples), tmp_path / "out.mp4")
     assert "337" not in str(report.notices)
     assert np.array_equal(track(tmp_path / "out.mp4", 0, 2), samples)
+
+
+def test_audio_that_ends_long_before_the_video_keeps_the_tail_that_was_held_back(tmp_path):
+    source = noisy(tmp_path / "in.mov", (1, 44100, "atrim=end=0.5"), seconds=5)
+    report = broadcastcs.convert(source, tmp_path / "out.mxf")
+    assert "loses" not in messages(report, "loss")
+    assert track(tmp_path / "out.mxf")[23900:23990].all()
