@@ -25,7 +25,7 @@ class AudioCopier:
         self._clock, self._has_begun = AudioClock[None](), False
         self._shifts_streams = container.has_chapters and not container.is_quicktime
         # Matroska states a codec's delay, and so has room for that much before zero.
-        delay = Fraction(decoder.stream.codec_context.delay, decoder.input.format.rate)
+        delay = Fraction(decoder.delay, decoder.input.format.rate)
         self._delay = delay + decoder.tick / 2 if container is MATROSKA and delay else Fraction(0)
         self.lead = Fraction(0)  # by which the muxer has delayed all streams
 

@@ -34,6 +34,12 @@ class AudioDecoder:
             self.stream.codec_context.options = {"non_pcm_mode": "copy"}
 
     @property
+    def delay(self) -> int:
+        """The samples that the encoder put first. PyAV 19 has another name for them."""
+        context = self.stream.codec_context
+        return int(getattr(context, "initial_padding", 0) or context.delay)
+
+    @property
     def is_holding_frames(self) -> bool:
         return bool(self._finder.waiting)
 

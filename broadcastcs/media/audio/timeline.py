@@ -107,7 +107,7 @@ class AudioTimeline:
             return round(estimate)
         # The first packet starts before the stream does, by the codec's delay.
         *offsets, period = accumulate(lengths[:_SEQUENCE], initial=0)
-        offsets = [first + offset + stream.codec_context.delay for offset in offsets]
+        offsets = [first + offset + self._decoder.delay for offset in offsets]
         starts = (round((estimate + offset) / period) * period - offset for offset in offsets)
         nearest = min(starts, key=lambda start: abs(start - estimate))
         rounding = min(self._tick, Fraction(1, 1000)) * rate

@@ -4,6 +4,8 @@ libav counts samples at the first rate, and so hides both drift and changes of r
 given here has its frame's time, and its sample rate as `opaque`.
 """
 
+import re
+from collections.abc import Iterable
 from contextlib import closing, suppress
 from fractions import Fraction
 from functools import cache
@@ -26,6 +28,7 @@ _MIN_SAMPLES = {10: (1580, 1452, 1053), 12: (1896, 1742, 1264)}  # by the sequen
 _SOURCE_PACK, _SOURCE_PACK_AT = 0x50, (6 + 16 * 3) * _BLOCK + 3
 _DEMUXER_TICK = Fraction(1, 14_112_000)  # of the streams that libav takes out of DV frames
 _MAX_SILENT_FRAMES, _PLACES_SAMPLED = 750, 16
+_TAIL = 4  # seconds
 _BYTES = 4  # in a sample of a stereo pair
 
 
@@ -159,16 +162,27 @@ def _is_mistimed_copy(name: str, path: Path, index: int) -> bool:
             found = embedded_audio(next(file.demux(video)))
             if found and found[0] != rate:
                 return True
-        # With one rate throughout, a copy that ends on the last frame's samples may have drifted.
-        file.seek(max(0, length - round(2 / tick)), stream=video)
-        track, frames, ends = bytearray(), bytearray(), {}
-        for packet in islice(file.demux(video, audio), _MAX_SILENT_FRAMES):
-            if packet.size and (time := _time_of(packet)) is not None:
-                if packet.stream_index == index:
-                    track += bytes(packet)
-                    ends[index] = time + Fraction(packet.size // _BYTES, rate)
-                elif found := embedded_audio(packet):
-                    frames = bytearray(found[1].astype(order).tobytes())
-                    ends[video.index] = time + (packet.duration or 0) * tick
-        is_adrift = len(ends) == 2 and abs(ends[index] - ends[video.index]) > Fraction(1, 500)
-        return is_adrift and bool(wanted) and track.endswith(frames)
+        file.seek(max(0, length - round(_TAIL / tick)), stream=video)
+        return bool(wanted) and _has_drifted(islice(file.demux(video, audio), 1000), audio, order)
+
+
+def _has_drifted(packets: Iterable["av.Packet[Any]"], audio: Any, order: str) -> bool:
+    """Whether the last frames' samples are in the track, but at another time."""
+    rate, track, start = audio.codec_context.sample_rate, bytearray(), None
+    frames: list[tuple[Fraction, bytes]] = []
+    for packet in packets:
+        if packet.size and (time := _time_of(packet)) is not None:
+            if packet.stream_index == audio.index:
+                track += bytes(packet)
+                start = time + Fraction(packet.size - len(track), _BYTES * rate)
+            elif (found := embedded_audio(packet)) and found[1].any():
+                frames.append((time, found[1].astype(order).tobytes()))
+    if start is None or not frames:
+        return False
+    if track.endswith(frames[-1][1]):  # which is sure even of a tone that repeats
+        time, places = frames[-1][0], [len(track) - len(frames[-1][1])]
+    else:  # The track may have been cut or padded to the picture's length.
+        time, samples = frames[len(frames) // 2]
+        places = [each.start() for each in re.finditer(b"(?=%s)" % re.escape(samples), track)]
+    offsets = [abs(start + Fraction(place, _BYTES * rate) - time) for place in places]
+    return min(offsets, default=0) > Fraction(1, 500)

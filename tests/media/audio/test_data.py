@@ -77,4 +77,4 @@ def test_audio_that_ends_long_before_the_video_keeps_the_tail_that_was_held_back
     source = noisy(tmp_path / "in.mov", (1, 44100, "atrim=end=0.5"), seconds=5)
     report = broadcastcs.convert(source, tmp_path / "out.mxf")
     assert "loses" not in messages(report, "loss")
-    assert track(tmp_path / "out.mxf")[23900:23990].all()
+    assert track(tmp_path / "out.mxf")[23800:23900].all()
