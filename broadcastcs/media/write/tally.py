@@ -7,6 +7,8 @@ from typing import Any
 
 _PCM_SLACK = 0.001  # seconds
 _CODED_SLACK = 0.25  # A muxer may regroup frames, and a demuxer hide the priming or a torn end.
+_SELF_DESCRIBING = "e?ac3|mp[23]|dts|truehd"  # Each frame names its own channels.
+_MPEG_AUDIO = {"mp2", "mp3"}  # MP4 has one code for both.
 
 
 @dataclass
@@ -53,8 +55,10 @@ class Tally:
                 max_seconds < inf and self.channels > sent.channels
             )
             return is_same and self.seconds >= min(sent.seconds, max_seconds) - _PCM_SLACK
-        # A broadcast's channels may change, and so depend on where the reader first looks.
-        is_same = self.codec == sent.codec and (self.channels == sent.channels or sent.may_change)
+        # Where channels may change, their number depends on where the reader first looks.
+        may_change = sent.may_change or re.fullmatch(_SELF_DESCRIBING, sent.codec)
+        is_same = self.codec == sent.codec or {self.codec, sent.codec} == _MPEG_AUDIO
+        is_same &= self.channels == sent.channels or bool(may_change)
         return is_same and self.seconds >= sent.seconds - _CODED_SLACK
 
     @property
