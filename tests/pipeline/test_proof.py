@@ -93,8 +93,9 @@ def spoil_the_file(monkeypatch, spoil):
     finish = AvSink.finish
 
     def finish_and_spoil(sink):
-        finish(sink)
+        tallies = finish(sink)
         spoil(sink._file)
+        return tallies
 
     monkeypatch.setattr(AvSink, "finish", finish_and_spoil)
 

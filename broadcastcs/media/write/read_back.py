@@ -13,7 +13,7 @@ import numpy as np
 from broadcastcs.errors import InputError, OutputError, VerifyError
 from broadcastcs.media.audio import layouts
 from broadcastcs.media.audio.plan import AudioTrack
-from broadcastcs.media.formats.containers import RAW
+from broadcastcs.media.formats.containers import DV, RAW
 from broadcastcs.media.read.opening import InputFormat, open_source
 from broadcastcs.media.read.source import ContainerMetadata, SideStream, Source
 from broadcastcs.media.write.encode_plan import EncodePlan
@@ -64,7 +64,9 @@ def check_output(
         if encode_plan.container is RAW:
             return []
         seconds = float(frames / picture.rate) if encode_plan.container.ends_with_video else inf
-        if fault := _stream_fault(sent, list(held.values()), streams, seconds):
+        # DVCPRO50 and HD frames have room for more audio, which reads back whether used or not.
+        tracks = list(held.values())[: len(sent) if encode_plan.container is DV else None]
+        if fault := _stream_fault(sent, tracks, streams, seconds):
             raise OutputError(
                 f"{name} reads back with {fault}, so it was not kept. Write another format, "
                 "such as .mkv or .mov."
