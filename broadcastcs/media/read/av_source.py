@@ -3,10 +3,10 @@
 import threading
 from collections import deque
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import closing, suppress
 from dataclasses import replace
 from fractions import Fraction
-from itertools import chain
+from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
@@ -100,7 +100,13 @@ class AvSource(Source):
         aperture = av_metadata.aperture_in(dump(self._input), video)
         self._held: deque[Item] = deque()
         first = self._hold_until_a_picture()
-        rate = declared and rates.true_rate(declared, video, times, first.interlaced_frame)
+        is_interlaced = first.interlaced_frame
+        rate = declared and rates.true_rate(declared, video, times, is_interlaced, self._more_times)
+        if rate and rate != declared:
+            message = (
+                f"{name} declares {declared} fps, but its frames run at {rate}, which is used."
+            )
+            notify(Notice("conflict", f"{message} If that is wrong, give --in-rate."))
         self._clock.set_rate(rate, rate == declared)
         self._tag_reader.stream_tags = Tags(rate=rate, aperture=aperture)
         self.source_tags = self._tag_reader.source_tags(first)
@@ -272,6 +278,18 @@ class AvSource(Source):
             return rate, []
         packets = self._demuxer.look_ahead(lambda found: len(found) == rates.PACKETS_TO_MEASURE)
         return rate, times_of(packets, self._tick)
+
+    def _more_times(self) -> list[Fraction]:
+        if not isinstance(self._origin, Path):
+            return []
+        with (
+            suppress(av.FFmpegError, InputError, IndexError),
+            closing(Input(self.name, self._origin, None, None)) as again,
+        ):
+            packets = again.container.demux(again.container.streams[self._video.index])
+            stamps = (each.dts if each.pts is None else each.pts for each in packets)
+            return [each * self._tick for each in islice(stamps, rates.PACKETS_TO_CONFIRM) if each]
+        return []
 
     def _narrow_metadata(self) -> None:
         """To the chosen programme, and to what the edits leave."""

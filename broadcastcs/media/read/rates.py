@@ -1,7 +1,7 @@
 """Finds a stream's frame rate, when what it declares may be rounded, absurd or made up."""
 
 import statistics
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from fractions import Fraction
 from itertools import pairwise
 
@@ -9,7 +9,7 @@ import av
 
 from broadcastcs.media.libav import fraction
 
-PACKETS_TO_MEASURE = 24
+PACKETS_TO_MEASURE, PACKETS_TO_CONFIRM = 24, 3000
 
 _NTSC_RATES = tuple(Fraction(rate * 1000, 1001) for rate in (24, 30, 48, 60, 120))
 _USUAL_RATES = (*_NTSC_RATES, *map(Fraction, (10, 12, 15, 24, 25, 30, 48, 50, 60, 100, 120, 240)))
@@ -37,9 +37,16 @@ def needs_measuring(rate: Fraction, video: av.VideoStream, container: str, is_fi
 
 
 def true_rate(
-    rate: Fraction, video: av.VideoStream, times: Sequence[Fraction], is_interlaced: bool
+    rate: Fraction,
+    video: av.VideoStream,
+    times: Sequence[Fraction],
+    is_interlaced: bool,
+    more_times: Callable[[], Sequence[Fraction]],
 ) -> Fraction | None:
-    """From the declared rate, the bitstream's, and the first timestamps if they were read."""
+    """From the declared rate, the bitstream's, and the first timestamps if they were read.
+
+    `more_times` reads far more of a file's timestamps, and is called only if it must be.
+    """
     context, times = video.codec_context, sorted(set(times))
     coded = fraction(context.framerate)
     found: Fraction | None = rate
@@ -50,13 +57,19 @@ def true_rate(
         is_confirmed = _near(2 * steady, rate) or (coded and _near(coded, steady))
         is_long = len(times) >= PACKETS_TO_MEASURE // 2
         if is_confirmed or (is_long and steady > min(rate, _SLOWEST_USUAL)):
-            found = steady
+            found = rate if steady < rate and _is_reached(rate, more_times()) else steady
     # MPEG-2 states its frame rate exactly, and H.264 may store each field as a packet.
     has_fields = context.name == "h264" and is_interlaced
     is_lone_mpeg = context.name == "mpeg2video" and not fraction(video.average_rate)
     if found and coded and _near(2 * coded, found) and (has_fields or is_lone_mpeg):
         return coded
     return found
+
+
+def _is_reached(rate: Fraction, times: Sequence[Fraction]) -> bool:
+    """Whether frames ever run at this rate, as after a title, or animation on twos."""
+    times = sorted(set(times))
+    return any(abs((b - a) * rate / 4 - 1) < 0.03 for a, b in zip(times, times[4:], strict=False))
 
 
 def _is_doubtful(rate: Fraction, video: av.VideoStream) -> bool:

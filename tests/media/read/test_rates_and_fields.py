@@ -26,6 +26,7 @@ def test_timestamps_beat_a_declared_rate(tmp_path, declared):
     source.write_bytes(source.read_bytes().replace(old, new))
     report = broadcastcs.convert(source, out := tmp_path / "out.y4m")
     assert (report.frames, report.damaged) == (30, False)
+    assert f"declares {declared} fps" in str(report.notices)
     assert b" F25:1 " in out.read_bytes()[:60]
 
 
@@ -81,3 +82,10 @@ def test_text_is_not_drawn_as_video(tmp_path):
     (source := tmp_path / "notes.txt").write_text("Tape 12, side one.\n" * 200)
     with pytest.raises(InputError):
         broadcastcs.probe(source)
+
+
+@pytest.mark.parametrize("rate", [25, 50])
+def test_a_slow_opening_does_not_beat_a_rate_that_is_reached_later(tmp_path, rate):
+    on_twos = "-vf select='not(mod(n,2))+gte(n,100)' -fps_mode vfr -c:v ffv1"
+    found = broadcastcs.probe(pattern(tmp_path / "in.mkv", on_twos, rate=rate, seconds=5))
+    assert (found.properties["rate"].value, "declares" in str(found.notices)) == (str(rate), False)
