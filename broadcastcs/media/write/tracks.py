@@ -1,6 +1,6 @@
 """Makes the packets of every output stream but the video: audio, subtitles and attachments."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from fractions import Fraction
 from typing import Any
 
@@ -16,6 +16,7 @@ from broadcastcs.media.formats.containers import Container
 from broadcastcs.media.libav import Packets, fraction, new_packet, with_data
 from broadcastcs.media.read.source import SideStream
 from broadcastcs.media.write.bitmap_subtitles import CueOnShow, retimed_spu
+from broadcastcs.media.write.mov_text import Cue, CueMerger
 from broadcastcs.media.write.mux_plan import ATTACH, TEXT_SUBTITLES, MuxPlan, StreamMap, kept_tags
 from broadcastcs.media.write.tally import Tally
 from broadcastcs.picture import Notice, Notify, Window
@@ -79,7 +80,8 @@ class Tracks:
 
     def finish(self, start: Fraction, end: Fraction) -> Packets:
         """Given when the video starts and ends."""
-        yield from self.opening_cues()
+        for track in self._subtitles:
+            yield from track.finish()
         for timeline in self._timelines.values():
             yield from timeline.packets(None)
         for copier in self._copiers:
@@ -99,6 +101,8 @@ def _attach(output: OutputContainer, source: SideStream) -> None:
 class _PacketTrack:
     """Has one packet for each of the source's."""
 
+    _may_coincide = False
+
     def __init__(self, stream: Any, source: SideStream, window: Window) -> None:
         self.stream, self._source, self._window = stream, source, window
         self._tick = fraction(source.stream.time_base) or Fraction(1)
@@ -109,7 +113,7 @@ class _PacketTrack:
         stamp = round(time / self._tick)
         if self._last is not None:
             step = -(-(fraction(self.stream.time_base) or self._tick) // self._tick)
-            stamp = max(stamp, self._last + step)
+            stamp = max(stamp, self._last + (0 if self._may_coincide else step))
         packet.pts = packet.dts = self._last = stamp
         packet.stream = self.stream
         return packet
@@ -145,6 +149,8 @@ class _Subtitles(_PacketTrack):
         super().__init__(stream, plan.source, window)
         is_bitmap = plan.source.codec not in TEXT_SUBTITLES
         self._early = CueOnShow(source, self._tick) if is_bitmap and window.is_excerpt else None
+        self._may_coincide = not is_bitmap
+        self._merger = CueMerger(self._report_cut) if plan.codec == "mov_text" else None
 
     def packets(self, packet: "av.Packet[Any]") -> Packets:
         if packet.pts is None:
@@ -164,10 +170,28 @@ class _Subtitles(_PacketTrack):
             span = window.clipped(window.origin, max(end, window.origin))
             yield from self._placed(packet, *span or (Fraction(0), Fraction(0)))
 
+    def finish(self) -> Packets:
+        yield from self.opening_cue()
+        yield from self._merged(self._merger.finish() if self._merger else ())
+
+    def _merged(self, cues: Iterable[Cue]) -> Packets:
+        for cue in cues:
+            packet = new_packet(cue.sample, 0, self._tick, self.stream)
+            packet.duration = cue.end - cue.start
+            yield self._restamped(packet, cue.start * self._tick)
+
+    def _report_cut(self) -> None:
+        what = f"Some subtitles of {self._source} are out of order or too many at once for mov_text"
+        self._notify(Notice("loss", f"{what}, and are cut short. Write .mkv to keep them."))
+
     def _placed(self, packet: "av.Packet[Any]", start: Fraction, end: Fraction) -> Packets:
         window = self._window
         if not self._is_copy:
             if not (data := self._encoded(packet)):
+                return
+            if self._merger:
+                cue = Cue(round(start / self._tick), round(end / self._tick), data)
+                yield from self._merged(self._merger.add(cue))
                 return
             packet = new_packet(data, 0, self._tick, self.stream)
         elif self._source.codec == "dvd_subtitle":
