@@ -61,9 +61,9 @@ def plan_mux(reader: FrameReader, job: Job, rate: Fraction) -> MuxPlan:
     others = (each for each in metadata.side_streams if each not in audio)
     canvas = reader.source_tags.width, reader.source_tags.height
     stream_maps = [mux_plan.map_stream(each, container, canvas, log) for each in others]
-    log(*mux_plan.notices(metadata, container))
     date = mux_plan.tagged_date(mux_plan.file_tags(metadata, container, None), container)
     labels = Labels(reader.ancillary, window, reader.first_time, reader.rate, rate, date)
+    log(*mux_plan.notices(metadata, container, labels))
     timecode = labels.timecode(labels.start)
     if (text := reader.ancillary.start) and not timecode:
         log(Notice("loss", f"{text!r} is no timecode at {reader.rate} fps, and is left out."))

@@ -99,18 +99,27 @@ def _name(kind: str) -> str:
 
 def in_movie(path: str, tag_values: Iterable[str]) -> list[str]:
     """The atoms of a QuickTime or MP4 file that libav passes over."""
-    values = [each.encode("utf-8", "surrogateescape") for each in tag_values if len(each) > 1]
+    values = [each.encode("utf-8", "surrogateescape") for each in tag_values]
     names = []
     with open(path, "rb") as file:
         for parent, kind, head in atoms(file, "file", 0, os.fstat(file.fileno()).st_size, 0):
             is_read = parent not in _READ_ATOMS or kind.strip() in _READ_ATOMS[parent].split()
-            is_recoded = kind[0] == "©" and not head[4:].isascii()  # so it cannot be matched
-            is_tag = parent == "udta" and (is_recoded or any(v[:64] in head for v in values))
+            is_tag = parent == "udta" and _is_tag(kind, head, values)
             if kind == "XMP_" or head.startswith(_XMP):
                 names.append("XMP metadata")
             elif not is_read and not is_tag and any(head[2:]):
                 names.append(f"{kind.strip()} atom")
     return names
+
+
+def _is_tag(kind: str, head: bytes, values: list[bytes]) -> bool:
+    """Whether libav has made a tag of it, or it is blank."""
+    if kind[0] == "©" and not (head[4:].isascii() and any(head[4:])):
+        return True  # Text that has been recoded cannot be matched.
+    # One character could be anywhere by chance, so it must be all that follows the atom's header:
+    # QuickTime's, 3GPP's or that of iTunes.
+    texts = [head[at:].rstrip(b"\0") for at in (4, 6, 16)]
+    return any(each[:64] in head if len(each) > 1 else each in texts for each in values if each)
 
 
 def atoms(

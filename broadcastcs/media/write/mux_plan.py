@@ -11,7 +11,7 @@ from typing import Any
 
 from broadcastcs.media.audio.plan import COPY, AudioTrack
 from broadcastcs.media.formats import own_tag
-from broadcastcs.media.formats.containers import Container
+from broadcastcs.media.formats.containers import DV, Container
 from broadcastcs.media.read.source import ContainerMetadata, SideStream
 from broadcastcs.media.write.labels import Labels
 from broadcastcs.picture import Notice, Notify, Window, listed
@@ -96,10 +96,14 @@ def tagged_date(tags: Mapping[str, str], container: Container) -> datetime | Non
     """When the pictures were recorded. Raw DV has no other place for the file's own date."""
     values = {key.lower(): value for key, value in tags.items()}
     for key in ("date_recorded", "date", "comment_date", *[_DATE] * (not container.holds_tags)):
-        with suppress(KeyError, ValueError):
-            date = datetime.fromisoformat(values[key]).replace(tzinfo=None)
-            if date.year in _DV_YEARS:
-                return date
+        if (date := _as_date(values.get(key, ""))) and date.year in _DV_YEARS:
+            return date
+    return None
+
+
+def _as_date(text: str) -> datetime | None:
+    with suppress(ValueError):
+        return datetime.fromisoformat(text).replace(tzinfo=None)
     return None
 
 
@@ -164,7 +168,7 @@ def _vobsub_header(stream: SideStream, canvas: tuple[int, int], notify: Notify) 
     return header if b"size:" in header else b"size: %dx%d\n" % canvas + header
 
 
-def notices(source: ContainerMetadata, container: Container) -> Iterator[Notice]:
+def notices(source: ContainerMetadata, container: Container, labels: Labels) -> Iterator[Notice]:
     """For what the container is known not to hold. Reading back finds any tags that it drops."""
     lost = {
         "the rotation": source.display_matrix and not container.has_picture_boxes,
@@ -175,6 +179,8 @@ def notices(source: ContainerMetadata, container: Container) -> Iterator[Notice]
     of_streams = [source.video_tags, *(each.metadata for each in streams if each.kind == "audio")]
     tags = notable_tags(source.tags)
     tags |= {k: v for each in of_streams for k, v in notable_tags(each).items() if k != "language"}
+    if container is DV and (date := labels.recorded(labels.window.placed(labels.first_time))):
+        tags = {key: value for key, value in tags.items() if _as_date(value) != date}
     if tags and not container.holds_tags:
         lost[f"the tags {listed(list(tags))}"] = True
     if names := [name for name, is_lost in lost.items() if is_lost]:
