@@ -95,7 +95,7 @@ class AvSource(Source):
         self._has_picture = self._has_sought = self._is_drained = False
         self._packets = self._joined_packets()
         self._damage.prepare_decoder(self._demuxer.look_ahead, threads)
-        self._decoder = decoder_for(video)
+        self._decoder = decoder_for(video, lambda: self._demuxer.look_ahead(bool))
         declared, times = self._rate_evidence()
         aperture = av_metadata.aperture_in(dump(self._input), video)
         self._held: deque[Item] = deque()

@@ -10,6 +10,7 @@ import av
 
 from broadcastcs.media.formats import dv_packs, gop_header
 from broadcastcs.media.read import inventory
+from broadcastcs.media.read.decoders import holds_alpha
 from broadcastcs.media.read.source import Ancillary
 
 _AVCHD = bytes.fromhex("17ee8c60f84d11d98cd60800200c9a66") + b"MDPM"
@@ -20,7 +21,7 @@ class EssenceReader:
     """What is in a packet travels through the decoder with it, and so lands on its own frame."""
 
     def __init__(self, video: av.VideoStream) -> None:
-        self._context = video.codec_context
+        self._video, self._context = video, video.codec_context
         readers = {"dvvideo": self._dv, "dpx": self._dpx}
         readers |= dict.fromkeys(("mpeg1video", "mpeg2video"), self._mpeg)
         self._read_packet = readers.get(self._context.name)
@@ -30,7 +31,7 @@ class EssenceReader:
         self._gop_timecode: str | None = None
         self._first_side_data: dict[str, bytes] | None = None
         self._first_stamps: list[int] = []  # of the packets up to the first picture
-        self._has_alpha = "alpha_mode" in map(str.lower, video.metadata)
+        self._has_alpha = False  # beside the picture, where only some decoders read it
         self._in_packets: tuple[str, ...] = ()
 
     def label(self, packet: "av.Packet[Any] | None") -> None:
@@ -41,8 +42,11 @@ class EssenceReader:
             packet.opaque = labelled = self._read_packet(memoryview(packet))
             if self._first_side_data is None:
                 self.counts_from_zero |= labelled[1].timecode in ("00:00:00:00", "00:00:00;00")
-        elif not self._has_alpha and packet.has_sidedata("matroska_block_additional"):
-            self._in_packets = ("Matroska block additions",)
+        elif packet.has_sidedata("matroska_block_additional"):
+            if holds_alpha(self._video, packet):
+                self._has_alpha = True
+            else:
+                self._in_packets = ("Matroska block additions",)
         if self._first_side_data is None and packet.pts is not None and not packet.is_discard:
             self._first_stamps.append(packet.pts)
 
@@ -59,6 +63,8 @@ class EssenceReader:
         if self._first_side_data is None:
             self._first_side_data = dict(attached)
         uncarried = [*found.uncarried, *self._in_packets]
+        if self._has_alpha and not any(each.is_alpha for each in frame.format.components):
+            uncarried.append("alpha channel")
         for kind, data in attached:
             if kind == "A53_CC":
                 captions = data
