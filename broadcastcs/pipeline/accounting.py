@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 from typing import Any
 
+from broadcastcs.media.formats.containers import MATROSKA
+from broadcastcs.media.read.inventory import STEREO_LAYOUT
 from broadcastcs.picture import Notice, listed
 from broadcastcs.pipeline.plan import Plan
 
@@ -23,6 +25,9 @@ class Account:
         for name, number in self._log.uncarried.copy().items():
             if self._end is None or number < self._end:
                 self._uncarried.setdefault(name, number)
+        # libav writes this tag as the track's stereo mode.
+        if plan.encode_plan.container is MATROSKA and "stereo_mode" in plan.mux_plan.video_tags:
+            self._uncarried.pop(STEREO_LAYOUT, None)
 
     def as_dict(self) -> dict[str, Any]:
         return {

@@ -10,6 +10,8 @@ import struct
 from collections.abc import Iterable, Iterator, Mapping
 from typing import BinaryIO
 
+STEREO_LAYOUT = "stereoscopic layout"
+
 _EXIF = ("EXIF", "UNKNOWN_31")  # Its entries come as the frame's tags too, and are judged there.
 _HARMLESS_SIDE_DATA = ("GOP_TIMECODE", "MOTION_VECTORS", "VIDEO_ENC_PARAMS", *_EXIF)
 _CARRIED_FROM_THE_FIRST_FRAME = {
@@ -24,7 +26,7 @@ _NAMES = {
     "vivid": "HDR Vivid metadata",
     "ambient": "ambient viewing metadata",
     "afd|active format": "active format description",
-    "stereo.?3d": "stereoscopic layout",
+    "stereo.?3d": STEREO_LAYOUT,
     "spherical": "spherical mapping",
     "icc.profile": "ICC profile",
     "panscan": "pan-and-scan window",

@@ -17,6 +17,10 @@ _NAME, _CRC, _VOID = 0x536E, 0xBF, 0xEC
 _DISPLAY_WIDTH, _DISPLAY_HEIGHT, _DISPLAY_UNIT = 0x54B0, 0x54BA, 0x54B2
 _COLOUR, _MAX_CLL, _MAX_FALL, _MASTERING, _RED_X = 0x55B0, 0x55BC, 0x55BD, 0x55D0, 0x55D1
 _UNIT_IS_ASPECT_RATIO = 3
+_STEREO_MODE = 0x53B8
+# The display size is that of one eye's view. By stereo mode, its aspect ratio over the frame's.
+_EYE_ASPECTS = dict.fromkeys((1, 8, 9, 11), Fraction(1, 2))
+_EYE_ASPECTS |= dict.fromkeys((2, 3, 6, 7), Fraction(2))
 
 PADDING = "#" * 192  # to end the video track's title with
 
@@ -60,6 +64,7 @@ def _rewritten(data: bytes, element: _Element, aspect: Fraction | None, hdr: Sta
     children = _children(data, element.body, element.end)
     parts = {each.id: data[each.body : each.end] for each in children}
     if aspect:
+        aspect *= _EYE_ASPECTS.get(int.from_bytes(parts.get(_STEREO_MODE, b"")), 1)
         parts[_DISPLAY_WIDTH], parts[_DISPLAY_HEIGHT] = map(_unsigned, aspect.as_integer_ratio())
         parts[_DISPLAY_UNIT] = _unsigned(_UNIT_IS_ASPECT_RATIO)
     if hdr:
