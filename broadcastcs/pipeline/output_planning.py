@@ -63,7 +63,7 @@ def plan_mux(reader: FrameReader, job: Job, rate: Fraction) -> MuxPlan:
     stream_maps = [mux_plan.map_stream(each, container, canvas, log) for each in others]
     date = mux_plan.tagged_date(mux_plan.file_tags(metadata, container, None), container)
     labels = Labels(reader.ancillary, window, reader.first_time, reader.rate, rate, date)
-    log(*mux_plan.notices(metadata, container, labels))
+    log(*mux_plan.notices(metadata, container, labels), *mux_plan.side_data_notices(tracks))
     timecode = labels.timecode(labels.start)
     if (text := reader.ancillary.start) and not timecode:
         log(Notice("loss", f"{text!r} is no timecode at {reader.rate} fps, and is left out."))

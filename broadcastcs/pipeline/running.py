@@ -34,6 +34,8 @@ class Run:
         self._files = ExitStack()
         timecode = plan.mux_plan.labels.timecode(Fraction(0))
         self._sidecar = Sidecar(self._open_sidecar, plan.encode_plan.description.rate, timecode)
+        start = plan.reader.window.start
+        self._may_miss_a_caption = start is not None and start > plan.reader.first_time
         self._caption_streams = {n for n, to in plan.mux_plan.codecs.items() if to == SIDECAR}
 
     def to_the_end(self) -> Outcome:
@@ -63,6 +65,7 @@ class Run:
             if packet.stream_index not in self._caption_streams:
                 sink.write_side_packet(packet)
             elif window.holds(time := (packet.pts or 0) * Fraction(str(packet.time_base))):
+                self._note_late_start(bytes(packet))
                 self._keep_captions(window.placed(time), bytes(packet))
 
         reader.reports_damage_at_once |= self._outputs.video.is_stream
@@ -79,6 +82,7 @@ class Run:
             expected = max(1, round(expected * ratio))
         for frame in frames:
             yield frame
+            self._note_late_start(frame.captions)
             if frame.captions and not self._plan.encode_plan.codec.holds_captions:
                 self._keep_captions(frame.time - self._plan.mux_plan.window.origin, frame.captions)
             if self._request["verify"]:
@@ -88,6 +92,16 @@ class Run:
             self._job.on_progress(self._outcome.frames, expected)
         if not self._outcome.frames:
             raise reader.past_the_end()
+
+    def _note_late_start(self, captions: bytes) -> None:
+        """What was sent before the start may never have been read, so this cannot be certain."""
+        if self._may_miss_a_caption and captions and has_content(captions):
+            self._may_miss_a_caption = False
+            message = (
+                "Any closed caption that is already on screen at --start is not replayed. "
+                "Start earlier to keep it."
+            )
+            self._log(Notice("note", message))
 
     def _keep_captions(self, time: Fraction, data: bytes) -> None:
         if self._outputs.captions:

@@ -14,7 +14,7 @@ from av.stream import Disposition
 from broadcastcs.media.libav import dump, fraction
 from broadcastcs.media.read import inventory
 from broadcastcs.media.read.essence import EssenceReader
-from broadcastcs.media.read.source import ContainerMetadata, SideStream
+from broadcastcs.media.read.source import ContainerMetadata, Programme, SideStream
 from broadcastcs.picture import Aperture, Notice, Notify, StaticHdr
 from broadcastcs.picture.hdr import MasteringDisplay
 
@@ -28,8 +28,9 @@ def side_data(frame: av.VideoFrame) -> dict[str, Any]:
     return {each.type.name: each for each in found[:]}
 
 
-def stream_section(dump: str, video: av.VideoStream) -> str:
-    found = re.search(rf"(?ms)^ *Stream #0:{video.index}\D.*?(?=^ *Stream #|\Z)", dump)
+def stream_section(dump: str, stream: av.stream.Stream) -> str:
+    ending = r"^ *Stream #|^  (No )?Program|\Z"
+    found = re.search(rf"(?ms)^ *Stream #0:{stream.index}\D.*?(?={ending})", dump)
     return found[0] if found else ""
 
 
@@ -48,6 +49,7 @@ def gather(
     first: av.VideoFrame,
     held: Iterable[object],
     essence: EssenceReader,
+    programmes: Iterable[Programme],
     notify: Notify,
 ) -> ContainerMetadata:
     def legible(metadata: Mapping[str, str]) -> dict[str, str]:
@@ -63,7 +65,10 @@ def gather(
     video_tags = legible(video.metadata)
     if reels and not _values([container.metadata, video_tags], "reel_name"):
         video_tags["reel_name"] = _as_text(reels[0])  # QuickTime has it on the timecode track.
-    uncarried = inventory.in_stream_dump(stream_section(dump(container), video))
+    listing = dump(container)
+    uncarried = inventory.in_stream_dump(stream_section(listing, video))
+    for programme in (each for each in programmes if each.is_chosen):
+        uncarried += inventory.in_programme_dump(listing, programme.number)
     uncarried += [f"second timecode ({each})" for each in timecodes[1:]]
     uncarried += [f"second reel name ({_as_text(each)})" for each in reels[1:]]
     if any(each.frames > 1 and "timecode" in each.metadata for each in container.streams.data):
@@ -86,6 +91,7 @@ def gather(
                 each,
                 legible(each.metadata),
                 _data(each, held),
+                side_data=tuple(inventory.in_stream_dump(stream_section(listing, each))),
             )
             for each in container.streams
             if each.index != video.index and not _is_bookkeeping(each, bool(chapters))

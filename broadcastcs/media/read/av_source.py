@@ -111,7 +111,7 @@ class AvSource(Source):
         self._tag_reader.stream_tags = Tags(rate=rate, aperture=aperture)
         self.source_tags = self._tag_reader.source_tags(first)
         self.metadata = av_metadata.gather(
-            name, self._input, video, first, self._held, self._essence, notify
+            name, self._input, video, first, self._held, self._essence, self.programmes, notify
         )
         self._weaver = FieldWeaver() if self.codec == "hevc" else None
         if self._weaver:

@@ -57,6 +57,7 @@ class SideStream:
     metadata: dict[str, str]
     data: bytes = b""  # of an attachment or a cover
     is_cut: bool = False  # by an edit list, so that its packets cannot simply be copied
+    side_data: tuple[str, ...] = ()  # the names of what only a copy can keep
 
     def __str__(self) -> str:
         return f"stream {self.index} ({self.kind}, {self.codec})"

@@ -168,6 +168,14 @@ def _vobsub_header(stream: SideStream, canvas: tuple[int, int], notify: Notify) 
     return header if b"size:" in header else b"size: %dx%d\n" % canvas + header
 
 
+def side_data_notices(tracks: Iterable[AudioTrack]) -> Iterator[Notice]:
+    decoded = (each.source for track in tracks if track.codec != COPY for each in track.inputs)
+    for source in decoded:
+        if source.side_data:
+            what = f"{str(source).capitalize()} is decoded"
+            yield Notice("loss", f"{what}, and loses its {listed(list(source.side_data))}.")
+
+
 def notices(source: ContainerMetadata, container: Container, labels: Labels) -> Iterator[Notice]:
     """For what the container is known not to hold. Reading back finds any tags that it drops."""
     lost = {
