@@ -49,8 +49,19 @@ def test_pictures_audio_and_timecode_stay_together(tmp_path, seed):
     rate = Fraction(options.get("rate", source.rate))
     assert len(numbers) == report.frames
     assert_frame_order(source, options, numbers, rate)
-    assert_in_sync(source, out, times[numbers.index(MARK)] - times[0], times[0])
-    assert_others_agree(source, out, report.frames, numbers[0], rate)
+    tracks = output_tracks(source, report)
+    assert_in_sync(tracks, out, times[numbers.index(MARK)] - times[0], times[0])
+    assert_others_agree(source, list(map(len, tracks)), out, report.frames, numbers[0], rate)
+
+
+def output_tracks(source, report):
+    """The tones of each. A track that the report says was split has one for each channel."""
+    split = " ".join(each.message for each in report.notices if "a mono track" in each.message)
+    return [
+        track
+        for index, tones in enumerate(source.tones, 1)
+        for track in ([[tone] for tone in tones] if f"Stream {index} " in split else [tones])
+    ]
 
 
 def assert_frame_order(source, options, numbers, rate):
@@ -68,9 +79,9 @@ def assert_frame_order(source, options, numbers, rate):
         assert (shown[0], shown[-1]) == pytest.approx((wanted[0], wanted[-1]), abs=1)
 
 
-def assert_in_sync(source, out, mark, first_time):
+def assert_in_sync(tracks, out, mark, first_time):
     """Every channel has its own tone, at its own level, and grows louder within a field or so."""
-    for track, tones in enumerate(source.tones):
+    for track, tones in enumerate(tracks):
         audio = untidy.audio_in(out, track, len(tones), first_time)
         for channel, tone in enumerate(tones):
             level = untidy.level_of(audio[:, channel], tone)
@@ -84,11 +95,10 @@ def assert_in_sync(source, out, mark, first_time):
             assert heard / 8000 == pytest.approx(float(mark), abs=0.03), (track, channel)
 
 
-def assert_others_agree(source, out, frames, first_number, rate):
+def assert_others_agree(source, channels, out, frames, first_number, rate):
     tracks = untidy.mediainfo_tracks(out) if out.suffix != ".nut" else []
     if tracks:
-        channels = [int(each["Channels"]) for each in tracks if each["@type"] == "Audio"]
-        assert channels == list(source.tracks)
+        assert [int(each["Channels"]) for each in tracks if each["@type"] == "Audio"] == channels
     if out.suffix in (".mov", ".mxf", ".mp4", ".avi"):
         # It counts by the duration, and the audio of a joined part may outlast its pictures.
         is_joined = source.fault in ("clock restart", "new size")
@@ -96,9 +106,9 @@ def assert_others_agree(source, out, frames, first_number, rate):
     if out.suffix == ".mkv":
         found = untidy.mkvmerge_reading(out)
         assert (found["errors"], found["warnings"]) == ([], [])
-        assert [each["properties"].get("audio_channels") for each in found["tracks"][1:]] == list(
-            source.tracks
-        )
+        assert [
+            each["properties"].get("audio_channels") for each in found["tracks"][1:]
+        ] == channels
     if source.timecode and out.suffix in (".mov", ".mxf") and rate == source.rate:
         seconds, frame = divmod(4 + first_number - source.numbers[0], round(rate))
         timecodes = {each.get("TimeCode_FirstFrame") for each in tracks if each["@type"] == "Other"}
