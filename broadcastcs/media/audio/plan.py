@@ -7,6 +7,7 @@ from itertools import count, islice
 
 from broadcastcs.errors import UsageError
 from broadcastcs.media.audio import layouts
+from broadcastcs.media.formats.channel_tags import goes_without_saying
 from broadcastcs.media.formats.containers import Container
 from broadcastcs.media.read.source import SideStream
 from broadcastcs.picture import Notice, Notify, Window
@@ -70,6 +71,12 @@ class AudioTrack:
     @property
     def is_whole_stream(self) -> bool:
         return bool(self.inputs) and self.channels == self.inputs[0].channels
+
+    @property
+    def pcm_labels(self) -> list[str]:
+        """Its speakers, if it is PCM. Other codecs state their own."""
+        codec = self.inputs[0].source.codec if self.codec == COPY else self.codec
+        return layouts.labels_of(self.format.layout) if codec.startswith("pcm_") else []
 
 
 def find_inputs(
@@ -148,6 +155,8 @@ def plan_tracks(
         if not _without_data([track], notify):
             continue
         parts = _without_data(_labelled(track, name, container, notify), notify)
+        if len(parts) == 1:
+            _report_lost_speakers(track, parts[0], name, container, notify)
         what = f"{name} {why}, so it becomes {track.codec} at {track.format.rate} Hz"
         if window.time_scale != 1:
             notify(Notice("note", f"{name} is resampled to the new speed, as {track.codec}."))
@@ -156,6 +165,23 @@ def plan_tracks(
         else:
             notify(Notice("loss", f"{what}. Write .mkv with no preset to keep it exactly."))
         yield from parts
+
+
+def _report_lost_speakers(
+    track: AudioTrack, made: AudioTrack, name: str, container: Container, notify: Notify
+) -> None:
+    """For a downmix, and for labels that become plain mono or stereo."""
+    layout = track.inputs[0].format.layout if track.is_whole_stream else ""
+    labels, new = layouts.labels_of(layout), layouts.labels_of(made.format.layout)
+    old_name, new_name = layouts.spoken(layout), layouts.spoken(made.format.layout)
+    if len(labels) > made.format.channels:
+        without = ", without its LFE channel" * ("LFE" in labels)
+        message = f"{name} is mixed down from {old_name} to {new_name}{without}"
+        notify(Notice("loss", f"{message}, as {container} holds no more. Write .mkv to keep all."))
+    elif goes_without_saying(new) and not goes_without_saying(labels):
+        holder = container if container.audio_channels else made.codec
+        message = f"{name} is labelled {old_name}, which {holder} cannot state, so it becomes"
+        notify(Notice("loss", f"{message} plain {new_name}. PCM in .mov or .mkv keeps the label."))
 
 
 def _without_data(tracks: Sequence[AudioTrack], notify: Notify) -> list[AudioTrack]:
@@ -203,9 +229,13 @@ def _labelled(
     elif width == 1 or (width == 2 and not labels):
         return [remade(channels, "mono" if width == 1 else "stereo")]
     elif not (found := layouts.fitted(labels, track.codec)):
-        what = f"the layout {track.format.layout}" if labels else f"{width} unlabelled channels"
-        message = f"{name} has {what}, which {track.codec} cannot state, so each channel"
-        notify(Notice("loss" if labels else "note", f"{message} becomes a mono track."))
+        layout = layouts.spoken(track.format.layout)
+        what = f"the layout {layout}" if labels else f"{width} unlabelled channels"
+        message = (
+            f"{name} has {what}, which {track.codec} cannot state, so each channel becomes a mono "
+            "track. Players play only the first. PCM in .mov or .mkv keeps them in one track."
+        )
+        notify(Notice("loss" if labels else "note", message))
         return [remade((channel,), "mono") for channel in channels]
     if not found or (found[1] == list(range(width)) and track.codec.startswith("pcm_")):
         return [track]

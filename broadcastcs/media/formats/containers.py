@@ -24,6 +24,7 @@ class Container(Named):
     sample_rate: int | None = None  # the only one that it holds
     audio_channels: int | None = None  # likewise, in a track
     audio_may_change: bool = False  # whether a copied stream can change format part-way
+    tags_channels: bool = False  # whether the speakers of PCM can be kept only in a tag
     copied_subtitles: str = "(?!)"
     text_subtitles: str | None = None  # the encoder for those that cannot be copied
     is_uncompressed: bool = False  # bare frames, which we write without libav
@@ -69,13 +70,13 @@ MATROSKA = Container(
     copied_audio=f"{_PCM}|{_COMPRESSED}|flac|alac|opus|vorbis|truehd|wavpack",
     copied_subtitles="subrip|ass|webvtt|dv[bd]_subtitle|hdmv_pgs_subtitle", text_subtitles="subrip",
     can_be_piped=True, times_every_packet=True, has_chapters=True, has_picture_boxes=True,
-    has_attachments=True, recording_date_key="DATE_RECORDED",
+    has_attachments=True, recording_date_key="DATE_RECORDED", tags_channels=True,
     raw_formats=f"{_RAW_YUV}|nv12",
 )  # fmt: skip
 NUT = Container(
     "nut", "nut", (".nut",), "rawvideo", ("pixel_shape", "rate"),
     copied_audio=f"{_PCM}|e?ac3|mp[23]|dts|flac|aac",
-    can_be_piped=True, times_every_packet=True, has_chapters=True,
+    can_be_piped=True, times_every_packet=True, has_chapters=True, tags_channels=True,
     raw_formats=r"(yuva?4..p|gbra?p|gray)(\d+[lb]e)?|(uyvy|yuyv)422|nv12|nv21|"
     r"(rgb|bgr)(24|48..|a)|(rgb|bgr)a64..|argb|abgr",
     pipe_options={"write_index": "0"},  # The index would grow for as long as the stream.
@@ -94,7 +95,7 @@ MXF = Container(
     "mxf", "mxf", (".mxf",), "mpeg2video", (*COLOUR_PROPERTIES, "range", "scan", "rate"),
     own_tag_key="comment_broadcastcs", copied_audio="pcm_s(16|24)le", sample_rate=48000,
     video_codecs="mpeg2video|libx264|dnxhd|prores_ks|dvvideo|ffv1|jpeg2000",
-    has_timestamps=False, ends_with_video=True, tag_prefix="comment_",
+    has_timestamps=False, ends_with_video=True, tag_prefix="comment_", tags_channels=True,
     options={"store_user_comments": "1"},
 )  # fmt: skip
 MPEGTS = Container(

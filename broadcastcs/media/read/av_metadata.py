@@ -4,6 +4,7 @@ import os
 import re
 import struct
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from fractions import Fraction
 from typing import Any
 
@@ -11,6 +12,7 @@ import av
 from av.container import InputContainer
 from av.stream import Disposition
 
+from broadcastcs.media.formats import channel_tags
 from broadcastcs.media.libav import dump, fraction
 from broadcastcs.media.read import inventory
 from broadcastcs.media.read.essence import EssenceReader
@@ -76,6 +78,7 @@ def gather(
     if container.format.name.startswith("mov") and os.path.isabs(container.name):
         values = (value for tags in every_tag for value in tags.values())
         uncarried += inventory.in_movie(container.name, values)
+    _label_channels(container)
     attached = side_data(first)
     matrix = (
         struct.unpack("=9i", attached["DISPLAYMATRIX"]) if "DISPLAYMATRIX" in attached else None
@@ -110,6 +113,18 @@ def gather(
         first_time=start if first.pts is None or not time_base else first.pts * time_base,
         has_free_clock=container.format.name in FREE_CLOCKS,
     )
+
+
+def _label_channels(container: InputContainer) -> None:
+    """Gives unlabelled PCM the speakers that its tags name, if they are as many as its channels."""
+    audio = container.streams.audio
+    mxf_tags = container.metadata if container.format.name == "mxf" else {}
+    stated = channel_tags.stated([each.metadata for each in audio], mxf_tags)
+    for stream, labels in zip(audio, stated, strict=True):
+        if labels and _codec_name(stream).startswith("pcm_") and (context := stream.codec_context):
+            with suppress(ValueError):
+                if context.layout.name == f"{len(labels)} channels":
+                    context.layout = "+".join(labels)
 
 
 def _values(every_tag: Iterable[Mapping[str, str]], key: str) -> list[str]:

@@ -11,7 +11,7 @@ import av
 
 from broadcastcs.errors import OutputError
 from broadcastcs.media.audio.plan import COPY
-from broadcastcs.media.formats import own_tag
+from broadcastcs.media.formats import channel_tags, own_tag
 from broadcastcs.media.formats.containers import DV, MATROSKA, MP4, MXF, NUT
 from broadcastcs.media.libav import LENIENT_TAGS, captured_log, reason
 from broadcastcs.media.write.avio import AvioWriter
@@ -83,6 +83,8 @@ class AvSink:
             output.metadata[key if is_own_key else prefix + key] = value
         if container is MXF and (reel := tags.get("reel_name")):
             output.metadata["reel_name"] = reel  # libav makes a tape package of it
+        if container is MXF:
+            output.metadata.update(channel_tags.for_mxf([t.pcm_labels for t in mux_plan.audio]))
         if mux_plan.timecode and container.timecode_key:
             output.metadata[container.timecode_key] = mux_plan.timecode
         if encode_plan.own.stated() and container.own_tag_key:

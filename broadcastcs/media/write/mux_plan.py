@@ -23,7 +23,8 @@ _STALE_TAGS = re.compile(
     r"encoder|duration|handler_name|vendor_id|major_brand|minor_version|compatible_brands|"
     r"(bps|number_of_\w+|_statistics_\w+)(-\w+)?|\w*(uid|umid|_ul)|(product|toolkit)_\w+|"
     r"company_name|application_platform|modification_date|r_frame_rate|timecode|software|"
-    r"(file|material)_package_name|track_name|alpha_mode",
+    r"(file|material)_package_name|track_name|alpha_mode|"
+    r"waveformatextensible_channel_mask|\w*broadcastcs_channels",
     re.IGNORECASE,
 )
 _DATE = "creation_time"

@@ -13,6 +13,7 @@ import numpy as np
 from broadcastcs.errors import InputError, OutputError, VerifyError
 from broadcastcs.media.audio import layouts
 from broadcastcs.media.audio.plan import AudioTrack
+from broadcastcs.media.formats.channel_tags import goes_without_saying
 from broadcastcs.media.formats.containers import DV, RAW
 from broadcastcs.media.read.opening import InputFormat, open_source
 from broadcastcs.media.read.source import ContainerMetadata, SideStream, Source
@@ -83,7 +84,19 @@ def check_output(
         if lost and encode_plan.container.holds_tags:
             advice = "Write .mov to keep it" if "layout" in lost[-1] else "Write .mkv to keep all"
             messages.append(f"{name} has no place for {listed(lost)}. {advice}.")
-        return [Notice("loss", message) for message in messages]
+        notices = [Notice("loss", message) for message in messages]
+        tagged = {
+            layouts.spoken(each.format.layout): None
+            for each in mux_plan.audio
+            if not goes_without_saying(each.pcm_labels)
+        }
+        if tagged and encode_plan.container.tags_channels and "channel layout" not in str(lost):
+            message = (
+                f"{name} keeps its channel labels ({listed(list(tagged))}) in a tag, which "
+                "broadcastcs reads and most players do not. In .mov they are standard."
+            )
+            notices.append(Notice("note", message))
+        return notices
 
 
 def _count(tallies: Mapping[int, Tally], packet: Any) -> None:
@@ -127,7 +140,7 @@ def _missing(mux_plan: MuxPlan, found: ContainerMetadata) -> Iterator[str]:
             if source.stream.disposition & ~copy.stream.disposition & _NOTABLE_DISPOSITIONS:
                 yield f"the disposition of {source}"
             if isinstance(track, AudioTrack) and _loses_labels(track, copy.stream.codec_context):
-                yield f"the channel layout {track.format.layout} of {source}"
+                yield f"the channel layout {layouts.spoken(track.format.layout)} of {source}"
 
 
 def _loses_labels(track: AudioTrack, found: Any) -> bool:

@@ -10,8 +10,9 @@ from av.container import OutputContainer
 from broadcastcs.media.audio.copy import AudioCopier
 from broadcastcs.media.audio.decoder import AudioDecoder
 from broadcastcs.media.audio.encoder import AudioEncoder
-from broadcastcs.media.audio.plan import COPY
+from broadcastcs.media.audio.plan import COPY, AudioTrack
 from broadcastcs.media.audio.timeline import AudioTimeline
+from broadcastcs.media.formats import channel_tags
 from broadcastcs.media.formats.containers import Container
 from broadcastcs.media.libav import Packets, fraction, new_packet, with_data
 from broadcastcs.media.read.source import SideStream
@@ -60,6 +61,8 @@ class Tracks:
             if each.source:
                 track.stream.metadata.update(kept_tags(each.source.metadata))
                 track.stream.disposition = each.source.stream.disposition.value
+            if isinstance(each, AudioTrack) and container.tags_channels:
+                track.stream.metadata.update(channel_tags.for_track(each.pcm_labels))
         for stream_map in plan.stream_maps:
             if stream_map.codec == ATTACH:
                 _attach(output, stream_map.source)
@@ -124,6 +127,8 @@ class _AudioCopy(_PacketTrack):
         source = decoder.input.source
         super().__init__(output.add_stream_from_template(source.stream), source, decoder.window)
         self._copier = copier
+        if source.codec.startswith("pcm_"):  # The template lacks labels that came from a tag.
+            self.stream.codec_context.layout = source.stream.codec_context.layout
         if hasattr(context := source.stream.codec_context, "initial_padding"):  # PyAV 19
             self.stream.codec_context.initial_padding = context.initial_padding
 

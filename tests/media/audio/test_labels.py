@@ -6,7 +6,7 @@ import pytest
 
 import broadcastcs
 from tests.media.audio.noise import pitches, tones, track, with_pcm
-from tests.support import ffprobe, messages
+from tests.support import ffmpeg, ffprobe, messages
 
 PITCHES = [300, 400, 500, 600, 700, 800, 900, 1000]
 
@@ -49,7 +49,45 @@ def test_labelled_channels_reach_their_own_speakers(tmp_path, layout, name, expe
 
 def test_labels_that_the_container_drops_are_a_loss(tmp_path):
     source = labelled(tmp_path / "in.mov", "FL+FR+DL+DR", tones(*PITCHES[:4]))
-    assert "layout" in messages(broadcastcs.convert(source, tmp_path / "out.mkv"), "loss")
+    assert "layout" in messages(broadcastcs.convert(source, tmp_path / "out.avi"), "loss")
+
+
+@pytest.mark.parametrize("name", ["mid.mkv", "mid.mxf", "mid.nut"])
+@pytest.mark.parametrize(
+    ("layout", "known_as"),
+    [("FL+FR+FC+LFE+SL+SR", "5.1(side)"), ("DL+DR", "downmix"), ("LFE", "1 channels (LFE)")],
+)
+def test_labels_of_pcm_come_back_from_a_tag(tmp_path, name, layout, known_as):
+    source = labelled(tmp_path / "in.mov", layout, tones(*PITCHES[: layout.count("+") + 1]))
+    report = broadcastcs.convert(source, mid := tmp_path / name, codec="ffv1")
+    assert "in a tag" in messages(report, "note")
+    assert "layout" not in messages(report, "loss")
+    broadcastcs.convert(mid, out := tmp_path / "out.mov")
+    assert ffprobe(out)["streams"][1]["channel_layout"] == known_as
+
+
+@pytest.mark.parametrize(
+    ("mask", "widths"), [("0x60f", [6]), ("0x3", [1] * 6), ("5.1?", [1] * 6)], ids=str
+)
+def test_a_channel_mask_counts_only_if_it_fits(tmp_path, mask, widths):
+    plain, source = with_pcm(tmp_path / "plain.mkv", tones(*PITCHES[:6])), tmp_path / "in.mkv"
+    tag = f"WAVEFORMATEXTENSIBLE_CHANNEL_MASK={mask}"
+    ffmpeg("-i", plain, "-c", "copy", "-metadata:s:a", tag, source)
+    report = broadcastcs.convert(source, out := tmp_path / "out.mp4")
+    assert [each["channels"] for each in ffprobe(out)["streams"][1:]] == widths
+    assert ("play only the first" in messages(report, "note")) == (len(widths) > 1)
+
+
+@pytest.mark.parametrize(("layout", "name"), [("FR", "out.mp4"), ("DL+DR", "out.ts")])
+def test_a_label_that_becomes_mono_or_stereo_is_a_loss(tmp_path, layout, name):
+    source = labelled(tmp_path / "in.mov", layout, tones(*PITCHES[: layout.count("+") + 1]))
+    assert "is labelled" in messages(broadcastcs.convert(source, tmp_path / name), "loss")
+
+
+def test_a_downmix_is_named(tmp_path):
+    source = labelled(tmp_path / "in.mov", "5.1", tones(*PITCHES[:6]))
+    report = broadcastcs.convert(source, tmp_path / "out.dv", standard="576i50", duration=0.08)
+    assert "mixed down from 5.1 to stereo, without its LFE" in messages(report, "loss")
 
 
 def test_dv_takes_the_first_pair_of_unlabelled_channels(tmp_path):
