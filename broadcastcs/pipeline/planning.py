@@ -53,7 +53,7 @@ def make_plan(reader: FrameReader, job: Job) -> Plan:
             reader.source.metadata.display_matrix = None
         else:
             log(_ODD_ANGLE)
-    mux_plan = plan_mux(reader, job, picture.rate)
+    mux_plan = plan_mux(reader, job, picture)
     encode_plan = plan_encode(reader, job, target, codec, mux_plan)
     planner = StagePlanner(
         request, raster, picture, above, encode_plan, reader.window, reader.first_time

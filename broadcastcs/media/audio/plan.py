@@ -10,7 +10,7 @@ from broadcastcs.media.audio import layouts
 from broadcastcs.media.formats.channel_tags import goes_without_saying
 from broadcastcs.media.formats.containers import Container
 from broadcastcs.media.read.source import SideStream
-from broadcastcs.picture import Notice, Notify, Window
+from broadcastcs.picture import Notice, Notify, Window, listed
 
 COPY = "copy"
 KEEP_DATA = "To keep it, write .mkv, .mov or .mxf with PCM audio at the same speed and sample rate."
@@ -114,6 +114,29 @@ def find_inputs(
 def default_mapping(inputs: Sequence[AudioInput]) -> list[Channels]:
     """One track for each stream."""
     return [each.channels for each in inputs]
+
+
+def first_pairs(
+    mapping: list[Channels], inputs: Sequence[AudioInput], room: int, notify: Notify
+) -> list[Channels]:
+    """As many tracks as DV has room for. If there are more, neighbouring mono tracks share one."""
+    if len(mapping) <= room:
+        return mapping
+    pairs: list[Channels] = []
+    for channels in mapping:
+        if pairs and len(pairs[-1]) == len(channels) == 1:
+            pairs[-1] += channels
+        else:
+            pairs.append(channels)
+    why = f"this DV holds only {'one stereo pair' if room == 1 else 'two stereo pairs'}"
+    for at, pair in enumerate(pairs):
+        names = listed([str(each.source) for each in inputs if each.channels[0] in pair])
+        if at >= room:
+            notify(Notice("loss", f"Leaving out {names}: {why}. Write .mkv or .mov to keep all."))
+        elif pair not in mapping:
+            message = f"{names.capitalize()} become left and right of one track, as {why}."
+            notify(Notice("loss", f"{message} Write .mkv or .mov to keep them apart."))
+    return pairs[:room]
 
 
 def plan_tracks(

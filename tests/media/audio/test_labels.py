@@ -95,3 +95,20 @@ def test_dv_takes_the_first_pair_of_unlabelled_channels(tmp_path):
     report = broadcastcs.convert(source, out := tmp_path / "out.dv", standard="576i50")
     assert "first 2" in messages(report, "loss")
     assert np.array_equal(track(out, 0, 2), tones(300, 400, length=3840))
+
+
+@pytest.mark.parametrize(
+    ("tracks", "pix_fmt", "kept", "loss"),
+    [
+        ([(300, 400), (500, 600)], "yuv420p", [(300, 400)], "Leaving out stream 2"),
+        ([(300,), (400,)], "yuv420p", [(300, 400)], "left and right"),
+        ([(300,), (400,), (500, 600), (700,)], "yuv422p", [(300, 400), (500, 600)], "out stream 4"),
+    ],
+)
+def test_dv_takes_the_pairs_that_it_has_room_for(tmp_path, tracks, pix_fmt, kept, loss):
+    source = with_pcm(tmp_path / "in.mkv", *(tones(*each, length=3840) for each in tracks))
+    out = tmp_path / "out.dv"
+    report = broadcastcs.convert(source, out, standard="576i50", pix_fmt=pix_fmt)
+    assert loss in messages(report, "loss")
+    for number, pair in enumerate(kept):
+        assert np.array_equal(track(out, number, 2), tones(*pair, length=3840))
