@@ -93,7 +93,7 @@ def find_inputs(
         if not container.copied_audio:
             why = f"the {container} format holds no audio. Write .mkv, or pipe with -f nut"
         elif not (context and context.sample_rate and context.channels and context.format):
-            why = "it is empty, or cannot be decoded"
+            why = "it may begin part-way, be empty, or be in a codec that cannot be decoded"
         else:
             usable.append((source, context))
             continue

@@ -34,7 +34,8 @@ _REFUSED = re.compile(
 )
 # Opening decodes a frame. Anything larger than 8K waits until its size has been checked.
 _PIXELS_UNCHECKED = 8192 * 4608
-_PATIENT_PROBE = {"probesize": "200M", "analyzeduration": "60M"}  # bytes; microseconds
+# Bytes and microseconds. Without the last, libav stops once it knows the first PMT's streams.
+_PATIENT_PROBE = {"probesize": "200M", "analyzeduration": "60M", "scan_all_pmts": "1"}
 _DECODER_PADDING = 128
 
 
