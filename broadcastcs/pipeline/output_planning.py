@@ -4,7 +4,7 @@ from broadcastcs.errors import UsageError
 from broadcastcs.media.audio import plan as audio_plan
 from broadcastcs.media.formats import h273
 from broadcastcs.media.formats.codecs import Codec
-from broadcastcs.media.formats.containers import DV, MOV, MXF
+from broadcastcs.media.formats.containers import DV, MOV, MPEGTS, MXF
 from broadcastcs.media.read.reader import FrameReader
 from broadcastcs.media.write import mux_plan
 from broadcastcs.media.write.encode_plan import EncodePlan
@@ -43,6 +43,10 @@ def plan_encode(
             "A lossy codec can ring past the limits again. Run broadcastcs check on the output."
         )
         job.log(Notice("note", message))
+    provider = outputs.container is MPEGTS and mux_plan.metadata.get("service_provider")
+    if provider and encode_plan.own.stated():
+        message = f"Our own tag takes the place of the service provider, {provider}."
+        job.log(Notice("loss", f"{message} Write .mkv to keep both."))
     job.log(*encode_plan.notices(outputs.video.name))
     return encode_plan
 

@@ -12,7 +12,7 @@ import av
 from av.container import InputContainer
 from av.stream import Disposition
 
-from broadcastcs.media.formats import channel_tags
+from broadcastcs.media.formats import channel_tags, own_tag
 from broadcastcs.media.libav import dump, fraction
 from broadcastcs.media.read import inventory
 from broadcastcs.media.read.essence import EssenceReader
@@ -22,6 +22,7 @@ from broadcastcs.picture.hdr import MasteringDisplay
 
 FREE_CLOCKS = ("mpegts", "mpeg", "wtv", "pva", "ty")
 
+_DEFAULT_SERVICE = re.compile(rf"(Service\d\d|FFmpeg|Libav)$|{re.escape(own_tag.PREFIX)}")
 _UPRIGHT = (1 << 16, 0, 0, 1 << 16)
 
 
@@ -69,8 +70,6 @@ def gather(
         video_tags["reel_name"] = _as_text(reels[0])  # QuickTime has it on the timecode track.
     listing = dump(container)
     uncarried = inventory.in_stream_dump(stream_section(listing, video))
-    for programme in (each for each in programmes if each.is_chosen):
-        uncarried += inventory.in_programme_dump(listing, programme.number)
     uncarried += [f"second timecode ({each})" for each in timecodes[1:]]
     uncarried += [f"second reel name ({_as_text(each)})" for each in reels[1:]]
     if any(each.frames > 1 and "timecode" in each.metadata for each in container.streams.data):
@@ -99,7 +98,7 @@ def gather(
             for each in container.streams
             if each.index != video.index and not _is_bookkeeping(each, bool(chapters))
         ],
-        tags=legible(container.metadata),
+        tags=legible(_service_tags(listing, programmes) | container.metadata),
         video_tags=video_tags,
         chapters=chapters,
         timecode=next(iter(timecodes), None),
@@ -125,6 +124,14 @@ def _label_channels(container: InputContainer) -> None:
             with suppress(ValueError):
                 if context.layout.name == f"{len(labels)} channels":
                     context.layout = "+".join(labels)
+
+
+def _service_tags(listing: str, programmes: Iterable[Programme]) -> dict[str, str]:
+    """A transport stream's names for its service, unless they are a muxer's defaults."""
+    number = next((each.number for each in programmes if each.is_chosen), None)
+    section = re.search(rf"(?m)^  Program {number} .*((\n    .*)*)", listing)
+    names = re.findall(r"(?m)^ +(service_\w+) *: (.*\S)", section[1] if section else "")
+    return {key: text for key, text in names if not _DEFAULT_SERVICE.match(text)}
 
 
 def _values(every_tag: Iterable[Mapping[str, str]], key: str) -> list[str]:

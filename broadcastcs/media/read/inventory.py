@@ -10,8 +10,6 @@ import struct
 from collections.abc import Iterable, Iterator, Mapping
 from typing import BinaryIO
 
-from broadcastcs.media.formats import own_tag
-
 STEREO_LAYOUT = "stereoscopic layout"
 
 _EXIF = ("EXIF", "UNKNOWN_31")  # Its entries come as the frame's tags too, and are judged there.
@@ -40,7 +38,6 @@ _HARMLESS_ON_A_STREAM = re.compile(
     r"audio service type: main|replay ?gain",  # The gain is read from tags, which are judged.
     re.I,
 )
-_DEFAULT_SERVICE = re.compile(rf"Service\d\d|FFmpeg|Libav|{re.escape(own_tag.PREFIX)}.*|")
 # An encoder's name and settings as text; Apple's, which are binary; and AVC-Intra's filler.
 _ENCODER_SEI = re.compile(
     rb".{16}[\0\s -~\xff]*|GVJ\xdc\x5cLC\x3f.*|\xf7\x49\x3e\xb3\xd4\x00\x47\x96.*", re.DOTALL
@@ -97,16 +94,6 @@ def in_stream_dump(section: str) -> list[str]:
     lines = re.findall(r"(?m)^ {6}(\S.*)", listing)
     return [
         _name(re.split("[:(]", x)[0].strip()) for x in lines if not _HARMLESS_ON_A_STREAM.match(x)
-    ]
-
-
-def in_programme_dump(listing: str, number: int) -> list[str]:
-    """A transport stream's names for its service, unless they are a muxer's defaults."""
-    section = re.search(rf"(?m)^  Program {number} .*((\n    .*)*)", listing)
-    names = re.findall(r"(?m)^ +service_(name|provider) *: (.*)", section[1] if section else "")
-    given = ((key, text.strip()) for key, text in names)
-    return [
-        f"service {key} ({text})" for key, text in given if not _DEFAULT_SERVICE.fullmatch(text)
     ]
 
 

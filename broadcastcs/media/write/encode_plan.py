@@ -105,6 +105,10 @@ class EncodePlan:
                 "wrapper will not, and some programs trust the wrapper. Write .mov."
             )
             yield Notice("loss", message)
+        level = self.codec.name == "ffv1" and self.codec.options_for(self.description)["level"]
+        if level == "1" and "level" not in self.codec_options:
+            message = "libav's FFV1 version 3 cannot code this size, so version 1 is written."
+            yield Notice("note", f"{message} It is as exact, but has no CRCs.")
         size = _PICTURE_SIZES_OF_IMX.get((self.description.width, self.description.height))
         if size and self.codec.is_for_viewing:
             message = "This is IMX's raster, so players will show its VBI lines above the picture."

@@ -11,7 +11,7 @@ from typing import Any
 
 from broadcastcs.media.audio.plan import COPY, AudioTrack
 from broadcastcs.media.formats import own_tag
-from broadcastcs.media.formats.containers import DV, Container
+from broadcastcs.media.formats.containers import DV, MPEGTS, Container
 from broadcastcs.media.read.source import ContainerMetadata, SideStream
 from broadcastcs.media.write.labels import Labels
 from broadcastcs.picture import Notice, Notify, Window, listed
@@ -28,6 +28,7 @@ _STALE_TAGS = re.compile(
     re.IGNORECASE,
 )
 _DATE = "creation_time"
+_SERVICE_TAGS = ("service_name", "service_provider")
 _DV_YEARS = range(1971, 2070)
 TEXT_SUBTITLES = ("subrip", "ass", "ssa", "mov_text", "webvtt", "text")
 
@@ -190,6 +191,8 @@ def notices(source: ContainerMetadata, container: Container, labels: Labels) -> 
     tags |= {k: v for each in of_streams for k, v in notable_tags(each).items() if k != "language"}
     if container is DV and (date := labels.recorded(labels.window.placed(labels.first_time))):
         tags = {key: value for key, value in tags.items() if _as_date(value) != date}
+    if container is MPEGTS:
+        tags = {key: value for key, value in tags.items() if key not in _SERVICE_TAGS}
     if tags and not container.holds_tags:
         lost[f"the tags {listed(list(tags))}"] = True
     if names := [name for name, is_lost in lost.items() if is_lost]:

@@ -66,9 +66,8 @@ def test_one_programme_is_taken_with_its_own_streams(tmp_path):
         report = broadcastcs.convert(source, out, program=number, overwrite=True)
         picture, sound = ffprobe(out)["streams"]
         assert (picture["width"], sound["sample_rate"]) == (width, rate)
-    lost = messages(report, "loss")
-    assert ("--program" in lost) == (number is None)
-    assert ("service name (Two)" in lost) == (number == 7)
+        assert bool(messages(report, "loss")) == (number is None)
+        assert ffprobe(out)["format"]["tags"]["SERVICE_NAME"] == ("Two" if number else "One")
     with pytest.raises(UsageError, match="6 and 7"):
         broadcastcs.probe(source, program=5)
     with pytest.raises(UsageError, match="transport streams"):

@@ -5,7 +5,7 @@ import subprocess
 import pytest
 
 import broadcastcs
-from tests.support import ffmpeg, ffprobe, mediainfo, messages, pattern, planes, real_clip, tool
+from tests.support import ffprobe, mediainfo, messages, pattern, planes, real_clip, tool
 
 
 def losses(source, name, **options):
@@ -47,12 +47,30 @@ def test_matroska_keeps_its_stereo_layout_and_aspect(tmp_path, mode):
     assert "stereoscopic layout" in losses(source, "out.mov")
 
 
-def test_a_service_name_is_a_loss_unless_it_is_the_default(tmp_path):
-    plain = pattern(tmp_path / "plain.ts")
-    ffmpeg("-i", plain, "-c copy -metadata service_name=News", tmp_path / "named.ts")
-    assert not losses(plain, "a.mkv")
-    lost = losses(tmp_path / "named.ts", "b.mkv")
-    assert lost == "The source's service name (News) cannot be kept."
+def test_a_service_keeps_its_names(tmp_path):
+    source = pattern(
+        tmp_path / "in.ts", "-metadata service_name=News -metadata service_provider=TV"
+    )
+    assert not losses(source, "out.mkv") + losses(source, "out.ts")
+    tags = ffprobe(tmp_path / "out.mkv")["format"]["tags"]
+    assert (tags["SERVICE_NAME"], tags["SERVICE_PROVIDER"]) == ("News", "TV")
+    listing = subprocess.getoutput(f"{tool('ffprobe')} -show_programs {tmp_path / 'out.ts'}")
+    assert "service_name=News" in listing
+    assert "service_provider=TV" in listing
+    assert "provider, TV" in losses(source, "own.ts", to="ntsc1953", encoding="yiq")
+
+
+def test_a_muxers_default_service_names_are_not_carried(tmp_path):
+    assert not losses(pattern(tmp_path / "in.ts"), "out.mkv")
+    assert "SERVICE_NAME" not in ffprobe(tmp_path / "out.mkv")["format"]["tags"]
+
+
+def test_ffv1_without_crcs_is_announced(tmp_path):
+    for size, has_crcs in (("12x12", False), ("16x16", True)):
+        report = broadcastcs.convert(
+            pattern(tmp_path / f"{size}.y4m", size=size), tmp_path / f"{size}.mkv"
+        )
+        assert ("no CRCs" not in messages(report, "note")) == has_crcs
 
 
 def test_an_audio_service_type_is_a_loss_if_the_stream_is_decoded(tmp_path):
