@@ -1,5 +1,7 @@
 """Channel labels are kept or reordered, and never invented."""
 
+from pathlib import PurePath
+
 import av
 import numpy as np
 import pytest
@@ -64,6 +66,15 @@ def test_labels_of_pcm_come_back_from_a_tag(tmp_path, name, layout, known_as):
     assert "layout" not in messages(report, "loss")
     broadcastcs.convert(mid, out := tmp_path / "out.mov")
     assert ffprobe(out)["streams"][1]["channel_layout"] == known_as
+
+
+@pytest.mark.parametrize(("text", "known_as"), [("v1 DL+DR", "downmix"), ("v9 DL+DR", "stereo")])
+def test_version_1_of_our_channel_tag_is_read(tmp_path, text, known_as):
+    plain, source = with_pcm(tmp_path / "plain.mkv", tones(*PITCHES[:2])), tmp_path / "in.mkv"
+    tag = PurePath(f"BROADCASTCS_CHANNELS={text}")  # A string would be split at its space.
+    ffmpeg("-i", plain, "-c copy -metadata:s:a", tag, source)
+    broadcastcs.convert(source, out := tmp_path / "out.mov")
+    assert ffprobe(out)["streams"][1].get("channel_layout", "stereo") == known_as
 
 
 @pytest.mark.parametrize(
