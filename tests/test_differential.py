@@ -102,8 +102,9 @@ def assert_others_agree(source, channels, out, frames, first_number, rate):
     if out.suffix in (".mov", ".mxf", ".mp4", ".avi"):
         # It counts by the duration, and the audio of a joined part may outlast its pictures.
         is_joined = source.fault in ("clock restart", "new size")
-        stored = tracks[1].get("Source_FrameCount", tracks[1]["FrameCount"])  # less an empty edit
-        assert int(stored) in (frames, frames + is_joined)
+        empty_edit = int(tracks[1].get("extra", {}).get("Source_Delay", 0)) / 1000
+        counted = frames + round(empty_edit * rate)
+        assert int(tracks[1]["FrameCount"]) in (frames, counted, counted + is_joined)
     if out.suffix == ".mkv":
         found = untidy.mkvmerge_reading(out)
         assert (found["errors"], found["warnings"]) == ([], [])
