@@ -93,7 +93,8 @@ class Untidy:
 
     def _part(self, path, numbers, is_larger=False):
         bits = np.array(numbers)[:, None] >> np.arange(8) & 1
-        pictures = np.broadcast_to((40 + 160 * bits).repeat(8, 1)[:, None], (len(numbers), 48, 64))
+        # Unless the height is a multiple of 32, interlaced MPEG-2 varies from run to run.
+        pictures = np.broadcast_to((40 + 160 * bits).repeat(8, 1)[:, None], (len(numbers), 64, 64))
         samples = np.arange(
             *(round(n / self.rate * self.sample_rate) for n in (numbers.start, numbers.stop))
         )
@@ -108,7 +109,7 @@ class Untidy:
             inputs += [f"-f f32le -ar {self.sample_rate} -ac {count} -i", raw]
             first += count
         picture_filters = [
-            "scale=128:96" if is_larger else "null",
+            "scale=128:128" if is_larger else "null",
             "select='not(between(n,60,74))'" if self.fault == "picture gap" else "null",
             f"format=yuv420p,setfield={self.scan or 'prog'}",
         ]
@@ -117,7 +118,7 @@ class Untidy:
             "audio gap": "asetnsamples=480,aselect='not(between(t,2,2.6))'",
         }
         ffmpeg(
-            f"-f rawvideo -pix_fmt gray -s 64x48 -framerate {self.rate} -i -",
+            f"-f rawvideo -pix_fmt gray -s 64x64 -framerate {self.rate} -i -",
             *inputs,
             *(f"-map {index}" for index in range(1 + len(self.tracks))),
             f"-vf {','.join(picture_filters)} -af {audio_filter.get(self.fault, 'anull')}",

@@ -148,14 +148,14 @@ def test_bars_are_drawn_in_a_system_and_not_converted_to_it(tmp_path, system):
 
 def test_full_range_reaches_its_ends_without_complaint(tmp_path):
     out = tmp_path / "out.mkv"
-    report = bars(out, pattern="ebu100", to="ebu", range="full", size="64x8", duration=0.001)
+    report = bars(out, pattern="ebu100", to="ebu", range="full", size="64x16", duration=0.001)
     found = codes(planes(out)[0], 0, EIGHTHS)
     assert (found[0], found[1], found[5]) == ((1023, 512, 512), (906, 1, 595), (306, 339, 1023))
     assert (tags(out)[3], report.notices) == ("pc", ())
 
 
 def test_sub_black_survives_in_narrow_rgb_and_its_loss_is_told_in_full(tmp_path):
-    options = {"pattern": "rp219", "to": "srgb", "size": "192x12", "duration": 0.001}
+    options = {"pattern": "rp219", "to": "srgb", "size": "192x24", "duration": 0.001}
     assert not bars(tmp_path / "a.mkv", range="narrow", **options).notices
     assert [plane.min() for plane in planes(tmp_path / "a.mkv")[0]] == [46] * 3
     assert "--range narrow" in messages(bars(tmp_path / "b.mkv", **options), "loss")
