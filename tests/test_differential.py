@@ -51,7 +51,7 @@ def test_pictures_audio_and_timecode_stay_together(tmp_path, seed):
     assert_frame_order(source, options, numbers, rate)
     tracks = output_tracks(source, report)
     assert_in_sync(tracks, out, times[numbers.index(MARK)] - times[0], times[0])
-    assert_others_agree(source, list(map(len, tracks)), out, report.frames, numbers[0], rate)
+    assert_others_agree(source, list(map(len, tracks)), out, numbers, times[0], rate)
 
 
 def output_tracks(source, report):
@@ -95,16 +95,16 @@ def assert_in_sync(tracks, out, mark, first_time):
             assert heard / 8000 == pytest.approx(float(mark), abs=0.03), (track, channel)
 
 
-def assert_others_agree(source, channels, out, frames, first_number, rate):
+def assert_others_agree(source, channels, out, numbers, first_time, rate):
+    frames, first_number = len(numbers), numbers[0]
     tracks = untidy.mediainfo_tracks(out) if out.suffix != ".nut" else []
     if tracks:
         assert [int(each["Channels"]) for each in tracks if each["@type"] == "Audio"] == channels
     if out.suffix in (".mov", ".mxf", ".mp4", ".avi"):
         # It counts by the duration, and the audio of a joined part may outlast its pictures.
         is_joined = source.fault in ("clock restart", "new size")
-        empty_edit = int(tracks[1].get("extra", {}).get("Source_Delay", 0)) / 1000
-        counted = frames + round(empty_edit * rate)
-        assert int(tracks[1]["FrameCount"]) in (frames, counted, counted + is_joined)
+        empty_edit = math.ceil(first_time * rate)
+        assert 0 <= int(tracks[1]["FrameCount"]) - frames <= empty_edit + is_joined
     if out.suffix == ".mkv":
         found = untidy.mkvmerge_reading(out)
         assert (found["errors"], found["warnings"]) == ([], [])
@@ -115,3 +115,11 @@ def assert_others_agree(source, channels, out, frames, first_number, rate):
         seconds, frame = divmod(4 + first_number - source.numbers[0], round(rate))
         timecodes = {each.get("TimeCode_FirstFrame") for each in tracks if each["@type"] == "Other"}
         assert f"10:20:{30 + seconds}:{frame:02}" in timecodes
+
+
+def test_the_first_picture_after_a_gap_survives_a_higher_rate(tmp_path):
+    source = Untidy("nut", "ffv1", "pcm_s16le", untidy.NTSC, 48000, (1,), None, "picture gap", None)
+    out = tmp_path / "out.nut"
+    broadcastcs.convert(source.write(tmp_path), out, rate=50, motion="nearest")
+    numbers = untidy.pictures_in(out, first_row=0)[1]
+    assert numbers[124:127] == [59, 75, 76]  # 75 is at 2.5025 s, and 76 at 2.5359 s

@@ -65,16 +65,18 @@ class Retime(Stage):
         for previous, picture, following in with_neighbours(pictures):
             if previous is None:
                 count = max(count, self._nearest_frame(picture.time))
+            partner = following or previous  # whose motion carries on past the end
+            if partner and abs(partner.time - picture.time) >= GAP * picture.length:
+                partner = None
             if following:
-                end = ceil((following.time - self.origin) * rate)
+                # After a gap the next picture takes its nearest instant, which may be its only one.
+                instant = (following.time - self.origin) * rate
+                end = ceil(instant if partner else instant - Fraction(1, 2))
             else:
                 until = context.next_format_at or picture.time + picture.length
                 end = max(step, self._nearest_frame(until))
             if window.end is not None:
                 end = min(end, self._nearest_frame(window.end) + step)
-            partner = following or previous  # whose motion carries on past the end
-            if partner and abs(partner.time - picture.time) >= GAP * picture.length:
-                partner = None
             for first in range(count, end, _MAX_AT_ONCE):
                 numbers = range(first, min(end, first + _MAX_AT_ONCE))
                 yield _Task(picture, partner, [self.origin + n / rate for n in numbers])
