@@ -13,6 +13,8 @@ import av.logging
 Messages = list[tuple[int, str, str]]
 Packets = Iterator["av.Packet[Any]"]
 
+_QUIET = -8  # AV_LOG_QUIET
+
 # PyAV 18 raises on a tag that is not UTF-8 unless told this; 19 does it unasked, and refuses it.
 LENIENT_TAGS: dict[str, Any] = (
     {"metadata_errors": "surrogateescape"} if av.__version__.startswith("18.") else {}
@@ -53,7 +55,14 @@ class _Listeners:
 
     def _apply(self) -> None:
         level, skips = self._before
-        av.logging.set_level(max([*self._levels, level or 0]) if self._levels else level)
+        if self._levels or level not in (None, _QUIET):
+            av.logging.set_level(max([*self._levels, level or 0]))
+            av.logging.set_libav_level(av.logging.INFO)
+        else:
+            # `set_level(None)` would give a traceback in any thread that is just then logging.
+            av.logging.set_libav_level(_QUIET)
+            av.logging.set_level(_QUIET)
+            av.logging.restore_default_callback()
         av.logging.set_skip_repeated(skips and not self._levels)
 
 
