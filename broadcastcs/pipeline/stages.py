@@ -9,10 +9,12 @@ from broadcastcs.filters import alpha
 from broadcastcs.filters.colour.bandwidth import LimitBandwidth
 from broadcastcs.filters.colour.stage import ToWorkingFormat
 from broadcastcs.filters.colour.steps import Dither
-from broadcastcs.filters.motion.fields import Deinterlace, Deinterlacer, Weave
+from broadcastcs.filters.motion.deinterlace import BwdifDeinterlacer, Deinterlacer
+from broadcastcs.filters.motion.fields import Deinterlace
 from broadcastcs.filters.motion.pulldown import Pulldown, RemovePulldown, RemoveSoftPulldown
 from broadcastcs.filters.motion.retime import Retime
 from broadcastcs.filters.motion.timing import ChangeSpeed, ToConstantRate, Trim
+from broadcastcs.filters.motion.weave import Weave
 from broadcastcs.filters.plugins import RunPlugin
 from broadcastcs.filters.resize.scale import MoveLines, Scale
 from broadcastcs.filters.stage import Stage
@@ -115,10 +117,8 @@ class StagePlanner:
             film = replace(current, scan=Scan.PROGRESSIVE, rate=current.rate * 4 / 5)
             current = add(RemovePulldown(film, origin))
         if needs.deinterlaces:
-            bwdif = partial(_bwdif, current, source.storage.layout.depth)
-            current = add(
-                Deinterlace(replace(current, scan=Scan.PROGRESSIVE, rate=2 * current.rate), bwdif)
-            )
+            fields = replace(current, scan=Scan.PROGRESSIVE, rate=2 * current.rate)
+            current = add(Deinterlace(fields, self._deinterlacer(current, source)))
         for stage in raster.view(source).stages(current):
             current = add(stage)
         final = replace(target, colour=source.colour, storage=needs.storage)
@@ -144,8 +144,7 @@ class StagePlanner:
         # The last stage labels the frames with the output's scan and aspect.
         return [*stages[:-1], *(replace(last, output=final) for last in stages[-1:])]
 
+    def _deinterlacer(self, working: Description, source: Description) -> Deinterlacer:
+        from broadcastcs.media.bwdif import Bwdif
 
-def _bwdif(picture: Description, source_depth: int) -> Deinterlacer:
-    from broadcastcs.media.bwdif import Bwdif
-
-    return Bwdif(picture, source_depth)
+        return BwdifDeinterlacer(partial(Bwdif, working, source.storage.layout.depth))

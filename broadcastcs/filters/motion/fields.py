@@ -1,114 +1,50 @@
-"""From interlaced frames to a whole picture for each field, and back again."""
+"""The stage that gives a whole picture for each field of video."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from itertools import chain
 
-import numpy as np
-
-from broadcastcs.filters.colour.chroma_taps import Taps
 from broadcastcs.filters.motion import combing
-from broadcastcs.filters.resize.plane_filter import PlaneFilter
-from broadcastcs.filters.resize.scale import Scale
+from broadcastcs.filters.motion.deinterlace import Deinterlacer
+from broadcastcs.filters.parallel import ThreadPool
 from broadcastcs.filters.stage import Stage, StageContext, with_neighbours
-from broadcastcs.picture import BufferPool, Frame, Scan
-from broadcastcs.picture.frame import Planes
-
-# Takes a frame, and gives each field of the frame before as a whole picture.
-Deinterlacer = Callable[[Frame], list[Planes]]
-
-_TWITTER_FILTER = np.array([-1, 2, 6, 2, -1]) / 8  # passes nothing at a line's pitch
-_MAX_FRAMES_AT_ONCE = 4  # More would only wait on the deinterlacer.
+from broadcastcs.picture import Frame, Scan
 
 
 @dataclass(frozen=True)
 class Deinterlace(Stage):
-    make_deinterlacer: Callable[[], Deinterlacer] = field(compare=False)
+    deinterlacer: Deinterlacer = field(compare=False)
 
-    frames_before = frames_after = 1
+    frames_before = frames_after = 5
     mixes_samples = True
 
     def __str__(self) -> str:
-        return "deinterlace to field rate (bwdif), except progressive frames"
+        return f"deinterlace to field rate ({self.deinterlacer}), except progressive frames"
 
     def __call__(self, frames: Iterator[Frame], context: StageContext) -> Iterator[Frame]:
-        return deinterlace(frames, self.make_deinterlacer())
+        return deinterlace(frames, self.deinterlacer, context.pool)
 
 
-def deinterlace(frames: Iterator[Frame], deinterlacer: Deinterlacer) -> Iterator[Frame]:
-    """A frame stays whole if it is flagged progressive, or its fields show one instant."""
+def deinterlace(
+    frames: Iterator[Frame], deinterlacer: Deinterlacer, pool: ThreadPool
+) -> Iterator[Frame]:
+    return chain.from_iterable(deinterlacer(_with_true_scan(frames), pool))
+
+
+def _with_true_scan(frames: Iterator[Frame]) -> Iterator[Frame]:
+    """A frame whose fields show one instant is progressive, whatever its flag."""
     after: combing.Blocks | None = None
     for previous, current, following in with_neighbours((f, combing.levels(f)) for f in frames):
         frame, levels = current
-        # The ends are mirrored, or the deinterlacer would halve their still detail.
-        if previous is None:
-            deinterlacer((following or current)[0])
-            deinterlacer(frame)
-        fields = deinterlacer((following or previous or current)[0])
         before, after = after, None
         if following:
             order = (frame if frame.description.is_interlaced else following[0]).description.scan
             after = combing.between(levels, following[1], order)
-        picture = replace(frame, description=replace(frame.description, scan=Scan.PROGRESSIVE))
         neighbours = [
             (other[1], blocks)
             for other, blocks in ((previous, before), (following, after))
             if other and blocks is not None
         ]
-        if not frame.description.is_interlaced or combing.is_progressive(levels, neighbours):
-            yield picture
-        else:
-            half = frame.length / 2
-            for index, planes in enumerate(fields):
-                yield replace(picture, planes=planes, time=frame.time + index * half, duration=half)
-
-
-@dataclass(frozen=True)
-class Weave(Stage):
-    """Makes interlaced frames, taking each field from its own picture."""
-
-    filters_twitter: bool = False
-    is_segmented: bool = False  # whether both fields come from one picture instead
-    scale: Scale | None = None  # done here, where only half of each picture's lines are needed
-
-    def __str__(self) -> str:
-        work = "filter against twitter" if self.filters_twitter else self.scale
-        return f"{f'{work}, and ' if work else ''}interlace, {self.output.scan}"
-
-    @property
-    def mixes_samples(self) -> bool:
-        return self.filters_twitter or self.scale is not None
-
-    def __call__(self, frames: Iterator[Frame], context: StageContext) -> Iterator[Frame]:
-        first, buffers = combing.first_row(self.output.scan), BufferPool()
-
-        def woven(pair: tuple[Frame, Frame]) -> Frame:
-            planes = buffers.take_planes(self.output)
-            for picture, row in zip(pair, (first, 1 - first), strict=True):
-                self._draw_field(picture.planes, planes, row)
-            return Frame(self.output, planes, pair[0].time, 1 / self.output.rate)
-
-        pairs = ((each, each if self.is_segmented else next(frames, each)) for each in frames)
-        return context.pool.ordered_map(woven, pairs, _MAX_FRAMES_AT_ONCE)
-
-    def _draw_field(self, picture: Planes, frame: Planes, row: int) -> None:
-        if self.scale:
-            self.scale.scaler.draw(picture, frame, row)
-            return
-        for source, target in zip(picture, frame, strict=True):
-            if self.filters_twitter:
-                self._twitter_filters[len(source), row](source, target[row::2])
-            else:
-                target[row::2] = source[row::2]
-
-    @cached_property
-    def _twitter_filters(self) -> dict[tuple[int, int], PlaneFilter]:
-        """By a plane's height, and the field's first row."""
-
-        def twitter_filter(lines: int, row: int) -> PlaneFilter:
-            index = np.clip(np.arange(row, lines, 2)[:, None] + np.arange(-2, 3), 0, lines - 1)
-            taps = Taps(index, np.broadcast_to(_TWITTER_FILTER, index.shape))
-            return PlaneFilter(None, taps, self.output.storage.layout.largest_code)
-
-        heights = {lines for lines, _ in self.output.plane_shapes()}
-        return {(lines, row): twitter_filter(lines, row) for lines in heights for row in (0, 1)}
+        if frame.description.is_interlaced and combing.is_progressive(levels, neighbours):
+            frame = replace(frame, description=replace(frame.description, scan=Scan.PROGRESSIVE))
+        yield frame

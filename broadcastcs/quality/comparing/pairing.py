@@ -12,6 +12,8 @@ from itertools import chain
 from typing import NamedTuple
 
 from broadcastcs.filters.motion import fields
+from broadcastcs.filters.motion.deinterlace import BwdifDeinterlacer
+from broadcastcs.filters.parallel import ThreadPool
 from broadcastcs.filters.resize.scale import Scaler, fitted_spans
 from broadcastcs.media.read.reader import FrameReader, NumberedFrame
 from broadcastcs.picture import Description, Frame
@@ -195,7 +197,8 @@ def _instants(frames: Iterator[Picture], first: Description, recode: Recoder) ->
             yield scaler(frame.description)(frame) if is_resized else frame
 
     planes = replace(first, storage=storage_444(first.storage))
-    for picture in fields.deinterlace(whole(), Bwdif(planes)):
+    bwdif = BwdifDeinterlacer(lambda: Bwdif(planes))
+    for picture in fields.deinterlace(whole(), bwdif, ThreadPool(1)):
         assert isinstance(picture, Picture)
         if picture.length < picture.frame_length:
             yield picture

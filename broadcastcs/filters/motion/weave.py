@@ -1,0 +1,69 @@
+"""Interlaces whole pictures."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from broadcastcs.filters.colour.chroma_taps import Taps
+from broadcastcs.filters.motion import combing
+from broadcastcs.filters.resize.plane_filter import PlaneFilter
+from broadcastcs.filters.resize.scale import Scale
+from broadcastcs.filters.stage import Stage, StageContext
+from broadcastcs.picture import BufferPool, Frame
+from broadcastcs.picture.frame import Planes
+
+_TWITTER_FILTER = np.array([-1, 2, 6, 2, -1]) / 8  # passes nothing at a line's pitch
+_MAX_FRAMES_AT_ONCE = 4  # More would only wait on the deinterlacer.
+
+
+@dataclass(frozen=True)
+class Weave(Stage):
+    """Makes interlaced frames, taking each field from its own picture."""
+
+    filters_twitter: bool = False
+    is_segmented: bool = False  # whether both fields come from one picture instead
+    scale: Scale | None = None  # done here, where only half of each picture's lines are needed
+
+    def __str__(self) -> str:
+        work = "filter against twitter" if self.filters_twitter else self.scale
+        return f"{f'{work}, and ' if work else ''}interlace, {self.output.scan}"
+
+    @property
+    def mixes_samples(self) -> bool:
+        return self.filters_twitter or self.scale is not None
+
+    def __call__(self, frames: Iterator[Frame], context: StageContext) -> Iterator[Frame]:
+        first, buffers = combing.first_row(self.output.scan), BufferPool()
+
+        def woven(pair: tuple[Frame, Frame]) -> Frame:
+            planes = buffers.take_planes(self.output)
+            for picture, row in zip(pair, (first, 1 - first), strict=True):
+                self._draw_field(picture.planes, planes, row)
+            return Frame(self.output, planes, pair[0].time, 1 / self.output.rate)
+
+        pairs = ((each, each if self.is_segmented else next(frames, each)) for each in frames)
+        return context.pool.ordered_map(woven, pairs, _MAX_FRAMES_AT_ONCE)
+
+    def _draw_field(self, picture: Planes, frame: Planes, row: int) -> None:
+        if self.scale:
+            self.scale.scaler.draw(picture, frame, row)
+            return
+        for source, target in zip(picture, frame, strict=True):
+            if self.filters_twitter:
+                self._twitter_filters[len(source), row](source, target[row::2])
+            else:
+                target[row::2] = source[row::2]
+
+    @cached_property
+    def _twitter_filters(self) -> dict[tuple[int, int], PlaneFilter]:
+        """By a plane's height, and the field's first row."""
+
+        def twitter_filter(lines: int, row: int) -> PlaneFilter:
+            index = np.clip(np.arange(row, lines, 2)[:, None] + np.arange(-2, 3), 0, lines - 1)
+            taps = Taps(index, np.broadcast_to(_TWITTER_FILTER, index.shape))
+            return PlaneFilter(None, taps, self.output.storage.layout.largest_code)
+
+        heights = {lines for lines, _ in self.output.plane_shapes()}
+        return {(lines, row): twitter_filter(lines, row) for lines in heights for row in (0, 1)}
