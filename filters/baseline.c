@@ -4,4 +4,5 @@
 #define KERNEL(name) name##_baseline
 #include "colour/convert.h"
 #include "levels/measure.h"
+#include "motion/estimate.h"
 #include "resize/scale.h"

@@ -5,6 +5,7 @@
 #include "colour/bindings.h"
 #include "dispatch.h"
 #include "levels/bindings.h"
+#include "motion/bindings.h"
 #include "resize/bindings.h"
 
 #if __BYTE_ORDER__ != __ORDER_LITTLE_ENDIAN__
@@ -30,6 +31,8 @@ static PyMethodDef methods[] = {
     {"apply_knee", apply_knee, METH_VARARGS,
      "Pass a frame's excesses through a soft knee, in place."},
     {"limit_edges", limit_edges, METH_VARARGS, "Move the samples of masked pixels towards grey."},
+    {"halve", halve, METH_VARARGS, "Make the next level of a pyramid."},
+    {"match", match, METH_VARARGS, "Improve the vectors of one level of a pyramid."},
     {"available", available, METH_NOARGS, "The kernels that this processor runs, fastest first."},
     {NULL, NULL, 0, NULL},
 };

@@ -53,3 +53,16 @@ def limit_edges(
     is_rgb: bool,
     /,
 ) -> None: ...
+def halve(kernel: str, source: NDArray[Any], half: NDArray[Any], is_level: bool, /) -> None: ...
+def match(
+    kernel: str,
+    first: NDArray[Any],
+    second: NDArray[Any],
+    known: NDArray[Any],
+    other: NDArray[Any] | None,
+    found: NDArray[Any],
+    reach: int,
+    common: tuple[float, float],
+    search_above: float,
+    /,
+) -> None: ...
