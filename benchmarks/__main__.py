@@ -6,7 +6,19 @@ import tempfile
 from importlib import import_module
 from pathlib import Path
 
-PARTS = ("table", "growth", "accuracy", "standards", "batch", "luts", "release", "against_release")
+PARTS = (
+    "table",
+    "growth",
+    "accuracy",
+    "deinterlacing",
+    "pal_to_ntsc",
+    "doubling",
+    "motion_speed",
+    "batch",
+    "luts",
+    "release",
+    "against_release",
+)
 
 asked = [word.split("=", 1) for word in sys.argv[1:] or PARTS]
 if unknown := {part for part, *_ in asked} - set(PARTS):
