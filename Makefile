@@ -17,13 +17,13 @@ demo: $(VENV)/built
 	$(BIN)/broadcastcs probe out.mkv
 
 test: $(VENV)/tools
-	$(BIN)/python -m pytest -n auto
+	$(BIN)/python -m pytest -n auto --dist worksteal
 
 # What touches PyAV or VapourSynth, again on a Python that has PyAV 19.
 test-newer: $(VENV)/tools
 	$(NEWER_PYTHON) -m venv $(VENV)/newer
 	BROADCASTCS_REQUIRE_KERNELS=1 $(VENV)/newer/bin/python -m pip install -q -e '.[test]'
-	$(VENV)/newer/bin/python -m pytest -n auto $(PYAV_TESTS)
+	$(VENV)/newer/bin/python -m pytest -n auto --dist worksteal $(PYAV_TESTS)
 
 # The last commit as an sdist, a wheel and a git address, each installed afresh and run.
 # WAYS=wheel picks some of them.

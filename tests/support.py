@@ -1,5 +1,6 @@
 """Makes inputs and reads outputs without using broadcastcs, so that the judge is independent."""
 
+import hashlib
 import json
 import os
 import re
@@ -7,11 +8,14 @@ import shutil
 import subprocess
 import sys
 from fractions import Fraction
+from functools import wraps
 from pathlib import Path
 
 import imageio_ffmpeg
 import numpy as np
 import pytest
+
+from tests import fork_server
 
 ROOT = Path(__file__).resolve().parent.parent
 FFMPEG = imageio_ffmpeg.get_ffmpeg_exe()
@@ -24,6 +28,10 @@ BARS_486 = ROOT / "testclips" / "bars_486i_smpte-c.mkv"
 SYSTEMS = ["ebu", "ntsc1953", "smpte-c", "bt709", "240m", "240m-wide", "ntsc-j", "bt2020", "srgb"]
 UNTOUCHED = "-apply_cropping codec -noautorotate"
 STEPS = {"444": (1, 1), "422": (2, 1), "420": (2, 2), "411": (4, 1), "440": (1, 2), "410": (4, 4)}
+
+_GENERATED = {}
+_MAX_KEPT_BYTES = 2 << 20
+_RECENT_READINGS = 8
 
 
 def real_clip(name):
@@ -40,9 +48,13 @@ def tool(name):
 
 
 def run(*arguments, stdin=b"", **more):
-    result = subprocess.run(
-        [*COMMAND, *map(str, arguments)], input=stdin, capture_output=True, timeout=120, **more
-    )
+    words = list(map(str, arguments))
+    if more.keys() <= {"cwd"} and fork_server.is_usable():
+        result = fork_server.run(words, stdin, **more)
+    else:
+        result = subprocess.run(
+            [*COMMAND, *words], input=stdin, capture_output=True, timeout=120, **more
+        )
     result.stderr = result.stderr.decode()
     assert "Traceback" not in result.stderr
     return result
@@ -56,10 +68,39 @@ def ffmpeg(*arguments, stdin=b"", level="error", binary=FFMPEG):
     return result
 
 
+def generated(path, *arguments):
+    """What ffmpeg makes from nothing but these words. Many tests want the same, so it is kept."""
+    words = " ".join(map(str, arguments))
+    if (kept := _GENERATED.get((words, path.suffix))) and "%" not in path.name:
+        path.write_bytes(kept)
+        return path
+    ffmpeg(*arguments, path)
+    reads_a_file = re.search(r"[ =]/", words) or words.count("-i ") != words.count("lavfi -i ")
+    if not reads_a_file and path.is_file() and path.stat().st_size < _MAX_KEPT_BYTES:
+        _GENERATED[words, path.suffix] = path.read_bytes()
+    return path
+
+
+def _once_for_a_file(read):
+    """Gives a recent result again if the file's name and bytes are the same as they were then."""
+    recent = {}
+
+    @wraps(read)
+    def reading(path, *arguments):
+        if not (path := Path(path)).is_file():
+            return read(path, *arguments)
+        key = path.name, hashlib.sha1(path.read_bytes()).digest(), arguments
+        recent[key] = recent.pop(key) if key in recent else read(path, *arguments)
+        if len(recent) > _RECENT_READINGS:
+            del recent[next(iter(recent))]
+        return recent[key]
+
+    return reading
+
+
 def pattern(path, *arguments, size="64x48", rate=25, seconds=0.2):
     """A moving test picture, made by ffmpeg."""
-    ffmpeg(f"-f lavfi -i testsrc2=s={size}:r={rate}:d={seconds}", *arguments, path)
-    return path
+    return generated(path, f"-f lavfi -i testsrc2=s={size}:r={rate}:d={seconds}", *arguments)
 
 
 def write_y4m(path, frames, chroma, extra="F25:1 Ip A1:1 XCOLORRANGE=LIMITED"):
@@ -80,17 +121,22 @@ def flat(codes, width=16, height=16, sampling="444"):
     ]
 
 
+@_once_for_a_file
+def _decoded(path):
+    output = "-map 0:v:0 -fps_mode passthrough -f rawvideo -"
+    return ffmpeg(UNTOUCHED, "-nostats -i", path, output, level="info")
+
+
 def samples(path):
     """Every frame's bytes, in the file's own pixel format."""
-    return ffmpeg(
-        UNTOUCHED, "-i", Path(path), "-map 0:v:0 -fps_mode passthrough -f rawvideo -"
-    ).stdout
+    return _decoded(path).stdout
 
 
 def sound(path, track=0, form="s32le"):
     return ffmpeg("-i", Path(path), f"-map 0:a:{track} -f {form} -").stdout
 
 
+@_once_for_a_file
 def frame_log(path, before="", stdin=b""):
     """The log of ffmpeg 9's showinfo, which writes each line in pieces.
 
@@ -128,13 +174,14 @@ def tags(path, **more):
 
 def planes(path):
     """Each frame as a list of integer planes, for planar formats."""
-    facts = frame_facts(path)[0]
-    width, height = map(int, facts["s"].split("x"))
-    name = facts["fmt"]
+    decoded = _decoded(path)
+    output = decoded.stderr.decode(errors="replace").rpartition("Output #0")[2]
+    name, *size = re.search(r"Video: rawvideo.*?, (\w+).*?, (\d+)x(\d+)", output).groups()
+    width, height = map(int, size)
     step_x, step_y = STEPS[m[0]] if (m := re.search("4[124][0124]", name)) else (1, 1)
     chroma = [] if "gray" in name else [(-(-height // step_y), -(-width // step_x))] * 2
     shapes = [(height, width), *chroma] + [(height, width)] * name.startswith(("yuva", "gbrap"))
-    data = np.frombuffer(samples(path), "<u2" if name.endswith("le") else "u1").astype(int)
+    data = np.frombuffer(decoded.stdout, "<u2" if name.endswith("le") else "u1").astype(int)
     sizes = [rows * columns for rows, columns in shapes]
     return [
         [

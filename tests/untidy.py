@@ -99,7 +99,7 @@ class Untidy:
             *(round(n / self.rate * self.sample_rate) for n in (numbers.start, numbers.stop))
         )
         times = samples[:, None] / self.sample_rate
-        level = QUIET * np.where(times < MARK / self.rate, 1, 4)
+        level = QUIET * np.where(times < float(MARK / self.rate), 1, 4)
         inputs, first = [], 0
         for count in self.tracks:
             tones = np.array([tone_of(first + each, count, each) for each in range(count)])

@@ -5,7 +5,7 @@ from fractions import Fraction
 
 import pytest
 
-from tests.support import ffmpeg, frame_facts
+from tests.support import ffmpeg, frame_facts, generated
 
 FIELD = 0.02
 
@@ -17,12 +17,8 @@ def flash_and_beep(
         f"color=black:s={size}:r={rate}:d={seconds},drawbox=c=white:t=fill:enable='gte(t,{at})'"
     )
     tone = f"aevalsrc='gte(t,{at})*0.5*cos(6283*t)':s={sound_rate}:d={seconds}:n=480"
-    ffmpeg(
-        f"-f lavfi -i {picture}{video} -f lavfi -i {tone}{audio} -fps_mode passthrough",
-        *arguments,
-        path,
-    )
-    return path
+    inputs = f"-f lavfi -i {picture}{video} -f lavfi -i {tone}{audio} -fps_mode passthrough"
+    return generated(path, inputs, *arguments)
 
 
 def flashes(path):

@@ -3,7 +3,7 @@
 import numpy as np
 
 import broadcastcs
-from tests.support import ffmpeg, frame_facts, joined, samples, with_soft_pulldown
+from tests.support import frame_facts, generated, joined, samples, with_soft_pulldown
 
 INTERLACED = "interlace=scan={}:lowpass=0"
 
@@ -18,8 +18,7 @@ def moving(path, *arguments, scan=None, rate=25, seconds=1, size="96x64", filter
         f"geq=lum='{waves}':cb='128+40*sin((X-N)/5)':cr='128+40*sin(Y/4+N/7)',"
         f"{INTERLACED.format(scan) if scan else 'null'},{filters}"
     )
-    ffmpeg("-f lavfi -i", chain, *arguments, path)
-    return path
+    return generated(path, "-f lavfi -i", chain, *arguments)
 
 
 def mpeg2(path, *arguments, scan=None, **more):

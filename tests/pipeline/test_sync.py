@@ -53,7 +53,7 @@ def test_after_an_hour_picture_and_sound_differ_by_less_than_a_field(tmp_path, o
     """At low rates, so that the test is short: the arithmetic is the same."""
     source = tmp_path / "in.mov"
     inputs = (
-        "-f lavfi -i color=s=16x16:r=1:d=3600 -f lavfi -i anullsrc=r=8000:cl=mono:d=3600:n=8000"
+        "-f lavfi -i color=s=16x16:r=1:d=3600 -f lavfi -i anullsrc=r=2000:cl=mono:d=3600:n=2000"
     )
     ffmpeg(inputs, "-c:v rawvideo -pix_fmt uyvy422 -c:a pcm_s16le", source)
     out = converted(source, "out.mov", codec="rawvideo", **{"motion": "nearest", **options})

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hypothesis import assume, given, settings
+from hypothesis import assume, given, note, settings
 from hypothesis import strategies as st
 
 from broadcastcs.colorimetry.encodings import ENCODINGS
@@ -97,19 +97,18 @@ def test_a_native_kernel_is_built():
     assert "baseline" in kernels.NATIVE_KERNELS
 
 
-@pytest.mark.parametrize("name", kernels.NATIVE_KERNELS)
 @pytest.mark.parametrize(("kind", "count"), [(jobs, 700), (usual_jobs, 200)])
-def test_kernel_matches_the_reference(name, monkeypatch, kind, count):
+def test_every_kernel_matches_the_reference(monkeypatch, kind, count):
     @settings(max_examples=count)
     @given(job=kind(), seed=st.integers(0, 2**32), bands=st.integers(2, 9))
     def every_job(job, seed, bands):
-        assert_matches_the_reference(name, job, seed, bands)
+        assert_matches_the_reference(job, seed, bands)
 
     monkeypatch.setattr(conversion, "_MIN_BAND_PIXELS", 1)
     every_job()
 
 
-def assert_matches_the_reference(name, job, seed, bands):
+def assert_matches_the_reference(job, seed, bands):
     source, target, method = job
     rng = np.random.default_rng(seed)
     layout = source.storage.layout
@@ -122,10 +121,16 @@ def assert_matches_the_reference(name, job, seed, bands):
     steps = optimise(plain)
     assume(steps)
 
-    results = run(name, steps, source, planes, target, rng, bands=1)
-    assert all(map(np.array_equal, results, run(name, steps, source, planes, target, rng, bands)))
-
     exact = reference.unrounded(plain, source.storage, planes)
+    for name in kernels.NATIVE_KERNELS:
+        note(f"the {name} kernel")
+        results = run(name, steps, source, planes, target, rng, bands=1)
+        in_bands = run(name, steps, source, planes, target, rng, bands)
+        assert all(map(np.array_equal, results, in_bands))
+        assert_close(results, exact, target, method, plain[-1].dither)
+
+
+def assert_close(results, exact, target, method, dither):
     ten_bit_code = 2.0 ** (target.storage.layout.depth - 10)
     # A pure power is infinitely steep at zero, so float32 cannot be close for every sample there.
     function = target.colour.transfer.function_for(method.light)
@@ -134,7 +139,7 @@ def assert_matches_the_reference(name, job, seed, bands):
     rarity = 50 if method.gamut is Gamut.COMPRESS else 500
     for result, codes in zip(results, exact, strict=False):
         rows, columns = np.indices(codes.shape) % SIDE
-        biased = codes + rounding_bias(plain[-1].dither)[rows, columns] - 0.5
+        biased = codes + rounding_bias(dither)[rows, columns] - 0.5
         error = np.abs(result - np.clip(biased, *target.storage.allowed_codes()))
         is_off = error > 0.5 + 0.1 * ten_bit_code
         assert is_off.sum() <= (3 + is_off.size // rarity if is_steep else 0)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tests.support import ffmpeg, sound
+from tests.support import ffmpeg, generated, sound
 
 
 def noisy(path, *streams, flags="-c:a pcm_s16le", seconds=1, rate=25):
@@ -12,8 +12,7 @@ def noisy(path, *streams, flags="-c:a pcm_s16le", seconds=1, rate=25):
         noise = "|".join(f"0.5*sin(n*n*{number + channel / 7})" for channel in range(channels))
         graph = ",".join([f"aevalsrc={noise}:s={sample_rate}:d={seconds}", *filters])
         inputs, maps = f"{inputs} -f lavfi -i {graph}", f"{maps} -map {number}"
-    ffmpeg(inputs, maps, "-c:v mpeg2video", flags, path)
-    return path
+    return generated(path, inputs, maps, "-c:v mpeg2video", flags)
 
 
 def track(path, number=0, channels=1):
