@@ -33,6 +33,7 @@ MINTERPOLATE = (
     "mc_mode=aobmc:vsbmc=1:scd=none",
     "mc_mode=aobmc:me_mode=bidir:vsbmc=1",
 )
+_MIN_FRAMES = 4
 _AT_MOST_SD = (
     "scale='min(iw,720)':'min(ih,480)':flags=lanczos,format=yuv420p,"
     "crop='iw-mod(iw,4)':'ih-mod(ih,4)':0:0,setsar=1,settb=1/50,setpts=N"
@@ -51,7 +52,10 @@ def scoring_clips(more: str, frames: int) -> dict[str, Planes]:
         f"{FFMPEG} -noautorotate -i $IN -vf {quote(_AT_MOST_SD)} "
         f"-fps_mode passthrough -frames:v {frames} $OUT"
     )
-    return {name: read_y4m(cached(scaling, path)) for name, path in (found | named).items()}
+    clips = {name: read_y4m(cached(scaling, path)) for name, path in (found | named).items()}
+    if short := [name for name, planes in clips.items() if len(planes[0]) < _MIN_FRAMES]:
+        raise SystemExit(f"{short[0]} is too short to score. It needs {_MIN_FRAMES} frames.")
+    return clips
 
 
 def ours(flags: str) -> str:
