@@ -23,7 +23,8 @@
 #define KERNEL(name) name##_avx2
 #include "colour/convert.h"
 #include "levels/measure.h"
-#include "motion/estimate.h"
+#include "motion/drawing.h"
+#include "motion/matching.h"
 #include "resize/scale.h"
 
 #ifdef __clang__

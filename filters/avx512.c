@@ -1,12 +1,14 @@
 /* The kernels for x86-64 with AVX-512. module.c calls them only where the processor has it. */
 #include "colour/job.h"
 #include "levels/job.h"
+#include "motion/job.h"
 #include "resize/job.h"
 
 #ifdef HAS_X86_KERNELS
 /* These come first, so that the target below applies only to the kernels. */
 #include <immintrin.h>
 #include <limits.h>
+#include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -22,6 +24,7 @@
 #define KERNEL(name) name##_avx512
 #include "colour/convert.h"
 #include "levels/measure.h"
+#include "motion/drawing.h"
 #include "resize/scale.h"
 
 #ifdef __clang__

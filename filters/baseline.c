@@ -4,5 +4,6 @@
 #define KERNEL(name) name##_baseline
 #include "colour/convert.h"
 #include "levels/measure.h"
-#include "motion/estimate.h"
+#include "motion/drawing.h"
+#include "motion/matching.h"
 #include "resize/scale.h"

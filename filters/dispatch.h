@@ -6,6 +6,7 @@
 
 #include "colour/job.h"
 #include "levels/job.h"
+#include "motion/job.h"
 #include "resize/job.h"
 
 typedef struct {
@@ -13,6 +14,7 @@ typedef struct {
     int (*convert_band)(const Job *);
     int (*measure)(const MeasureJob *, Measurement *);
     int (*scale)(const Scaling *);
+    int (*draw)(const Drawing *);
 } Kernel;
 
 /* The fastest first. */

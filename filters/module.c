@@ -33,6 +33,7 @@ static PyMethodDef methods[] = {
     {"limit_edges", limit_edges, METH_VARARGS, "Move the samples of masked pixels towards grey."},
     {"halve", halve, METH_VARARGS, "Make the next level of a pyramid."},
     {"match", match, METH_VARARGS, "Improve the vectors of one level of a pyramid."},
+    {"draw", draw, METH_VARARGS, "Draw the picture at an instant between two others."},
     {"available", available, METH_NOARGS, "The kernels that this processor runs, fastest first."},
     {NULL, NULL, 0, NULL},
 };
@@ -50,11 +51,12 @@ PyMODINIT_FUNC PyInit__kernels(void)
     if (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512bw") &&
         __builtin_cpu_supports("avx512dq") && __builtin_cpu_supports("avx512vl"))
         kernels[kernel_count++] =
-            (Kernel){"avx512", convert_band_avx512, measure_avx512, scale_avx512};
+            (Kernel){"avx512", convert_band_avx512, measure_avx512, scale_avx512, draw_avx512};
     if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma"))
-        kernels[kernel_count++] = (Kernel){"avx2", convert_band_avx2, measure_avx2, scale_avx2};
+        kernels[kernel_count++] =
+            (Kernel){"avx2", convert_band_avx2, measure_avx2, scale_avx2, draw_avx2};
 #endif
     kernels[kernel_count++] =
-        (Kernel){"baseline", convert_band_baseline, measure_baseline, scale_baseline};
+        (Kernel){"baseline", convert_band_baseline, measure_baseline, scale_baseline, draw_baseline};
     return PyModule_Create(&definition);
 }

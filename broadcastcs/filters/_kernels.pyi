@@ -53,16 +53,34 @@ def limit_edges(
     is_rgb: bool,
     /,
 ) -> None: ...
-def halve(kernel: str, source: NDArray[Any], half: NDArray[Any], is_level: bool, /) -> None: ...
+def halve(
+    kernel: str, source: NDArray[Any], half: NDArray[Any], slopes: NDArray[Any], is_level: bool, /
+) -> None: ...
 def match(
     kernel: str,
     first: NDArray[Any],
     second: NDArray[Any],
+    slopes: NDArray[Any],
     known: NDArray[Any],
     other: NDArray[Any] | None,
     found: NDArray[Any],
-    reach: int,
     common: tuple[float, float],
     search_above: float,
+    /,
+) -> None: ...
+def draw(
+    kernel: str,
+    earlier: tuple[NDArray[Any], ...],
+    later: tuple[NDArray[Any], ...],
+    target: tuple[NDArray[Any], ...],
+    first_row_and_step: tuple[int, int],
+    vectors: tuple[tuple[NDArray[Any] | None, NDArray[Any] | None], ...],
+    blocks: tuple[int, ...],
+    scale: tuple[float, float],
+    offset: tuple[float, float],
+    common: tuple[float, float],
+    instant: float,
+    taps: NDArray[Any],
+    weighing: NDArray[Any],
     /,
 ) -> None: ...

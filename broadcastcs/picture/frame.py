@@ -2,7 +2,7 @@
 
 import weakref
 from collections import deque
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from typing import Any
 
@@ -14,9 +14,28 @@ from broadcastcs.picture.description import Description
 Plane = NDArray[np.unsignedinteger[Any]]
 Planes = tuple[Plane, ...]
 Bytes = NDArray[np.uint8]
+Floats = NDArray[np.float32]
 
 GAP = Fraction(7, 4)  # periods between frames that count as a gap; soft pulldown has 3/2
 _CACHE_LINE = 64
+
+
+@dataclass(frozen=True, eq=False)
+class Motion:
+    """For each 8x8 block of one picture, the x and y that lead to its content in the other."""
+
+    forward: Floats  # from the earlier picture
+    backward: Floats
+    is_cut: bool
+    # Where the pictures have been put since, in x and y. The vectors stay as they were found.
+    scale: tuple[float, float] = (1, 1)
+    offset: tuple[float, float] = (0, 0)
+
+    def moved(self, scale: tuple[float, float], offset: tuple[float, float]) -> "Motion":
+        """For pictures whose every place, from their corner, is scaled and then offset."""
+        x, y = (self.scale[axis] * scale[axis] for axis in (0, 1))
+        left, top = (self.offset[axis] * scale[axis] + offset[axis] for axis in (0, 1))
+        return replace(self, scale=(x, y), offset=(left, top))
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +47,14 @@ class Frame:
     time: Fraction = Fraction(0)  # in seconds
     duration: Fraction | None = None
     captions: bytes = b""  # CEA-608 and 708, as A/53 triplets
+    # To the picture that starts as this one ends. `replace` drops it, so that it cannot outlive a
+    # change to the picture or its timing by oversight.
+    motion: Motion | None = field(default=None, init=False)
+
+    def with_motion(self, motion: Motion | None) -> "Frame":
+        frame = replace(self)
+        object.__setattr__(frame, "motion", motion)
+        return frame
 
     @property
     def length(self) -> Fraction:

@@ -38,6 +38,15 @@ class Span:
     def is_unmoved(self) -> bool:
         return (self.start, self.size) == (self.source_start, self.source_size)
 
+    @property
+    def scale(self) -> float:
+        return float(self.size / self.source_size)
+
+    @property
+    def offset(self) -> float:
+        """Where the source's edge goes."""
+        return float(self.start - self.source_start * self.size / self.source_size)
+
     def widened(self, before: Fraction, after: Fraction) -> "Span":
         """The same mapping, taking in so many more of the source's samples."""
         scale, size = self.size / self.source_size, self.source_size + before + after
@@ -80,6 +89,7 @@ class Scaler:
 
     def __init__(self, source: Description, description: Description, x: Span, y: Span) -> None:
         self.description = description
+        self._placement = (x.scale, y.scale), (x.offset, y.offset)
         storage = source.storage
         is_in_fields = source.scan is not Scan.PROGRESSIVE or storage.siting is Siting.DV
         shapes = list(zip(source.plane_shapes(), description.plane_shapes(), strict=True))
@@ -101,7 +111,8 @@ class Scaler:
     def __call__(self, frame: Frame) -> Frame:
         planes = self._pool.take_planes(self.description)
         self.draw(frame.planes, planes)
-        return replace(frame, description=self.description, planes=planes)
+        motion = frame.motion and frame.motion.moved(*self._placement)
+        return replace(frame, description=self.description, planes=planes).with_motion(motion)
 
     def draw(self, old: Sequence[Plane], new: Sequence[Plane], row: int | None = None) -> None:
         """All of the new picture; or, of a progressive one, every other line from `row`."""
@@ -188,4 +199,5 @@ class MoveLines(Stage):
                 rows = self.down // round(self.output.height / len(target))
                 kept = source[max(0, -rows) :][: len(target) - max(0, rows)]
                 target[max(0, rows) :][: len(kept)] = kept
-            yield replace(frame, description=self.output, planes=planes)
+            motion = frame.motion and frame.motion.moved((1, 1), (0, self.down))
+            yield replace(frame, description=self.output, planes=planes).with_motion(motion)

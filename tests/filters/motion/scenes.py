@@ -35,6 +35,11 @@ def lumas(path):
     return [frame[0] for frame in planes(path)]
 
 
+def codes(picture):
+    """From 8-bit levels to a 16-bit plane."""
+    return (picture * 256).round().clip(0, 65535).astype(np.uint16)
+
+
 def texture(width, height, left=0.0, seed=1):
     """Smooth random detail about 120, moved right by any amount."""
     rng = np.random.default_rng(seed)

@@ -1,0 +1,186 @@
+/* Draws the picture at an instant between two others, in overlapping tiles. */
+#ifndef BROADCASTCS_MOTION_DRAWING_H
+#define BROADCASTCS_MOTION_DRAWING_H
+
+#include <stdlib.h>
+
+#include "common/ring.h"
+#include "common/vectors.h"
+#include "motion/hypotheses.h"
+#include "motion/warping.h"
+#include "motion/weighing.h"
+
+static const float MATCHED_ERROR = 6, STILL_RATIO = 4, STILL_EVIDENCE = 16, MIN_WEIGHT = 0.05f;
+
+static const float CROSSFADE[TILE_SIDE] = {.125f, .375f, .625f, .875f, 1, 1, 1, 1,
+                                      1, 1, 1, 1, .875f, .625f, .375f, .125f};
+
+/* The sums of one row of tiles, for each plane. */
+typedef struct {
+    float *planes[MAX_DRAWN_PLANES];
+    ptrdiff_t pitch;
+} Strip;
+
+/* Whether no motion at all explains pixels that the first hypothesis does not. */
+INLINE int shows_still_detail(const Layer *first, const Layer *still, int rows)
+{
+    Floats evidence = {0};
+    for (int row = 0; row < rows; row++)
+        for (int x = 0; x < TILE_SIDE; x += LANES)
+            evidence += max_floats(load(first->errors.rows[row] + x) - MATCHED_ERROR -
+                                       STILL_RATIO * load(still->errors.rows[row] + x), splat(0));
+    return total(evidence) > STILL_EVIDENCE * (float)rows / TILE_SIDE;
+}
+
+/* Drops the layers that count nowhere, and scales the others' weights to sum to the crossfade. */
+INLINE int normalise(Layer **kept, Layer *layers, int count, const Drawing *job, int rows)
+{
+    Tile sums;
+    int kept_count = 0;
+#define WEIGHT_OF(layer) (load((layer)->weights[0].rows[row] + x) + load((layer)->weights[1].rows[row] + x))
+    for (int row = 0; row < rows && count > 1; row++)
+        for (int x = 0; x < TILE_SIDE; x += LANES) {
+            Floats sum = {0};
+            for (int k = 0; k < count; k++)
+                sum += WEIGHT_OF(&layers[k]);
+            store(sums.rows[row] + x, sum);
+        }
+    for (int k = 0; k < count; k++) {
+        Floats excess = {0};
+        for (int row = 0; row < rows && k; row++)
+            for (int x = 0; x < TILE_SIDE; x += LANES)
+                excess = max_floats(excess, WEIGHT_OF(&layers[k]) - MIN_WEIGHT * load(sums.rows[row] + x));
+        if (k == 0 || largest_lane(excess) > 0)
+            kept[kept_count++] = &layers[k];
+    }
+    for (int row = 0; row < rows; row++)
+        for (int x = 0; x < TILE_SIDE; x += LANES) {
+            Floats sum = {0};
+            for (int k = 0; k < kept_count; k++)
+                sum += WEIGHT_OF(kept[k]);
+            Floats scale = load(CROSSFADE + x) * CROSSFADE[job->first_row + row * (TILE_SIDE / rows)] / sum;
+            for (int k = 0; k < kept_count; k++)
+                for (int side = 0; side < 2; side++)
+                    store(kept[k]->weights[side].rows[row] + x, load(kept[k]->weights[side].rows[row] + x) * scale);
+        }
+#undef WEIGHT_OF
+    return kept_count;
+}
+
+/* Every `step`th weight of a row from the `x`th of them, and zeros after the last. */
+INLINE Floats thinned(const float *weights, int x, int step)
+{
+    if (step == 1)
+        return load(weights + x);
+#if defined(USE_AVX512)
+    return _mm512_maskz_compress_ps(step == 2 ? 0x5555 : 0x1111, load(weights));
+#else
+    Floats some = {0};
+    for (int lane = 0; lane < LANES && (x + lane) * step < TILE_SIDE; lane++)
+        some[lane] = weights[(x + lane) * step];
+    return some;
+#endif
+}
+
+INLINE void add_layer(float *sums, ptrdiff_t pitch, const Layer *layer, int rows, int step_x, int step_y)
+{
+    for (int row = 0; row * step_y < rows; row++)
+        for (int x = 0; x < TILE_SIDE / step_x; x += LANES) {
+            Floats sum = load(sums + row * pitch + x);
+            for (int side = 0; side < 2; side++)
+                sum += thinned(layer->weights[side].rows[row * step_y], x, step_x) * load(layer->seen[side].rows[row] + x);
+            store(sums + row * pitch + x, sum);
+        }
+}
+
+INLINE void draw_tile(const Strip *strip, const Drawing *job, Arrivals *arrivals, int row, int column, int rows)
+{
+    Hypothesis motions[MAX_HYPOTHESES];
+    Layer layers[MAX_HYPOTHESES], *kept[MAX_HYPOTHESES];
+    int left = column * TILE_STRIDE - TILE_OVERLAP, top = row * TILE_STRIDE - TILE_OVERLAP;
+    int count = find_hypotheses(motions, arrivals, row, column), has_still = 0;
+    for (int k = 0; k < count; k++) {
+        fetch_layer(&layers[k], job, motions[k], left, top, rows);
+        has_still |= motions[k].vector.x == 0 && motions[k].vector.y == 0;
+    }
+    int is_matched = count && layers->largest_error < MATCHED_ERROR;
+    if (!has_still && !is_matched) {
+        motions[count] = (Hypothesis){{0, 0}, {0, 0}};
+        fetch_layer(&layers[count], job, motions[count], left, top, rows);
+        count += count == 0 || shows_still_detail(layers, &layers[count], rows);
+    }
+    if (count > 1 || !is_matched)
+        weigh_layers(layers, motions, count, job, arrivals, rows);
+    else
+        for (int line = 0; line < rows; line++)
+            for (int x = 0; x < TILE_SIDE; x += LANES)
+                share_out(layers, job, line, x, splat(1), splat(0.5f));
+    count = normalise(kept, layers, count, job, rows);
+    for (int index = 0; index < job->planes; index++)
+        for (int k = 0; k < count; k++) {
+            Layer *layer = kept[k];
+            if (index) {
+                warp(&layer->seen[0], job, &job->earlier[index], index, left, top, layer->shifts[0]);
+                warp(&layer->seen[1], job, &job->later[index], index, left, top, layer->shifts[1]);
+            }
+            int step_x = job->step_x[index], step_y = job->step_y[index];
+            float *sums = strip->planes[index] + (column * TILE_STRIDE >> (step_x >> 1));
+            if (step_x == 1)
+                add_layer(sums, strip->pitch, layer, rows, 1, step_y);
+            else if (step_x == 2)
+                add_layer(sums, strip->pitch, layer, rows, 2, step_y);
+            else
+                add_layer(sums, strip->pitch, layer, rows, 4, step_y);
+        }
+}
+
+/* Writes the lines that a row of tiles has finished, and moves up those that the next one shares. */
+static void finish_strip(const Strip *strip, const Drawing *job, int index, int row)
+{
+    const Plane *plane = &job->target[index];
+    int step = job->step_y[index] * job->row_step, finished = TILE_STRIDE / step, shared = TILE_OVERLAP / step;
+    float *sums = strip->planes[index];
+    for (int line = 0; line < finished; line++) {
+        int y = (row * finished - shared + line) * job->row_step + job->first_row;
+        const float *from = sums + line * strip->pitch + TILE_OVERLAP / job->step_x[index];
+        for (int x = 0; y >= 0 && y < plane->height && x < plane->width; x += LANES) {
+            Floats value = clamp(load(from + x) * 256 + 0.5f, splat(0), splat(UINT16_MAX));
+            Words codes = (Words) __builtin_convertvector(value, Ints);
+            uint8_t *to = plane->data + y * plane->stride + 2 * x, tail[sizeof codes] = {0};
+            narrow(x + LANES <= plane->width ? to : tail, codes, 2);
+            if (x + LANES > plane->width)
+                copy_first(to, tail, 2 * (plane->width - x));
+        }
+    }
+    size_t bytes = (size_t)(plane->width + 2 * TILE_SIDE) * sizeof(float);
+    for (int line = 0; line < finished + shared; line++)
+        if (line < shared)
+            memcpy(sums + line * strip->pitch, sums + (finished + line) * strip->pitch, bytes);
+        else
+            memset(sums + line * strip->pitch, 0, bytes);
+}
+
+int KERNEL(draw)(const Drawing *job)
+{
+    Arrivals arrivals;
+    Strip strip = {.pitch = job->target->width + 3 * TILE_SIDE};
+    void *sorted = sort_arrivals(&arrivals, job);
+    float *sums = calloc((size_t)job->planes * TILE_SIDE * (size_t)strip.pitch, sizeof(float));
+    int status = sorted && sums ? 0 : -1;
+    for (int index = 0; status == 0 && index < job->planes; index++)
+        strip.planes[index] = sums + index * TILE_SIDE * strip.pitch;
+    for (int row = 0; status == 0 && row < arrivals.rows; row++) {
+        for (int column = 0; column < arrivals.columns; column++)
+            if (job->row_step == 1)
+                draw_tile(&strip, job, &arrivals, row, column, TILE_SIDE);
+            else
+                draw_tile(&strip, job, &arrivals, row, column, TILE_SIDE / 2);
+        for (int index = 0; index < job->planes; index++)
+            finish_strip(&strip, job, index, row);
+    }
+    free(sorted);
+    free(sums);
+    return status;
+}
+
+#endif
