@@ -31,7 +31,7 @@ class Level(NamedTuple):
 
     @property
     def contrast(self) -> Floats:
-        return np.sqrt(abs(self.slopes[0] + self.slopes[2]))
+        return np.asarray(np.sqrt(abs(self.slopes[0] + self.slopes[2])))
 
     def patches(self, x: int = 0, y: int = 0) -> Floats:
         """By row and column, each moved by so many pixels."""

@@ -93,7 +93,8 @@ def judged(cell_cues: Floats, weights: Floats) -> tuple[Floats, Floats]:
 def smoothed(errors: Floats) -> Floats:
     padded = np.pad(errors, ((0, 0), (1, 1), (1, 1)), "edge")
     down = padded[:, :-2] + padded[:, 2:] + 2 * padded[:, 1:-1]
-    return (down[..., :-2] + down[..., 2:] + 2 * down[..., 1:-1]) / 16
+    smooth: Floats = (down[..., :-2] + down[..., 2:] + 2 * down[..., 1:-1]) / 16
+    return smooth
 
 
 def claims(inside: Floats, instant: float) -> Floats:
