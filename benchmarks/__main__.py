@@ -13,6 +13,7 @@ PARTS = (
     "deinterlacing",
     "pal_to_ntsc",
     "doubling",
+    "telecine",
     "motion_speed",
     "batch",
     "luts",

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from fractions import Fraction
-from typing import ClassVar, TypeVar
+from typing import TypeVar
 
 from broadcastcs.filters.parallel import ThreadPool
 from broadcastcs.picture import Description, Frame, Notify, Window
@@ -43,8 +43,13 @@ class Stage(ABC):
 
     output: Description  # of the frames that it gives
 
-    frames_before: ClassVar[int] = 0
-    frames_after: ClassVar[int] = 0
+    @property
+    def frames_before(self) -> int:
+        return 0
+
+    @property
+    def frames_after(self) -> int:
+        return 0
 
     @abstractmethod
     def __str__(self) -> str:

@@ -12,7 +12,7 @@ from broadcastcs.media.formats.pixel_formats import PIXEL_FORMATS
 from broadcastcs.picture import Description, Frame, Plane, Range, Scan
 
 _DEPTH = 16
-_FAST_FORMATS = {(1, 1): "yuv444p12le", (2, 1): "yuv422p12le"}
+_FAST_FORMATS = {(1, 1): "yuv444p12le", (2, 1): "yuv422p12le", (2, 2): "yuv420p12le"}
 
 
 class Bwdif:

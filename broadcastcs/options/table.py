@@ -180,7 +180,7 @@ class ConvertOptions(SideOptions, _Raster, _Encoding, FrameOptions, _Fit, _Threa
     audio_drift: Annotated[Text, Option(FORMAT, "keep|resample",
         help="Where the audio's clock runs off the picture's: keep (default) only reports it.")]
     pulldown: Annotated[Text, Option(RASTER, "add|remove", "filters.motion.pulldown:Pulldown",
-        help="Add or remove 3:2 pulldown.")]
+        help="Add 3:2 pulldown, or recover film from any cadence.")]
     legalise: Annotated[bool, Option(COLOUR,
         help="Bring levels inside EBU R 103, softly.", flags="--legalise --legalize")]
     bandwidth: Annotated[Text, Option(COLOUR, "NAME", "filters.colour.bandwidth:BANDWIDTHS",

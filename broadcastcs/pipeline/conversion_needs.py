@@ -3,13 +3,14 @@
 from dataclasses import dataclass, replace
 
 from broadcastcs.errors import UsageError
+from broadcastcs.filters.motion.pulldown import Pulldown
 from broadcastcs.filters.motion.retime import MotionMethod
 from broadcastcs.filters.resize.scale import Span
 from broadcastcs.picture import Description, Notice, Notify, Scan, Siting, Storage
 from broadcastcs.picture.guess import sar_guess
-from broadcastcs.pipeline.raster import OutputRaster, as_film
+from broadcastcs.pipeline.raster import OutputRaster, as_film, frames_made
 
-_MIN_INTERLACED = (12, 8)  # columns and lines that the deinterlacer needs
+MIN_INTERLACED = (12, 8)  # columns and lines that the deinterlacer needs
 
 
 @dataclass(frozen=True)
@@ -17,6 +18,8 @@ class ConversionNeeds:
     spans: tuple[Span, Span] | None
     lines_down: int | None  # for a picture that moves by whole lines, unscaled
     deinterlaces: bool
+    finds_film: bool  # in fields, or in progressive frames at a field rate
+    keeps_cadence: bool  # whether film stays on its fields, and is not timed evenly
     retimes: bool
     method: MotionMethod
     weaves: bool
@@ -29,11 +32,15 @@ class ConversionNeeds:
     ) -> "ConversionNeeds":
         source, target, method = as_film(frame), raster.picture, raster.method
         if removes_pulldown:
-            source = replace(source, scan=Scan.PROGRESSIVE, rate=source.rate * 4 / 5)
+            rate = source.rate * frames_made(source, Pulldown.REMOVE)
+            source = replace(source, scan=Scan.PROGRESSIVE, rate=rate)
         is_same_rate = source.rate == target.rate * raster.time_scale
-        is_as_flagged = target.is_interlaced and target.rate == frame.rate
-        if frame.is_soft_film and is_as_flagged and not raster.spec.motion_method:
-            method = MotionMethod.NEAREST  # which gives 2:3 pulldown
+        old_rate = frame.rate * (1 + (frame.is_interlaced or frame.is_soft_film))
+        step = old_rate / (target.rate * raster.time_scale * (1 + target.is_interlaced))
+        is_as_flagged = target.is_interlaced and not raster.spec.motion_method
+        keeps_cadence = step == 1 and (is_as_flagged or method is MotionMethod.NEAREST)
+        if frame.is_soft_film and (keeps_cadence := keeps_cadence and target.is_interlaced):
+            method = MotionMethod.NEAREST
         spans, down = raster.placement(source)
         if swap := raster.field_swap(source):
             notify(
@@ -50,6 +57,8 @@ class ConversionNeeds:
         keeps_fields = is_same_rate and target.is_interlaced and raster.keeps_lines(source)
         deinterlaces = source.is_interlaced and not keeps_fields
         retimes = deinterlaces or not is_same_rate
+        is_at_field_rate = round(source.rate) in (50, 60) and not source.is_interlaced
+        finds_film = deinterlaces or (is_at_field_rate and retimes and step.denominator > 1)
         weaves = retimes and target.is_interlaced
         _check_fields(source, raster, bool(spans or moves or retimes), notify)
 
@@ -64,8 +73,14 @@ class ConversionNeeds:
         is_drawn = retimes and method is not MotionMethod.NEAREST
         if spans or is_drawn or deinterlaces or filters_twitter:
             layout = replace(layout, depth=16)
-        has_fields = deinterlaces or bool(spans and source.is_interlaced)
-        splits_chroma = has_fields or filters_twitter or (weaves and layout.depth == 16)
+        # Film comes back exactly if its chroma lines are only woven. Each field needs as many.
+        has_fields = source.is_interlaced and bool(spans or (deinterlaces and source.height % 4))
+        splits_chroma = (
+            has_fields
+            or (deinterlaces and not view.is_stored)
+            or filters_twitter
+            or (weaves and layout.depth == 16)
+        )
         is_off_grid = moves and (down % 4 or height % 4)
         if (
             splits_chroma
@@ -76,12 +91,21 @@ class ConversionNeeds:
         storage = Storage(layout, old.range, layout.plain_siting(old.siting))
         lines_down = down if moves else None
         return cls(
-            spans, lines_down, deinterlaces, retimes, method, weaves, filters_twitter, storage
+            spans,
+            lines_down,
+            deinterlaces,
+            finds_film,
+            keeps_cadence,
+            retimes,
+            method,
+            weaves,
+            filters_twitter,
+            storage,
         )
 
 
 def _check_fields(source: Description, raster: OutputRaster, changes: bool, notify: Notify) -> None:
-    (columns, lines), target, spec = _MIN_INTERLACED, raster.picture, raster.spec
+    (columns, lines), target, spec = MIN_INTERLACED, raster.picture, raster.spec
     if changes and source.is_interlaced and (source.width < columns or source.height < lines):
         raise UsageError(
             f"{source.width}x{source.height} is too small to deinterlace. "

@@ -6,6 +6,7 @@ from fractions import Fraction
 
 from broadcastcs.colorimetry.encodings import DOLBY_VISION_IPT
 from broadcastcs.errors import BroadcastcsError, InputError
+from broadcastcs.filters.motion.pulldown import Pulldown
 from broadcastcs.media.formats import codecs, presets
 from broadcastcs.media.formats.codecs import Codec
 from broadcastcs.media.formats.containers import MPEGTS
@@ -24,7 +25,7 @@ from broadcastcs.pipeline.stages import StagePlanner
 from broadcastcs.pipeline.target import Target, TargetChooser
 
 # Frames kept from before an excerpt until its stages are known: the most that any list needs.
-_MAX_PRE_ROLL, _MAX_PLAIN_PRE_ROLL = 20, 4
+_MAX_PRE_ROLL, _MAX_PULLDOWN_PRE_ROLL, _MAX_PLAIN_PRE_ROLL = 24, 54, 4
 _ODD_ANGLE = Notice(
     "loss",
     "The source's rotation is no right angle, so the picture is resized as it is stored, and not "
@@ -38,6 +39,7 @@ def make_plan(reader: FrameReader, job: Job) -> Plan:
     if "scan" in reader.resolved.guessed and _scan_matters(reader, job):
         detect_scan(reader)
     pre_roll = _MAX_PLAIN_PRE_ROLL if spec == RasterSpec() else _MAX_PRE_ROLL
+    pre_roll = _MAX_PULLDOWN_PRE_ROLL if spec.pulldown is Pulldown.REMOVE else pre_roll
     reader.cue(request["start"], request["duration"], pre_roll)
 
     raster = choose_raster(reader.description, spec, log)

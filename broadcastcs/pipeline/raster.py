@@ -14,7 +14,8 @@ from broadcastcs.options.standards import MAX_INTERLACED_RATE, RasterSpec
 from broadcastcs.picture import Description, Notice, Notify, Scan
 from broadcastcs.picture.limits import MAX_SAR, MAX_TERM
 
-_FRAMES_MADE = {Pulldown.ADD: Fraction(5, 4), Pulldown.REMOVE: Fraction(4, 5)}  # from each
+# Film frames in each frame, by the rate that carries them.
+_FILM_SHARES = {25: Fraction(1), 30: Fraction(4, 5), 50: Fraction(1, 2), 60: Fraction(2, 5)}
 _MAX_RATE = 300
 _MAX_FRAMES_FROM_ONE = 1000
 
@@ -73,6 +74,13 @@ def as_film(source: Description) -> Description:
     return replace(source, rate=rate, is_soft_film=False)
 
 
+def frames_made(source: Description, pulldown: Pulldown | None) -> Fraction:
+    """From each of the source's."""
+    if pulldown is Pulldown.REMOVE:
+        return _FILM_SHARES.get(round(source.rate), Fraction(4, 5))
+    return Fraction(5, 4) if pulldown else Fraction(1)
+
+
 def choose_raster(first: Description, asked: RasterSpec, notify: Notify) -> OutputRaster:
     if asked == RasterSpec():
         return OutputRaster(replace(first, is_soft_film=False), asked)
@@ -82,9 +90,7 @@ def choose_raster(first: Description, asked: RasterSpec, notify: Notify) -> Outp
     scan, rate = _scan_and_rate(source, spec, notify)
     time_scale = _time_scale(source, spec, rate)
     if spec.pulldown:
-        _check_pulldown(
-            source, scan, rate * time_scale / _FRAMES_MADE[spec.pulldown], spec.pulldown
-        )
+        _check_pulldown(source, scan, rate * time_scale, spec.pulldown)
     method = spec.motion_method or MotionMethod.FLOW
     if spec.pulldown or method is MotionMethod.SPEED:
         method = MotionMethod.NEAREST
@@ -136,7 +142,7 @@ def _time_scale(source: Description, spec: RasterSpec, rate: Fraction) -> Fracti
         if spec.holds_pitch:
             raise UsageError("--pitch hold is for a change of speed. Add --motion speed.")
         return Fraction(1)
-    made = _FRAMES_MADE[spec.pulldown] if spec.pulldown else Fraction(1)
+    made = frames_made(source, spec.pulldown)
     if source.scan is not Scan.PROGRESSIVE and rate > source.rate * Fraction(3, 2):
         made *= 2  # a frame from every field
     time_scale = source.rate * made / rate
@@ -152,20 +158,19 @@ def _scan_and_rate(source: Description, spec: RasterSpec, notify: Notify) -> tup
     standard, is_interlaced = spec.standard, source.scan is not Scan.PROGRESSIVE
     scan = spec.scan or (standard.scan if standard else None)
     rate = spec.rate or (standard.rate if standard else None)
-    wanted = {Pulldown.ADD: 24, Pulldown.REMOVE: 30, None: None}[spec.pulldown]
+    wanted = [24] if spec.pulldown is Pulldown.ADD else list(_FILM_SHARES)
     if (
-        wanted
-        and round(source.rate) != wanted
+        spec.pulldown
+        and round(source.rate) not in wanted
         and not (rate and spec.motion_method is MotionMethod.SPEED)
     ):
         raise UsageError(
-            f"--pulldown {spec.pulldown} is for sources at about {wanted} fps, and this is at "
-            f"{source.rate}. Use --rate alone, or with --motion speed as well."
+            f"--pulldown {spec.pulldown} is for sources at about {' or '.join(map(str, wanted))} "
+            f"fps, and this is at {source.rate}. Use --rate alone, or with --motion speed as well."
         )
-    if spec.pulldown is Pulldown.ADD:
-        return scan or Scan.TFF, rate or source.rate * 5 / 4
-    if spec.pulldown is Pulldown.REMOVE:
-        return scan or Scan.PROGRESSIVE, rate or source.rate * 4 / 5
+    if spec.pulldown:
+        usual = Scan.TFF if spec.pulldown is Pulldown.ADD else Scan.PROGRESSIVE
+        return scan or usual, rate or source.rate * frames_made(source, spec.pulldown)
     if rate and not 1 <= rate <= _MAX_RATE:
         raise UsageError(f"--rate {rate} is outside what television uses. Give 1 to {_MAX_RATE}.")
     if scan is None:
@@ -186,13 +191,12 @@ def _scan_and_rate(source: Description, spec: RasterSpec, notify: Notify) -> tup
     return scan, rate
 
 
-def _check_pulldown(
-    source: Description, scan: Scan, needed_rate: Fraction, pulldown: Pulldown
-) -> None:
-    if source.rate != needed_rate:
+def _check_pulldown(source: Description, scan: Scan, rate: Fraction, pulldown: Pulldown) -> None:
+    if (made := source.rate * frames_made(source, pulldown)) != rate:
+        usual = " It gives 24 from sources at about 30 fps." * (round(made) == 25)
         raise UsageError(
-            f"--pulldown {pulldown} needs a source at {needed_rate} fps for this output, and it "
-            f"is at {source.rate}. Add --motion speed to change its speed as well."
+            f"--pulldown {pulldown} makes {made} fps from this source, and the output is at "
+            f"{rate}.{usual} Add --motion speed to change its speed as well."
         )
     if pulldown is Pulldown.ADD and (
         source.scan is not Scan.PROGRESSIVE or scan is Scan.PROGRESSIVE

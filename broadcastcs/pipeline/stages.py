@@ -4,15 +4,19 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import partial
+from operator import ge
 
 from broadcastcs.filters import alpha
 from broadcastcs.filters.colour.bandwidth import LimitBandwidth
 from broadcastcs.filters.colour.stage import ToWorkingFormat
 from broadcastcs.filters.colour.steps import Dither
+from broadcastcs.filters.motion.cadence import Tracker
 from broadcastcs.filters.motion.deinterlace import BwdifDeinterlacer, Deinterlacer
-from broadcastcs.filters.motion.fields import Deinterlace
-from broadcastcs.filters.motion.pulldown import Pulldown, RemovePulldown, RemoveSoftPulldown
+from broadcastcs.filters.motion.film import RecoverPictures
+from broadcastcs.filters.motion.phases import Phases
+from broadcastcs.filters.motion.pulldown import Pulldown, RemovePulldown
 from broadcastcs.filters.motion.retime import Retime
+from broadcastcs.filters.motion.soft_pulldown import PlaySoftPulldown, RemoveSoftPulldown
 from broadcastcs.filters.motion.timing import ChangeSpeed, ToConstantRate, Trim
 from broadcastcs.filters.motion.weave import Weave
 from broadcastcs.filters.plugins import RunPlugin
@@ -20,10 +24,10 @@ from broadcastcs.filters.resize.scale import MoveLines, Scale
 from broadcastcs.filters.stage import Stage
 from broadcastcs.media.write.encode_plan import EncodePlan
 from broadcastcs.options.request import Request
-from broadcastcs.options.standards import RasterSpec
+from broadcastcs.options.standards import MAX_INTERLACED_RATE, RasterSpec
 from broadcastcs.picture import Description, Notify, Scan, Window
-from broadcastcs.pipeline.conversion_needs import ConversionNeeds
-from broadcastcs.pipeline.raster import OutputRaster, as_film
+from broadcastcs.pipeline.conversion_needs import MIN_INTERLACED, ConversionNeeds
+from broadcastcs.pipeline.raster import OutputRaster, as_film, frames_made
 
 
 @dataclass(frozen=True)
@@ -106,19 +110,32 @@ class StagePlanner:
             stages.append(stage)
             return stage.output
 
-        if source.is_soft_film:
+        if source.is_soft_film and needs.keeps_cadence:
+            current = add(PlaySoftPulldown(replace(current, rate=2 * source.rate), self.first_time))
+        elif source.is_soft_film:
             current = add(RemoveSoftPulldown(current, self.first_time))
         if time_scale != 1:
             sped_up = replace(current, rate=current.rate / time_scale)
             current = add(ChangeSpeed(sped_up, time_scale, self.window.origin))
+        phases = Phases(has_pulldown=round(source.rate) not in (25, 50))
+        if removes_pulldown:  # on the stored samples, so that film comes back exactly
+            has_room = all(map(ge, source.size, MIN_INTERLACED))
+            split = has_room and source.rate <= MAX_INTERLACED_RATE
+            rate = current.rate * frames_made(source, Pulldown.REMOVE)
+            film = replace(current, scan=Scan.PROGRESSIVE, rate=rate)
+            deinterlacer = self._deinterlacer(current, source) if split else None
+            current = add(RemovePulldown(film, Tracker(phases, origin, split, split), deinterlacer))
         if needs.storage != current.storage:
             current = add(ToWorkingFormat(replace(current, storage=needs.storage), current))
-        if removes_pulldown:
-            film = replace(current, scan=Scan.PROGRESSIVE, rate=current.rate * 4 / 5)
-            current = add(RemovePulldown(film, origin))
-        if needs.deinterlaces:
-            fields = replace(current, scan=Scan.PROGRESSIVE, rate=2 * current.rate)
-            current = add(Deinterlace(fields, self._deinterlacer(current, source)))
+        pictures = 2 if needs.weaves else 1  # to an output frame
+        if needs.finds_film:
+            split = needs.deinterlaces
+            fields = replace(current, scan=Scan.PROGRESSIVE, rate=current.rate * (1 + split))
+            deinterlacer = self._deinterlacer(current, source) if split else None
+            period = None if needs.keeps_cadence else 1 / (target.rate * pictures)
+            current = add(
+                RecoverPictures(fields, Tracker(phases, origin, split), deinterlacer, period)
+            )
         for stage in raster.view(source).stages(current):
             current = add(stage)
         final = replace(target, colour=source.colour, storage=needs.storage)
@@ -133,7 +150,6 @@ class StagePlanner:
         if needs.spans and scales_first:
             current = add(Scale(resized(), current, needs.spans))
         if needs.retimes:
-            pictures = 2 if needs.weaves else 1
             retimed = replace(current, rate=target.rate * pictures)
             current = add(Retime(retimed, origin, needs.method, pictures))
         scale = Scale(resized(), current, needs.spans) if needs.spans and not scales_first else None
@@ -147,4 +163,6 @@ class StagePlanner:
     def _deinterlacer(self, working: Description, source: Description) -> Deinterlacer:
         from broadcastcs.media.bwdif import Bwdif
 
+        storage = replace(working.storage, layout=replace(working.storage.layout, depth=16))
+        working = replace(working, storage=storage)
         return BwdifDeinterlacer(partial(Bwdif, working, source.storage.layout.depth))

@@ -11,7 +11,7 @@ from operator import itemgetter
 from typing import NamedTuple
 
 from broadcastcs.errors import BroadcastcsError
-from broadcastcs.filters.motion.fields import Deinterlace
+from broadcastcs.filters.motion.film import RecoverPictures
 from broadcastcs.filters.stage import Stage, StageContext, with_neighbours
 from broadcastcs.media.write.captions import Repacer
 from broadcastcs.picture import Description, Frame
@@ -132,7 +132,7 @@ def _bridge_progressive_gaps(
 def _is_deinterlaced(description: Description, plan: Plan) -> bool:
     if description.is_interlaced and plan.planner.changes_raster:
         with suppress(BroadcastcsError):
-            return any(isinstance(stage, Deinterlace) for stage in plan.stages_for(description))
+            return any(isinstance(stage, RecoverPictures) for stage in plan.stages_for(description))
     return False
 
 

@@ -1,19 +1,35 @@
-"""Recovers film frames from 2:3 pulldown."""
+"""Recovers film frames from pulldown, and puts them on the grid of the film's rate."""
 
+from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field
 from enum import StrEnum
 from fractions import Fraction
 from itertools import groupby
+from math import ceil, floor
+from statistics import median
+from typing import NamedTuple
 
-import numpy as np
+from broadcastcs.filters.motion.cadence import Picture, Tracker
+from broadcastcs.filters.motion.deinterlace import Deinterlacer
+from broadcastcs.filters.motion.fields import DEINTERLACER_REACH, whole_pictures
+from broadcastcs.filters.motion.phases import VIDEO
+from broadcastcs.filters.stage import Stage, StageContext
+from broadcastcs.picture import Frame, Notice
+from broadcastcs.picture.notices import places
 
-from broadcastcs.filters.motion import combing
-from broadcastcs.filters.stage import Stage, StageContext, with_neighbours
-from broadcastcs.picture import Frame, Notice, Scan
-
-_NO_REPEAT = 0.8  # A repeat changes by less than this share of the next smallest change.
-_SAME_PICTURE = 0.25  # mean difference in 8-bit codes
+# Output frames, within which a film frame that one edit has too many takes the place that another
+# leaves. Nothing carries from one group to the next, so the picture cannot drift from its audio.
+_GROUP = 12
+_LOSSES = {
+    "video": "The source held no repeat at {}, so it is video there. It is deinterlaced, and some "
+    "of its pictures are dropped. If it is all video, use --rate in place of --pulldown remove.",
+    "overlay": "Video lies over the film at {}. It held no repeat, so that part is deinterlaced, "
+    "and some of its pictures are dropped. --rate in place of --pulldown remove keeps them.",
+    "film": "The source has more pictures than the film's rate can hold, as after an edit, so one "
+    "is dropped at {}. --rate in place of --pulldown remove keeps them at a higher rate.",
+    "orphan": "An edit left one field of a film frame, and no room for it, so it is dropped at {}.",
+}
 
 
 class Pulldown(StrEnum):
@@ -21,96 +37,107 @@ class Pulldown(StrEnum):
     REMOVE = "remove"
 
 
-@dataclass(frozen=True)
-class RemoveSoftPulldown(Stage):
-    """The film frames come whole, timed as two and three fields. This spaces them evenly."""
-
-    origin: Fraction  # of the grid that they are put on
-
-    frames_before = frames_after = 1
-
-    def __str__(self) -> str:
-        return f"take the soft pulldown's film frames, at {self.output.rate} fps"
-
-    def __call__(self, frames: Iterator[Frame], context: StageContext) -> Iterator[Frame]:
-        period, last = 1 / self.output.rate, -1
-        field = period * 2 / 5
-        for frame in frames:
-            # The frames' middles are evenly spaced already, five half-fields apart.
-            middle = 2 * round((frame.time - self.origin) / field) + round(frame.length / field)
-            if (number := middle // 5) > last:
-                yield Frame(self.output, frame.planes, self.origin + number * period, period)
-            elif frame.time > self.origin + last * period:  # at a break in the cadence
-                yield replace(frame, description=self.output)
-            last = max(last, number)
+class _Candidate(NamedTuple):
+    slot: int  # the output frame that holds its middle
+    picture: Picture
+    frame: Frame
 
 
 @dataclass(frozen=True)
 class RemovePulldown(Stage):
-    """Pairs each field with its own film frame's other, and drops the repeat in every five."""
-
-    origin: Fraction  # from which the groups of five are counted
-
-    frames_before = frames_after = 7  # a group, and the frames that it is compared with
+    tracker: Tracker
+    deinterlacer: Deinterlacer | None = field(compare=False)  # None for progressive frames
 
     def __str__(self) -> str:
-        return "remove 3:2 pulldown"
+        cadence = "3:2" if self.tracker.phases.has_pulldown else "2:2"
+        video = f", and deinterlace any video ({self.deinterlacer})" * self.tracker.split
+        return f"remove {cadence} pulldown{video}"
+
+    @property
+    def frames_before(self) -> int:
+        return self.tracker.frames_before + self._reach
+
+    @property
+    def frames_after(self) -> int:
+        return self.tracker.frames_after + self._reach
+
+    @property
+    def _reach(self) -> int:
+        fields = _GROUP * (5 if self.tracker.phases.has_pulldown else 4) // 2
+        return fields // 2 + DEINTERLACER_REACH if self.tracker.split else fields
 
     def __call__(self, frames: Iterator[Frame], context: StageContext) -> Iterator[Frame]:
-        def group_of(item: tuple[Frame, float]) -> int:
-            return round((item[0].time - self.origin) * self.output.rate * 5 / 4) // 5
+        origin, period = self.tracker.origin, 1 / self.output.rate
+        start = origin if context.window.start is None else context.window.start
+        losses: dict[str, dict[int, None]] = {kind: {} for kind in _LOSSES}
 
-        not_film = 0
-        for number, items in groupby(_with_changes(_matched(frames)), group_of):
-            group = list(items)
-            if len(group) == 5 and any(context.window.shows(frame) for frame, _ in group):
-                least, next_least = sorted(change for _, change in group)[:2]
-                not_film += least > max(_SAME_PICTURE, _NO_REPEAT * next_least)
-            yield from self._decimated(group, 4 * (number + 1))
-        if not_film:
-            message = (
-                f"{not_film} groups of five frames held no repeat, so a picture of each was "
-                "dropped. If the source is video and not film, use --rate in place of "
-                "--pulldown remove."
-            )
-            context.notify(Notice("loss", message))
+        def lose(kind: str, each: _Candidate) -> None:
+            time = origin + each.slot * period
+            if (each.picture.moves or kind == "overlay") and context.window.holds(time):
+                losses[kind][round((time - start) / period)] = None
 
-    def _decimated(self, group: list[tuple[Frame, float]], next_slot: int) -> Iterator[Frame]:
-        period = 1 / self.output.rate
-        first, last = group[0][0], group[-1][0]
-        slot = round((first.time - self.origin) / period)
-        spare = len(group) - (last.time + last.length - first.time) / period
-        # A group is short at the ends of the film, and may then hold no repeat.
-        repeat = min(reversed(range(len(group))), key=lambda index: group[index][1])
-        is_same = len(group) < 5 and group[repeat][1] < _SAME_PICTURE
-        if spare > Fraction(7, 10) or slot + len(group) > next_slot or is_same:
-            del group[repeat]
-        for index, (frame, _) in enumerate(group, slot):
-            yield Frame(self.output, frame.planes, self.origin + index * period, period)
+        pictures = self.tracker(frames, context.pool)
+        candidates = self._candidates(whole_pictures(pictures, self.deinterlacer, context.pool))
+        for number, items in groupby(candidates, lambda each: each.slot // _GROUP):
+            group: list[_Candidate] = []
+            for slot, rivals in groupby(items, lambda each: each.slot):
+                kept, dropped = self._one_of_video(list(rivals), slot)
+                group += kept
+                for each in dropped:
+                    lose("video", each)
+                for each in kept:
+                    if each.picture.overlay is not None:
+                        lose("overlay", each)
+            first = max(number * _GROUP, floor(self._place(group[0].picture.start)))
+            end = min((number + 1) * _GROUP, ceil(self._place(group[-1].picture.end)))
+            slots = range(min(first, group[0].slot), max(end, group[-1].slot + 1))
+            while len(group) > len(slots):
+                each = group.pop(_least_missed(group))
+                lose("film" if each.picture.fields[1:] else "orphan", each)
+            for slot, each in zip(_spread(group, slots), group, strict=True):
+                yield Frame(self.output, each.frame.planes, origin + slot * period, period)
+        for kind, lost in losses.items():
+            if lost:
+                message = _LOSSES[kind].format(places(sorted(lost), period))
+                context.notify(Notice("loss", message, tuple(sorted(lost))))
+
+    def _place(self, time: Fraction) -> Fraction:
+        return (time - self.tracker.origin) * self.output.rate
+
+    def _candidates(self, wholes: Iterator[tuple[Picture, Frame]]) -> Iterator[_Candidate]:
+        slot = 0
+        for picture, frame in wholes:
+            middle = picture.middle if picture.fields[1:] else (picture.start + picture.end) / 2
+            slot = max(slot, floor(self._place(middle)))
+            yield _Candidate(slot, picture, frame)
+
+    def _one_of_video(
+        self, rivals: list[_Candidate], slot: int
+    ) -> tuple[list[_Candidate], list[_Candidate]]:
+        """Those that stay, and the fields of video other than the one nearest the slot's middle."""
+        video = [each for each in rivals if each.picture.cadence == VIDEO]
+        video.sort(key=lambda each: abs(self._place(each.picture.middle) - slot - Fraction(1, 2)))
+        return [each for each in rivals if each not in video[1:]], video[1:]
 
 
-def _with_changes(frames: Iterator[Frame]) -> Iterator[tuple[Frame, float]]:
-    """Each frame, with its mean difference from the one before."""
-    last: combing.Levels | None = None
-    for frame in frames:
-        levels = combing.levels(frame)
-        yield frame, np.inf if last is None else float(np.abs(levels - last).mean())
-        last = levels
+def _least_missed(group: list[_Candidate]) -> int:
+    """An orphaned field; or else a picture that is held; or else the last one before an edit."""
+    counts = Counter(each.slot for each in group)
+    crowded = [slot for slot, count in counts.items() if count > 1]
+    faint = median(each.picture.change for each in group) / 5
+
+    def harm(index: int) -> tuple[int, int]:
+        slot, picture, _ = group[index]
+        distance = min(abs(slot - each) for each in crowded)
+        is_orphan = len(picture.fields) == 1 and not (distance and picture.cadence == VIDEO)
+        return 0 if is_orphan else 1 + picture.moves + (picture.change > faint), distance
+
+    return min(range(len(group)), key=harm)
 
 
-def _matched(frames: Iterator[Frame]) -> Iterator[Frame]:
-    for previous, current, following in with_neighbours((f, combing.levels(f)) for f in frames):
-        # The frame's first field stays. Only one cut off from its partner gives way to the second.
-        pairs = [(current, other) for other in (current, previous, following) if other]
-        handicaps = [1.0, 1.1, 1.1][: len(pairs)]
-        if following:
-            pairs.append((following, current))
-            handicaps.append(1.5)
-        if current[0].description.scan is Scan.BFF:
-            pairs = [(second, first) for first, second in pairs]
-        scores = [combing.combing(top[1], bottom[1]).sum() for top, bottom in pairs]
-        (top, _), (bottom, _) = pairs[int(np.argmin(np.multiply(scores, handicaps)))]
-        planes = tuple(plane.copy() for plane in top.planes)
-        for source, target in zip(bottom.planes, planes, strict=True):
-            target[1::2] = source[1::2]
-        yield replace(current[0], planes=planes)
+def _spread(group: list[_Candidate], slots: range) -> Iterator[int]:
+    """A slot for each, in order: its own where that is free."""
+    slot = slots.start - 1
+    for index, each in enumerate(group):
+        slot = min(max(each.slot, slot + 1), slots.stop - (len(group) - index))
+        yield slot

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from broadcastcs.filters.colour.chroma_taps import Taps
-from broadcastcs.filters.motion import combing
+from broadcastcs.filters.motion.differences import first_row
 from broadcastcs.filters.resize.plane_filter import PlaneFilter
 from broadcastcs.filters.resize.scale import Scale
 from broadcastcs.filters.stage import Stage, StageContext
@@ -35,7 +35,7 @@ class Weave(Stage):
         return self.filters_twitter or self.scale is not None
 
     def __call__(self, frames: Iterator[Frame], context: StageContext) -> Iterator[Frame]:
-        first, buffers = combing.first_row(self.output.scan), BufferPool()
+        first, buffers = first_row(self.output.scan), BufferPool()
 
         def woven(pair: tuple[Frame, Frame]) -> Frame:
             planes = buffers.take_planes(self.output)

@@ -11,8 +11,8 @@ from functools import lru_cache
 from itertools import chain
 from typing import NamedTuple
 
-from broadcastcs.filters.motion import fields
 from broadcastcs.filters.motion.deinterlace import BwdifDeinterlacer
+from broadcastcs.filters.motion.film import field_pictures
 from broadcastcs.filters.parallel import ThreadPool
 from broadcastcs.filters.resize.scale import Scaler, fitted_spans
 from broadcastcs.media.read.reader import FrameReader, NumberedFrame
@@ -198,14 +198,9 @@ def _instants(frames: Iterator[Picture], first: Description, recode: Recoder) ->
 
     planes = replace(first, storage=storage_444(first.storage))
     bwdif = BwdifDeinterlacer(lambda: Bwdif(planes))
-    for picture in fields.deinterlace(whole(), bwdif, ThreadPool(1)):
+    for picture in field_pictures(whole(), bwdif, ThreadPool(1)):
         assert isinstance(picture, Picture)
-        if picture.length < picture.frame_length:
-            yield picture
-        else:  # Both fields show the one instant.
-            half = picture.length / 2
-            yield replace(picture, duration=half)
-            yield replace(picture, time=picture.time + half, duration=half)
+        yield picture
 
 
 def _nearest(

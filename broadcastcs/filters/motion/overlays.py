@@ -1,0 +1,60 @@
+"""Checks two fields that the cadence pairs, for video that lies over the film or passes for it."""
+
+from collections.abc import Sequence
+from functools import reduce
+
+import numpy as np
+from numpy.typing import NDArray
+
+from broadcastcs.filters.motion.evidence import FAINT, MAX_NOISE, TINY, Evidence, weights
+
+Mask = NDArray[np.bool_]
+
+_CLEAR = 40  # a mean square, in 8-bit codes
+_CLEAR_REPEAT = 0.3
+_CUT = 8  # times the motion on the other side, which drowns what this side has to say
+_WIDESPREAD = 0.4  # of the blocks, as in a fade that was made after the pulldown
+_MAX_FILM_CHANGE = 0.15  # between its fields, as a share of the motion. Video has a half.
+
+
+def check_pair(
+    first: Evidence, second: Evidence, repeats: Sequence[Evidence]
+) -> tuple[Mask | None, bool]:
+    """The blocks that show video, if any do, and whether the rest is film beyond doubt.
+
+    `repeats` are the middles of three nearby, across which film does not change at all.
+    """
+    sides = [(each.span, sign) for each, sign in ((first, -1), (second, 1)) if each.span]
+    if not sides:  # A lone frame has nothing to be compared with.
+        return None, False
+    spans, step = [span for span, _ in sides], second.step
+    motions, means = [span.motion for span in spans], [span.mean for span in spans]
+    stills = [
+        each.span
+        for each in repeats
+        if each.span and each.repeat > _CLEAR_REPEAT and each.span.mean < 0.75 * max(means)
+    ]
+    noise = min(3 * min(span.median * span.noisiness for span in stills or spans), MAX_NOISE)
+
+    # Vertical detail parts any two fields. Each side tells how much of that its motion explains.
+    parts = [np.abs(span.motion + sign * span.lean) / 2 for span, sign in sides]
+    heard = [side for side, mean in enumerate(means) if mean <= _CUT * min(means)]
+    least, most = (reduce(pick, (motions[n] for n in heard)) for pick in (np.minimum, np.maximum))
+    change = reduce(np.minimum, [least, *(parts[n] for n in heard)])
+    # Beside a repeated frame only one side can tell, so the fields must plainly comb as well.
+    told = reduce(np.maximum, [p - m / 4 for p, m in zip(parts, motions, strict=True)])
+    combing = step.combing(np.maximum(2 * told, least)) / 2
+    excess = np.maximum(change - least / 4 - step.detail / 2, combing) - noise
+    if len(stills) > 1:  # Video between two repeats would show in both.
+        excess = np.minimum(excess, min(span.motion.max() for span in stills) - noise)
+
+    is_video = excess > FAINT
+    if is_video.mean() > _WIDESPREAD:
+        return np.ones_like(is_video), False
+    if (excess - least / 8).max() > _CLEAR:  # Coding leaves fainter traces.
+        return is_video, False
+    if len(stills) > 1 or any(still is span for still in stills for span in spans):
+        return None, True
+    shares, loudest = weights(most, noise), weights(reduce(np.maximum, motions), noise)
+    total = shares.sum() + loudest.sum() / 20 + TINY  # The side that is heard may be only noise.
+    return None, bool((shares * change / (most + TINY)).sum() / total < _MAX_FILM_CHANGE)

@@ -1,0 +1,239 @@
+"""Film in video. `CADENCE_SEEDS=0:300` runs the edited programmes for longer."""
+
+import os
+from fractions import Fraction
+
+import numpy as np
+import pytest
+
+import broadcastcs
+from tests.filters.motion.scenes import NTSC, PAL, block, centre_across, clip, converted, texture
+from tests.filters.motion.telecine import (
+    VIDEO,
+    Programme,
+    edited,
+    read,
+    scene,
+    ticker,
+    with_chroma,
+)
+from tests.pipeline.clips import film_and_video
+from tests.support import ffmpeg, messages, planes, samples, write_y4m
+
+SEEDS = range(*map(int, os.environ.get("CADENCE_SEEDS", "0:2").split(":")))
+KINDS = {
+    "2:3": {},
+    "2:3:3:2": {"cadence": (2, 3, 3, 2)},
+    "2:2": {"cadence": (2,), "rate": PAL},
+    "with video": {"inserts": 0.3},
+}
+
+
+def removed(source, **options):
+    out = source.with_name("out.y4m")
+    report = broadcastcs.convert(source, out, overwrite=True, pulldown="remove", **options)
+    return report, *read(out)
+
+
+def told(report, words):
+    return [n for each in report.notices if words in each.message for n in each.frames]
+
+
+def drawn(kind, seed=0, size=(96, 64)):
+    return scene(kind, np.random.default_rng(seed), size)
+
+
+def bar(time):
+    return block(192, 64, 8 + 5 * time, size=24)
+
+
+def places(lumas):
+    return np.array([centre_across(luma.astype(float)) for luma in lumas])
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("kind", KINDS)
+def test_every_film_frame_comes_back_through_edits(tmp_path, kind, seed):
+    programme = edited(seed, **KINDS[kind])
+    report, lumas, _ = removed(programme.write(tmp_path / "in.y4m"), threads=1)
+    faults = programme.score(lumas)
+    assert faults.pop("lost", 0) <= len(told(report, "more pictures"))
+    assert faults.pop("repeated", 0) <= ("are repeated" in messages(report, "note"))
+    assert not faults
+    assert 0 <= len(lumas) - len(programme.fields) / (2 if kind == "2:2" else 2.5) < 1
+
+
+@pytest.mark.parametrize("skip", range(0, 10, 2))
+@pytest.mark.parametrize("cadence", [(2, 3), (2, 3, 3, 2)], ids=str)
+def test_slow_fine_detail_from_any_phase_is_exact_in_every_plane(tmp_path, cadence, skip):
+    programme = Programme("tb"[skip % 4 // 2]).add(drawn("slow detail"), 13, cadence, skip)
+    report, lumas, chromas = removed(programme.write(tmp_path / "in.y4m"))
+    found = [luma.tobytes() + chroma.tobytes() for luma, chroma in zip(lumas, chromas, strict=True)]
+    for number, fields in programme.film:
+        whole = b"".join(plane.tobytes() for plane in with_chroma(programme.pictures[number]))
+        assert found.count(whole) == (fields > 1)
+    assert not told(report, "more pictures") + told(report, "no repeat")
+
+
+def test_repeats_alone_show_the_cadence_of_pure_noise(tmp_path):
+    rng = np.random.default_rng(1)
+    programme = Programme().add(lambda _: rng.uniform(16, 235, (64, 96)), 20)
+    assert np.array_equal(removed(programme.write(tmp_path / "in.y4m"))[1], programme.pictures)
+
+
+def test_a_repeated_frame_is_removed_too(tmp_path):
+    programme = Programme().add(drawn("pan"), 30, (2, 2, 2, 4))
+    report, lumas, _ = removed(programme.write(tmp_path / "in.y4m", flag="p"))
+    assert np.array_equal(lumas, programme.pictures)
+    assert not messages(report, "loss")
+
+
+@pytest.mark.parametrize(("scan", "flag"), [("b", "p"), ("b", "t"), ("t", "b")])
+def test_the_pictures_overrule_a_wrong_flag(tmp_path, scan, flag):
+    programme = Programme(scan).add(drawn("pan"), 15)
+    source = programme.write(tmp_path / "in.y4m", flag=flag)
+    assert np.array_equal(removed(source)[1], programme.pictures)
+
+
+def test_through_noise_and_mpeg2(tmp_path):
+    programme = edited(3, kinds=("pan", "tilt", "small part", "twos"), shots=4)
+    programme.scan = "t"
+    source = programme.write(tmp_path / "in.y4m", noise=3)
+    ffmpeg("-i", source, "-flags +ildct+ilme -q:v 6 -g 15 -bf 2", tmp_path / "in.m2v")
+    assert set(programme.score(removed(tmp_path / "in.m2v")[1])) == {"inexact"}
+
+
+@pytest.mark.parametrize(("cadence", "rate"), [((2, 3), NTSC), ((2,), PAL)])
+def test_a_ticker_is_deinterlaced_and_the_film_is_woven(tmp_path, cadence, rate):
+    programme = Programme(rate=rate).add(drawn("pan", size=(96, 128)), 15, cadence)
+    report, lumas, _ = removed(programme.write(tmp_path / "in.y4m", ticker))
+    assert np.array_equal(lumas[:, :80], np.array(programme.pictures)[:, :80])
+    strokes = lumas[:, 108:116] > 215
+    assert np.mean(strokes[:, 1:] != strokes[:, :-1]) < 0.02  # Woven, it is 0.35.
+    assert told(report, "lies over the film") == list(range(len(lumas)))
+
+
+def test_a_video_insert_is_deinterlaced_and_reported(tmp_path):
+    programme = Programme().add(bar, 10).add(lambda t: bar(8 + t), 10, VIDEO)
+    report, lumas, _ = removed(programme.add(lambda t: bar(16 + t), 10).write(tmp_path / "in.y4m"))
+    assert places(lumas[:, ::2]) == pytest.approx(places(lumas[:, 1::2]), abs=0.2)
+    assert np.diff(places(lumas)) == pytest.approx([5] * 23, abs=2.1)
+    assert sorted(told(report, "no repeat")) == list(range(8, 16))
+
+
+def test_many_edits_leave_it_in_step_and_every_drop_is_reported(tmp_path):
+    programme = Programme()
+    for shot in range(12):  # Each has one repeat too few.
+        programme.add(drawn("pan", shot, (48, 32)), 7)
+    report, lumas, _ = removed(programme.write(tmp_path / "in.y4m"))
+    numbers = [[np.array_equal(luma, p) for p in programme.pictures].index(True) for luma in lumas]
+    assert max(abs(programme.fields.index(n) / 2.5 - slot) for slot, n in enumerate(numbers)) <= 1
+    dropped = sorted(set(range(72)) - set(numbers))
+    assert len(dropped) == len(told(report, "more pictures")) == 72 - 68
+    assert {number % 6 for number in dropped} == {5}  # the last of a shot
+
+
+@pytest.mark.parametrize(("rate", "cadence"), [("60000:1001", (3, 2)), ("50:1", (2,))])
+def test_film_in_progressive_frames_at_field_rate(tmp_path, rate, cadence):
+    programme = Programme().add(bar, 20, cadence)
+    frames = [with_chroma(programme.pictures[number]) for number in programme.fields]
+    source = write_y4m(tmp_path / "in.y4m", frames, "420mpeg2", f"F{rate} Ip A1:1")
+    assert np.array_equal(removed(source)[1], programme.pictures)
+    steps = np.diff(places(read(converted(source, rate=40, motion="blend"))[0]))[1:-2]
+    assert steps == pytest.approx([steps.mean()] * len(steps), abs=0.1)
+
+
+@pytest.mark.parametrize("pix_fmt", ["gbrp10le", "yuva444p", "yuv411p", "gray"])
+def test_any_layout_comes_back_exactly(tmp_path, pix_fmt):
+    film, video = tmp_path / "film.nut", tmp_path / "video.nut"
+    source = "testsrc2=s=96x64:r=24000/1001:d=0.5,scroll=h=0.03"
+    ffmpeg(f"-f lavfi -i {source} -pix_fmt {pix_fmt} -c:v rawvideo", film)
+    ffmpeg("-i", film, "-vf telecine -c:v rawvideo", video)
+    assert samples(converted(video, "out.nut", pulldown="remove", in_range="full")) == samples(film)
+
+
+@pytest.mark.parametrize(
+    ("size", "count"), [((2, 2), 5), ((12, 8), 7), ((33, 17), 7), ((96, 64), 1)]
+)
+def test_tiny_and_short_sources(tmp_path, size, count):
+    frames = [[texture(*size, left=n)] for n in range(count)]
+    source = write_y4m(tmp_path / "in.y4m", frames, "mono", "F30000:1001 It")
+    report = broadcastcs.convert(source, tmp_path / "out.y4m", pulldown="remove")
+    assert report.frames == -(-count * 4 // 5)
+
+
+@pytest.mark.parametrize("options", [{"pulldown": "remove"}, {"rate": 50, "motion": "blend"}])
+def test_an_excerpt_of_an_edited_programme_is_that_stretch_of_the_whole(tmp_path, options):
+    source = edited(5, shots=9, inserts=0.2).write(tmp_path / "in.y4m", noise=2)
+    whole, rate = (
+        read(converted(source, threads=1, **options))[0],
+        options.get("rate", NTSC * 4 / 5),
+    )
+    for first in (len(whole) * part // 8 for part in (4, 5, 7)):
+        part = converted(source, start=first / Fraction(rate), duration=0.2, threads=3, **options)
+        assert np.array_equal(read(part)[0][:5], whole[first : first + 5])
+
+
+class TestInAStandardsConversion:
+    def test_film_moves_evenly_and_video_stays_video(self, tmp_path):
+        programme = Programme().add(bar, 10).add(lambda t: bar(8 + 1.5 * t), 10, VIDEO)
+        source = programme.add(lambda t: bar(20 + t), 10).write(tmp_path / "in.y4m")
+        steps = np.diff(places(read(converted(source, rate=50, motion="blend"))[0]))
+        assert steps[:15] == pytest.approx([2.4] * 15, abs=0.1)
+        assert steps[18:32] == pytest.approx([3.6] * 14, abs=0.3)
+        assert steps[35:46] == pytest.approx([2.4] * 11, abs=0.1)
+
+    @pytest.mark.parametrize(
+        ("cadence", "rate", "skip"), [((2,), PAL, 1), ((2, 3), NTSC, 2), ((2, 3), NTSC, 6)]
+    )
+    def test_at_its_own_rate_film_comes_back_exactly(self, tmp_path, cadence, rate, skip):
+        programme = Programme(rate=rate).add(drawn("pan"), 15, cadence, skip)
+        source, film_rate = (
+            programme.write(tmp_path / "in.y4m"),
+            rate * 2 / Fraction(np.mean(cadence)),
+        )
+        lumas, chromas = read(converted(source, scan="progressive", rate=film_rate))
+        assert np.array_equal(lumas[1:11], programme.pictures[1:11])
+        assert np.array_equal(chromas[5], with_chroma(programme.pictures[5])[1:])
+
+    def test_at_the_same_field_rate_it_keeps_its_cadence(self, tmp_path):
+        programme = Programme().add(bar, 10)
+        lumas = read(converted(programme.write(tmp_path / "in.y4m"), size="192x128"))[0]
+        fields = [luma[32 + row : 96 : 2] for luma in lumas for row in (0, 1)]
+        assert places(fields) == pytest.approx(20 + 5 * np.array(programme.fields), abs=0.6)
+
+    @pytest.mark.parametrize("speed", [0.15, 1, 9])
+    @pytest.mark.parametrize("rate", [PAL, NTSC], ids=str)
+    def test_video_is_never_taken_for_film(self, tmp_path, rate, speed):
+        def pan(time):  # with a cut
+            return texture(96, 64, 2 * speed * time * float(rate), seed=1 + (time > 0.25))
+
+        source = clip(tmp_path / "in.y4m", pan, 12, rate, "t", chroma="420mpeg2")
+        stored, lumas = read(source)[0], read(converted(source, rate=2 * rate))[0]
+        for row in (0, 1):
+            assert np.array_equal(lumas[row::2, row::2], stored[:, row::2])
+        assert not any(map(np.array_equal, lumas[1:], lumas))
+
+    def test_a_still_is_held_until_the_field_that_changes(self, tmp_path):
+        programme = Programme(rate=PAL).add(lambda _: bar(0), 6, VIDEO)
+        source = programme.add(lambda t: bar(1 + t), 6, VIDEO).write(tmp_path / "in.y4m")
+        lumas = read(converted(source, rate=50, motion="blend"))[0]
+        assert places(lumas[:13]) == pytest.approx([20] * 12 + [25], abs=0.1)
+
+    def test_soft_pulldown_plays_its_flagged_fields(self, tmp_path):
+        source = film_and_video(tmp_path, "f")
+        film = np.array([frame[0] for frame in planes(source)])
+        lumas = read(converted(source, rate="29.97", scan="bff"))[0]
+        shown = [
+            [np.array_equal(luma[row::2], each[row::2]) for each in film].index(True)
+            for luma in lumas
+            for row in (1, 0)
+        ]
+        assert np.bincount(shown).tolist() == [3, 2] * 12
+
+
+def test_analysis_finds_pulldown_where_only_a_small_part_changes(tmp_path):
+    source = (
+        Programme("b").add(drawn("small part"), 15).write(tmp_path / "in.y4m", noise=1, flag="p")
+    )
+    assert broadcastcs.probe(source, analyse=True).analysed_scan == "telecine"
