@@ -1,5 +1,6 @@
 /* The kernels for x86-64 with AVX2 and FMA. module.c calls them only where the processor has them. */
 #include "colour/job.h"
+#include "deinterlace/job.h"
 #include "levels/job.h"
 #include "motion/job.h"
 #include "resize/job.h"
@@ -22,6 +23,7 @@
 #define USE_AVX2
 #define KERNEL(name) name##_avx2
 #include "colour/convert.h"
+#include "deinterlace/kernels.h"
 #include "levels/measure.h"
 #include "motion/drawing.h"
 #include "motion/matching.h"

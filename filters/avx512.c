@@ -1,5 +1,6 @@
 /* The kernels for x86-64 with AVX-512. module.c calls them only where the processor has it. */
 #include "colour/job.h"
+#include "deinterlace/job.h"
 #include "levels/job.h"
 #include "motion/job.h"
 #include "resize/job.h"
@@ -23,6 +24,7 @@
 #define USE_AVX512
 #define KERNEL(name) name##_avx512
 #include "colour/convert.h"
+#include "deinterlace/kernels.h"
 #include "levels/measure.h"
 #include "motion/drawing.h"
 #include "resize/scale.h"

@@ -3,6 +3,7 @@
 #define LANES 4
 #define KERNEL(name) name##_baseline
 #include "colour/convert.h"
+#include "deinterlace/kernels.h"
 #include "levels/measure.h"
 #include "motion/drawing.h"
 #include "motion/matching.h"

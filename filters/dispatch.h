@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "colour/job.h"
+#include "deinterlace/job.h"
 #include "levels/job.h"
 #include "motion/job.h"
 #include "resize/job.h"
@@ -15,7 +16,11 @@ typedef struct {
     int (*measure)(const MeasureJob *, Measurement *);
     int (*scale)(const Scaling *);
     int (*draw)(const Drawing *);
+    const Deinterlacer *deinterlacer;
 } Kernel;
+
+#define KERNELS_FOR(set) \
+    (Kernel){#set, convert_band_##set, measure_##set, scale_##set, draw_##set, &deinterlacer_##set}
 
 /* The fastest first. */
 static Kernel kernels[3];

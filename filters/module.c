@@ -3,6 +3,7 @@
 #include <Python.h>
 
 #include "colour/bindings.h"
+#include "deinterlace/bindings.h"
 #include "dispatch.h"
 #include "levels/bindings.h"
 #include "motion/bindings.h"
@@ -34,6 +35,10 @@ static PyMethodDef methods[] = {
     {"halve", halve, METH_VARARGS, "Make the next level of a pyramid."},
     {"match", match, METH_VARARGS, "Improve the vectors of one level of a pyramid."},
     {"draw", draw, METH_VARARGS, "Draw the picture at an instant between two others."},
+    {"guess_lines", guess_lines, METH_VARARGS, "Fill in a field's missing lines, roughly."},
+    {"warp_neighbour", warp_neighbour, METH_VARARGS, "Move a picture onto a field."},
+    {"refine_lines", refine_lines, METH_VARARGS, "Correct a field's missing lines."},
+    {"decomb_lines", decomb_lines, METH_VARARGS, "Take combing out of a field's missing lines."},
     {"available", available, METH_NOARGS, "The kernels that this processor runs, fastest first."},
     {NULL, NULL, 0, NULL},
 };
@@ -50,13 +55,10 @@ PyMODINIT_FUNC PyInit__kernels(void)
 #ifdef HAS_X86_KERNELS
     if (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512bw") &&
         __builtin_cpu_supports("avx512dq") && __builtin_cpu_supports("avx512vl"))
-        kernels[kernel_count++] =
-            (Kernel){"avx512", convert_band_avx512, measure_avx512, scale_avx512, draw_avx512};
+        kernels[kernel_count++] = KERNELS_FOR(avx512);
     if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma"))
-        kernels[kernel_count++] =
-            (Kernel){"avx2", convert_band_avx2, measure_avx2, scale_avx2, draw_avx2};
+        kernels[kernel_count++] = KERNELS_FOR(avx2);
 #endif
-    kernels[kernel_count++] =
-        (Kernel){"baseline", convert_band_baseline, measure_baseline, scale_baseline, draw_baseline};
+    kernels[kernel_count++] = KERNELS_FOR(baseline);
     return PyModule_Create(&definition);
 }

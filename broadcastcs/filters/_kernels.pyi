@@ -84,3 +84,27 @@ def draw(
     weighing: NDArray[Any],
     /,
 ) -> None: ...
+def guess_lines(
+    kernel: str, planes: tuple[NDArray[Any], ...], real_row: int, peaks: NDArray[Any], /
+) -> None: ...
+def warp_neighbour(
+    kernel: str,
+    planes: tuple[NDArray[Any], ...],
+    real_row: int,
+    vectors: NDArray[Any],
+    filters: NDArray[Any],
+    overlaps: bool,
+    /,
+) -> None: ...
+def refine_lines(
+    kernel: str,
+    planes: tuple[NDArray[Any], ...],
+    real_row: int,
+    block_cues: NDArray[Any],
+    block_cue_count: int,
+    cues_taps_and_layers: tuple[NDArray[Any], NDArray[Any], tuple[NDArray[Any], ...]],
+    /,
+) -> None: ...
+def decomb_lines(
+    kernel: str, planes: tuple[NDArray[Any]], real_row: int, may_comb: NDArray[Any], /
+) -> None: ...

@@ -175,6 +175,8 @@ class ConvertOptions(SideOptions, _Raster, _Encoding, FrameOptions, _Fit, _Threa
     motion: Annotated[Text, Option(RASTER, "HOW", "filters.motion.retime:MotionMethod",
         help="How the frame rate is changed: flow (default), blend, nearest or speed.",
         words="flow blend nearest speed")]
+    deinterlace: Annotated[Text, Option(RASTER, "motion|bwdif",
+        help="Wherever fields are split: motion (default) is the better, and bwdif the faster.")]
     pitch: Annotated[Text, Option(RASTER, "follow|hold",
         help="The audio's pitch with --motion speed.")]
     audio_drift: Annotated[Text, Option(FORMAT, "keep|resample",

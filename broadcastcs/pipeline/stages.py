@@ -161,6 +161,10 @@ class StagePlanner:
         return [*stages[:-1], *(replace(last, output=final) for last in stages[-1:])]
 
     def _deinterlacer(self, working: Description, source: Description) -> Deinterlacer:
+        if self.request["deinterlace"] != "bwdif":
+            from broadcastcs.filters.deinterlace.streaming import MotionDeinterlacer
+
+            return MotionDeinterlacer(working.storage.layout)
         from broadcastcs.media.bwdif import Bwdif
 
         storage = replace(working.storage, layout=replace(working.storage.layout, depth=16))

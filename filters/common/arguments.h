@@ -9,7 +9,7 @@
 
 #include "common/picture.h"
 
-enum { MAX_SIDE = 1 << 24, MAX_VIEWS = 14 };
+enum { MAX_SIDE = 1 << 24, MAX_VIEWS = 20 };
 
 typedef struct {
     Py_buffer views[MAX_VIEWS];

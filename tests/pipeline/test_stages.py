@@ -31,7 +31,7 @@ def listed(**options):
 def test_plans_as_text():
     assert listed(size="360x288", rate="29.97", bandwidth="pal", legalise=True, start=0.1) == [
         "work in 16-bit 4:2:2",
-        "deinterlace to field rate (bwdif); weave any film frames, and time them evenly",
+        "deinterlace to field rate (motion); weave any film frames, and time them evenly",
         "scale (Lanczos) into 360x288",
         "make 60000/1001 pictures a second by flow",
         "filter against twitter, and interlace, tff",

@@ -1,0 +1,1 @@
+"""The motion-compensated deinterlacer. docs/deinterlacing.md gives the method."""

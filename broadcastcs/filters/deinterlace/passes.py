@@ -1,0 +1,154 @@
+"""The passes that turn a field into a whole picture. Each sees only the fields near it."""
+
+from collections import defaultdict
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from broadcastcs.filters.deinterlace.decomb import decomb
+from broadcastcs.filters.deinterlace.features import OFFSETS, Features
+from broadcastcs.filters.deinterlace.first_guess import Activity, first_guess
+from broadcastcs.filters.deinterlace.lines import BLOCK, block_shape
+from broadcastcs.filters.deinterlace.refine import Evidence, Floats, Network
+from broadcastcs.filters.deinterlace.warp import warp
+from broadcastcs.filters.motion.estimate import Motion, Pyramid, estimate, pyramid
+from broadcastcs.picture import BufferPool, Layout, Model, Plane
+from broadcastcs.picture.frame import Planes
+
+
+@dataclass(frozen=True, eq=False)
+class Field:
+    """A field on its way to being a picture, or a progressive frame among fields."""
+
+    stored: Planes  # of its frame
+    real_row: int | None  # None if every line is real
+    planes: Planes  # the best guess so far
+    around: tuple[Planes, ...] = ()  # stored, of the fields at OFFSETS
+    activity: tuple[Activity, ...] = ()  # by plane
+    pyramid: Pyramid = ()
+    motion: Motion | None = None  # to the next
+
+
+Window = Mapping[int, Field]  # by offset. Some are missing at the ends of a clip.
+
+
+class Passes:
+    """`guess`, `match_coarsely`, `draft`, `match` and `finish`, in that order. Thread-safe."""
+
+    def __init__(self, layout: Layout, networks: Mapping[str, Network]) -> None:
+        self._networks, self._layout = networks, layout
+        self._guide = int(layout.model is Model.RGB)  # the plane that motion is found in
+        self._chroma = (1, 2) if layout.is_subsampled else ()  # planes that get one light pass
+        self._buffers = defaultdict[int, BufferPool](BufferPool)
+
+    def guess(self, window: Window) -> Field:
+        field = window[0]
+        if field.real_row is None:
+            return field
+        around = tuple(_stored_at(window, offset) for offset in OFFSETS)
+        planes = tuple(map(self._like, field.stored))
+        activity = tuple(
+            first_guess(fields, field.real_row, plane)
+            for plane, *fields in zip(planes, field.stored, *around, strict=True)
+        )
+        levels = pyramid(planes[self._guide])
+        return Field(field.stored, field.real_row, planes, around, activity, levels)
+
+    def match_coarsely(self, window: Window) -> Field:
+        """At quarter size, where a first guess is good enough. It gives a vector to a window."""
+        field = self._matched(window, lambda levels: levels[1:] or levels)
+        if (motion := field.motion) and motion.forward.shape[:2] != block_shape(field.planes[0]):
+            motion = replace(motion, forward=2 * motion.forward, backward=2 * motion.backward)
+        return replace(field, motion=motion, pyramid=())
+
+    def draft(self, window: Window) -> Field:
+        if window[0].real_row is None:
+            return window[0]
+        planes = tuple(
+            plane if index in self._chroma else self._refined(window, index, "draft")
+            for index, plane in enumerate(window[0].planes)
+        )
+        return replace(window[0], planes=planes, pyramid=pyramid(planes[self._guide]))
+
+    def match(self, window: Window) -> Field:
+        return replace(self._matched(window, lambda levels: levels), pyramid=())
+
+    def finish(self, window: Window) -> Field:
+        if window[0].real_row is None:
+            return window[0]
+        planes = tuple(
+            self._refined(window, index, "chroma" if index in self._chroma else "final")
+            for index in range(len(window[0].planes))
+        )
+        return replace(window[0], planes=planes, around=())
+
+    def evidence(self, window: Window, index: int, features: Features) -> Evidence:
+        """For one plane of the field in the middle."""
+        field = window[0]
+        assert field.real_row is not None
+        guess, (is_moving, may_blink, _) = field.planes[index], field.activity[index]
+        moved = dict.fromkeys(OFFSETS, guess)
+        # Where a neighbour's real lines fall. Both are 0 if there is no such neighbour.
+        block_cues = np.zeros((2 * len(features.offsets) + 2, *is_moving.shape), np.float32)
+        for number, offset in enumerate(features.offsets):
+            if (vectors := _vectors(window, offset)) is None:
+                continue
+            if index in self._chroma:
+                x, y = self._layout.step_x, self._layout.step_y
+                vectors = np.divide(vectors[::y, ::x], (x, y), dtype=np.float32)
+            if offset not in features.overlapped and vectors.shape[:2] == is_moving.shape:
+                vectors = vectors[::2, ::2]
+            moved[offset] = self._like(guess)
+            warp(window[offset].planes[index], vectors, guess, field.real_row, moved[offset])
+            turn = vectors[..., 1] * np.float32(np.pi)
+            if turn.shape != is_moving.shape:
+                turn = turn.repeat(2, 0).repeat(2, 1)[: len(is_moving), : is_moving.shape[1]]
+            np.cos(turn, out=block_cues[2 * number])
+            np.sin(turn, out=block_cues[2 * number + 1])
+        block_cues[-2], block_cues[-1] = may_blink, is_moving
+        planes = (guess, *moved.values(), *(stored[index] for stored in field.around))
+        return Evidence(planes, field.real_row, np.ascontiguousarray(block_cues.swapaxes(0, 1)))
+
+    def _refined(self, window: Window, index: int, name: str) -> Plane:
+        guess, activity = window[0].planes[index], window[0].activity[index]
+        if not activity.is_moving.any():
+            return guess
+        network, plane = self._networks[name], self._like(guess)
+        network.refine(evidence := self.evidence(window, index, network.features), plane)
+        if name != "draft":
+            decomb(plane, evidence.real_row, activity.may_comb)
+        return plane
+
+    def _matched(self, window: Window, levels_of: Callable[[Pyramid], Pyramid]) -> Field:
+        pair = [window[offset] for offset in (0, 1) if offset in window]
+        if len(pair) < 2 or all(each.real_row is None for each in pair):
+            return replace(pair[0], motion=None)
+        levels = (levels_of(each.pyramid or pyramid(each.planes[self._guide])) for each in pair)
+        return replace(pair[0], motion=estimate(*levels))
+
+    def _like(self, plane: Plane) -> Plane:
+        return self._buffers[plane.size].take(plane.nbytes).view(np.uint16).reshape(plane.shape)
+
+
+def _stored_at(window: Window, offset: int) -> Planes:
+    """At the ends of a clip the other side stands in; for a lone frame, its other field."""
+    field = window.get(offset) or window.get(-offset)
+    return field.stored if field else tuple(np.roll(each, 1, 0) for each in window[0].stored)
+
+
+def _vectors(window: Window, offset: int) -> Floats | None:
+    """From the field in the middle to a neighbour, by way of any field between."""
+    steps = list[Floats]()
+    for start in range(offset) if offset > 0 else range(-1, offset - 1, -1):
+        if start not in window or not (motion := window[start].motion):
+            return None
+        steps.append(motion.forward if offset > 0 else motion.backward)
+    if len(steps) == 1:
+        return steps[0]
+    first, second = steps
+    (rows, columns), blocks = first.shape[:2], np.rint(first / BLOCK).astype(np.intp)
+    y = (np.arange(rows)[:, None] + blocks[..., 1]).clip(0, rows - 1)
+    x = (np.arange(columns) + blocks[..., 0]).clip(0, columns - 1)
+    onward: Floats = second.reshape(-1, 2).take(y * columns + x, axis=0)
+    return first + onward

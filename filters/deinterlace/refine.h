@@ -1,0 +1,246 @@
+/* Corrects the missing lines of a guess. Cues go through a network, which weights the taps.
+ *
+ * Lines are held as floats in four phases (see common/picture.h), so that a lane is a cell. */
+#ifndef BROADCASTCS_DEINTERLACE_REFINE_H
+#define BROADCASTCS_DEINTERLACE_REFINE_H
+
+#include <stdlib.h>
+
+#include "common/ring.h"
+#include "common/vectors.h"
+#include "deinterlace/codes.h"
+#include "deinterlace/job.h"
+#include "deinterlace/network.h"
+
+enum {
+    WIDE_LINES = 5, /* missing lines that a wide cue spans, over three cells */
+    LINES_AHEAD = WIDE_LINES - 1 + REFINE_REACH,
+    LINES_HELD = 16,
+    CELL_MARGIN = 16,
+};
+
+typedef uint64_t Cells __attribute__((vector_size(8 * LANES)));
+
+typedef struct {
+    const Refinement *job;
+    int cells;       /* in a line */
+    ptrdiff_t pitch; /* floats from one phase, or one cue, to the next */
+    float *lines;    /* by slot, plane and phase */
+    float *cues;     /* by slot and cue, before their logarithms are taken */
+    float *block_cues;
+    uint16_t *codes;             /* a line, padded to whole chunks */
+    int is_used[REFINE_PLANES][2]; /* a plane's missing lines, and its real ones */
+} Refiner;
+
+INLINE float *held_line(const Refiner *self, int plane, int y)
+{
+    return self->lines + ((y & (LINES_HELD - 1)) * REFINE_PLANES + plane) * CELL_WIDTH * self->pitch;
+}
+
+INLINE float *held_cue(const Refiner *self, int cue, int y)
+{
+    return self->cues + (y / 2 % WIDE_LINES * self->job->cue_count + cue) * self->pitch;
+}
+
+static void locate(const float *phases[CELL_WIDTH], const Refiner *self, Place place, int y)
+{
+    const float *line = held_line(self, place.plane, y + place.y);
+    for (int phase = 0, x = place.x; phase < CELL_WIDTH; phase++, x++)
+        phases[phase] = line + (x & (CELL_WIDTH - 1)) * self->pitch + (x >> 2);
+}
+
+/* Not inlined, or the compiler copies with an instruction that is slow to start. */
+__attribute__((noinline)) static void copy_bytes(void *to, const void *from, size_t count)
+{
+    memcpy(to, from, count);
+}
+
+static void hold_line(const Refiner *self, int plane, int y)
+{
+    const uint16_t *from = line_of(self->job->planes + plane, y);
+    const float *guess = held_line(self, 0, y);
+    float *to = held_line(self, plane, y);
+    int width = self->job->target.width;
+    ptrdiff_t pitch = self->pitch;
+    /* The last sample is repeated through the cell after the last. */
+    for (int cell = 0; cell <= self->cells; cell += LANES) {
+        Cells codes;
+        if ((cell + LANES) * CELL_WIDTH <= width) {
+            memcpy(&codes, from + cell * CELL_WIDTH, sizeof codes);
+        } else {
+            int left = width > cell * CELL_WIDTH ? width - cell * CELL_WIDTH : 0;
+            Cells tail = from[width - 1] * 0x0001000100010001u - (Cells){0};
+            copy_bytes(&tail, from + width - left, (size_t)left * 2);
+            codes = tail;
+        }
+        Words pairs[2] = {__builtin_convertvector(codes, Words),
+                          __builtin_convertvector(codes >> 32, Words)};
+        for (int phase = 0; phase < CELL_WIDTH; phase++) {
+            Ints code = (Ints)(pairs[phase / 2] >> (phase % 2 * 16) & 0xffffu);
+            Floats value = __builtin_convertvector(code, Floats);
+            ptrdiff_t at = phase * pitch + cell;
+            store(to + at, plane ? value - load(guess + at) : value);
+        }
+    }
+    for (int phase = 0; phase < CELL_WIDTH; phase++)
+        to[phase * pitch - 1] = to[0];
+}
+
+INLINE void measure_cue(float *out, int cells, const float *at[3][CELL_WIDTH], int kind)
+{
+    for (int cell = 0; cell < cells; cell += LANES) {
+        Floats total = {0};
+        for (int phase = 0; phase < CELL_WIDTH; phase++) {
+            Floats a = load(at[0][phase] + cell), b = load(at[1][phase] + cell);
+            total += kind == CUE_DIFFERENCE ? abs_floats(a - b)
+                     : kind == CUE_SUM      ? abs_floats(a) + abs_floats(b)
+                                            : abs_floats(2 * b - a - load(at[2][phase] + cell));
+        }
+        store(out + cell, total);
+    }
+    out[-1] = out[0], out[cells] = out[cells - 1];
+}
+
+static void measure_cues(const Refiner *self, int y)
+{
+    for (int index = 0; index < self->job->cue_count; index++) {
+        const Cue *cue = self->job->cues + index;
+        const float *at[3][CELL_WIDTH];
+        for (int place = 0; place < 3; place++)
+            locate(at[place], self, cue->places[place], y);
+        float *out = held_cue(self, index, y);
+        if (cue->kind == CUE_DIFFERENCE)
+            measure_cue(out, self->cells, at, CUE_DIFFERENCE);
+        else if (cue->kind == CUE_SUM)
+            measure_cue(out, self->cells, at, CUE_SUM);
+        else
+            measure_cue(out, self->cells, at, CUE_CURVATURE);
+    }
+}
+
+/* Near log2(sum + floor) - 11, from the float's bits. */
+INLINE Floats logarithm(Floats sum, float floor)
+{
+    return __builtin_convertvector((Ints)(sum + floor) - (138 << 23), Floats) * 0x1p-23f;
+}
+
+/* Gives the network's inputs for a chunk: each cue, with its wide form after it, then the blocks'. */
+static void gather_inputs(Activations *inputs, const Refiner *self, int cell,
+                          const float *const lines[WIDE_LINES])
+{
+    const Refinement *job = self->job;
+    Floats(*unit)[CHUNK_VECTORS] = inputs->units;
+    for (int index = 0; index < job->cue_count; index++) {
+        ptrdiff_t first = index * self->pitch + cell;
+        for (int part = 0; part < CHUNK_VECTORS; part++)
+            (*unit)[part] = logarithm(load(lines[WIDE_LINES / 2] + first + part * LANES), 128);
+        unit++;
+        if (!job->cues[index].is_also_wide)
+            continue;
+        for (int part = 0; part < CHUNK_VECTORS; part++) {
+            Floats total = {0};
+            for (int line = 0; line < WIDE_LINES; line++) {
+                const float *at = lines[line] + first + part * LANES;
+                total += load(at - 1) + load(at) + load(at + 1);
+            }
+            (*unit)[part] = logarithm(total * 0.0625f, 64);
+        }
+        unit++;
+    }
+    for (int index = 0; index < job->block_cue_count; index++)
+        memcpy(unit++, self->block_cues + index * self->pitch + cell, sizeof *unit);
+}
+
+static void refine_line(const Refiner *self, int y)
+{
+    const Refinement *job = self->job;
+    const float *taps[MAX_UNITS][CELL_WIDTH], *cue_lines[WIDE_LINES], *guess = held_line(self, 0, y);
+    const float *shares = self->block_cues + (job->block_cue_count - 1) * self->pitch;
+    for (int tap = 0; tap < job->tap_count; tap++)
+        locate(taps[tap], self, job->taps[tap], y);
+    /* The lines that will be held next are fetched from memory behind the arithmetic. */
+    uintptr_t coming[2 * REFINE_PLANES];
+    int coming_count = 0;
+    for (int plane = 0; plane < REFINE_PLANES; plane++)
+        for (int ahead = LINES_AHEAD + 1; ahead <= LINES_AHEAD + 2; ahead++)
+            if (self->is_used[plane][ahead & 1])
+                coming[coming_count++] = (uintptr_t)line_of(job->planes + plane, y + ahead);
+    int missing_lines = (job->target.height + job->real_row) / 2;
+    for (int line = 0; line < WIDE_LINES; line++)
+        cue_lines[line] = held_cue(self, 0, 2 * inside(y / 2 + line - WIDE_LINES / 2, missing_lines));
+    for (int cell = 0; cell < self->cells; cell += CHUNK) {
+        Activations both[2];
+        gather_inputs(both, self, cell, cue_lines);
+        const Activations *weights = run_network(both, job->layers, job->layer_count);
+        Floats totals[CHUNK_VECTORS][CELL_WIDTH] = {{{0}}};
+#pragma GCC unroll 1
+        for (int tap = 0; tap < job->tap_count; tap++) {
+            for (int at = 0; tap < coming_count && at < CHUNK * CELL_WIDTH; at += CACHE_LINE / 2)
+                __builtin_prefetch((const void *)(coming[tap] + (size_t)(cell * CELL_WIDTH + at) * 2), 0, 2);
+            for (int part = 0; part < CHUNK_VECTORS; part++)
+                for (int phase = 0; phase < CELL_WIDTH; phase++)
+                    totals[part][phase] +=
+                        weights->units[tap][part] * load(taps[tap][phase] + cell + part * LANES);
+        }
+        for (int part = 0, at = cell; part < CHUNK_VECTORS; part++, at += LANES) {
+            Words codes[CELL_WIDTH];
+            for (int phase = 0; phase < CELL_WIDTH; phase++)
+                codes[phase] = to_codes(load(guess + phase * self->pitch + at) +
+                                        totals[part][phase] * load(shares + at));
+            Cells packed = __builtin_convertvector(codes[0] | codes[1] << 16, Cells) |
+                           __builtin_convertvector(codes[2] | codes[3] << 16, Cells) << 32;
+            memcpy(self->codes + at * CELL_WIDTH, &packed, sizeof packed);
+        }
+    }
+    memcpy(line_of(&job->target, y), self->codes, (size_t)job->target.width * 2);
+}
+
+static void spread_block_cues(const Refiner *self, int block_row)
+{
+    int count = self->job->block_cue_count, blocks = blocks_in(self->cells, 2);
+    const float *from = self->job->block_cues + (ptrdiff_t)block_row * count * blocks;
+    for (int cue = 0; cue < count; cue++, from += blocks) {
+        float *restrict to = self->block_cues + cue * self->pitch;
+        for (int block = 0; block < blocks; block++)
+            to[2 * block] = to[2 * block + 1] = from[block];
+    }
+}
+
+static int refine_plane(const Refinement *job)
+{
+    Refiner self = {.job = job, .cells = blocks_in(job->target.width, CELL_WIDTH), .is_used = {{1, 1}}};
+    int padded = blocks_in(self.cells, CHUNK) * CHUNK, height = job->target.height;
+    self.pitch = blocks_in(padded, CELL_MARGIN) * CELL_MARGIN + 2 * CELL_MARGIN;
+    ptrdiff_t lines = LINES_HELD * REFINE_PLANES * CELL_WIDTH, cues = WIDE_LINES * job->cue_count;
+    size_t floats = (size_t)((lines + cues + job->block_cue_count + 2) * self.pitch);
+    void *memory = calloc(floats + 2 * CACHE_LINE, sizeof(float));
+    if (!memory)
+        return -1;
+    self.lines = (float *)aligned(memory) + CELL_MARGIN;
+    self.cues = self.lines + lines * self.pitch;
+    self.block_cues = self.cues + cues * self.pitch;
+    self.codes = (void *)(self.block_cues + job->block_cue_count * self.pitch);
+    for (const Place *tap = job->taps; tap < job->taps + job->tap_count; tap++)
+        self.is_used[tap->plane][tap->y & 1] = 1;
+    for (const Cue *cue = job->cues; cue < job->cues + job->cue_count; cue++)
+        for (const Place *place = cue->places; place < cue->places + 3; place++)
+            self.is_used[place->plane][place->y & 1] = 1;
+
+    copy_field(&job->target, job->planes, job->real_row);
+    int first = 1 - job->real_row, next_held = first - REFINE_REACH, next_measured = first;
+    for (int y = first; y < height; y += 2) {
+        for (; next_held <= y + LINES_AHEAD; next_held++)
+            for (int plane = 0; plane < REFINE_PLANES; plane++)
+                if (self.is_used[plane][(next_held - first) & 1])
+                    hold_line(&self, plane, next_held);
+        for (; next_measured < y + WIDE_LINES && next_measured < height; next_measured += 2)
+            measure_cues(&self, next_measured);
+        if (y % VECTOR_BLOCK == first)
+            spread_block_cues(&self, y / VECTOR_BLOCK);
+        refine_line(&self, y);
+    }
+    free(memory);
+    return 0;
+}
+
+#endif

@@ -1,0 +1,1 @@
+"""Remakes the deinterlacer's weights. See docs/deinterlacing.md."""
