@@ -12,6 +12,7 @@ from broadcastcs.filters.colour.stage import ToWorkingFormat
 from broadcastcs.filters.colour.steps import Dither
 from broadcastcs.filters.motion.cadence import Tracker
 from broadcastcs.filters.motion.deinterlace import BwdifDeinterlacer, Deinterlacer
+from broadcastcs.filters.motion.differences import first_row
 from broadcastcs.filters.motion.film import RecoverPictures
 from broadcastcs.filters.motion.phases import Phases
 from broadcastcs.filters.motion.pulldown import Pulldown, RemovePulldown
@@ -151,7 +152,11 @@ class StagePlanner:
             current = add(Scale(resized(), current, needs.spans))
         if needs.retimes:
             retimed = replace(current, rate=target.rate * pictures)
-            current = add(Retime(retimed, origin, needs.method, pictures))
+            mixes_lines = needs.filters_twitter or (
+                needs.spans and not scales_first and not needs.spans[1].is_unmoved
+            )
+            row = first_row(target.scan) if needs.weaves and not mixes_lines else None
+            current = add(Retime(retimed, origin, needs.method, pictures, row))
         scale = Scale(resized(), current, needs.spans) if needs.spans and not scales_first else None
         if scale and (needs.filters_twitter or not needs.weaves):
             current, scale = add(scale), None

@@ -7,10 +7,11 @@
 #include "common/ring.h"
 #include "common/vectors.h"
 #include "motion/hypotheses.h"
+#include "motion/logos.h"
 #include "motion/warping.h"
 #include "motion/weighing.h"
 
-static const float MATCHED_ERROR = 6, STILL_RATIO = 4, STILL_EVIDENCE = 16, MIN_WEIGHT = 0.05f;
+static const float MATCHED_ERROR = 8, STILL_RATIO = 4, STILL_EVIDENCE = 16, MIN_PAN = 0.5f, MIN_WEIGHT = 0.2f;
 
 static const float CROSSFADE[TILE_SIDE] = {.125f, .375f, .625f, .875f, 1, 1, 1, 1,
                                       1, 1, 1, 1, .875f, .625f, .375f, .125f};
@@ -21,14 +22,15 @@ typedef struct {
     ptrdiff_t pitch;
 } Strip;
 
+INLINE int is_still(Hypothesis motion) { return motion.vector.x == 0 && motion.vector.y == 0; }
+
 /* Whether no motion at all explains pixels that the first hypothesis does not. */
 INLINE int shows_still_detail(const Layer *first, const Layer *still, int rows)
 {
     Floats evidence = {0};
-    for (int row = 0; row < rows; row++)
-        for (int x = 0; x < TILE_SIDE; x += LANES)
-            evidence += max_floats(load(first->errors.rows[row] + x) - MATCHED_ERROR -
-                                       STILL_RATIO * load(still->errors.rows[row] + x), splat(0));
+    FOR_PIXELS(rows)
+        evidence += max_floats(PIXELS(first->errors) - MATCHED_ERROR -
+                                   STILL_RATIO * PIXELS(still->errors), splat(0));
     return total(evidence) > STILL_EVIDENCE * (float)rows / TILE_SIDE;
 }
 
@@ -37,32 +39,31 @@ INLINE int normalise(Layer **kept, Layer *layers, int count, const Drawing *job,
 {
     Tile sums;
     int kept_count = 0;
-#define WEIGHT_OF(layer) (load((layer)->weights[0].rows[row] + x) + load((layer)->weights[1].rows[row] + x))
+#define WEIGHT_OF(layer) (PIXELS((layer)->weights[0]) + PIXELS((layer)->weights[1]))
     for (int row = 0; row < rows && count > 1; row++)
         for (int x = 0; x < TILE_SIDE; x += LANES) {
             Floats sum = {0};
             for (int k = 0; k < count; k++)
                 sum += WEIGHT_OF(&layers[k]);
-            store(sums.rows[row] + x, sum);
+            PIXELS(sums) = sum;
         }
     for (int k = 0; k < count; k++) {
         Floats excess = {0};
         for (int row = 0; row < rows && k; row++)
             for (int x = 0; x < TILE_SIDE; x += LANES)
-                excess = max_floats(excess, WEIGHT_OF(&layers[k]) - MIN_WEIGHT * load(sums.rows[row] + x));
+                excess = max_floats(excess, WEIGHT_OF(&layers[k]) - MIN_WEIGHT * PIXELS(sums));
         if (k == 0 || largest_lane(excess) > 0)
             kept[kept_count++] = &layers[k];
     }
-    for (int row = 0; row < rows; row++)
-        for (int x = 0; x < TILE_SIDE; x += LANES) {
-            Floats sum = {0};
-            for (int k = 0; k < kept_count; k++)
-                sum += WEIGHT_OF(kept[k]);
-            Floats scale = load(CROSSFADE + x) * CROSSFADE[job->first_row + row * (TILE_SIDE / rows)] / sum;
-            for (int k = 0; k < kept_count; k++)
-                for (int side = 0; side < 2; side++)
-                    store(kept[k]->weights[side].rows[row] + x, load(kept[k]->weights[side].rows[row] + x) * scale);
-        }
+    FOR_PIXELS(rows) {
+        Floats sum = {0};
+        for (int k = 0; k < kept_count; k++)
+            sum += WEIGHT_OF(kept[k]);
+        Floats scale = load(CROSSFADE + x) * CROSSFADE[job->first_row + row * (TILE_SIDE / rows)] / sum;
+        for (int k = 0; k < kept_count; k++)
+            for (int side = 0; side < 2; side++)
+                PIXELS(kept[k]->weights[side]) = PIXELS(kept[k]->weights[side]) * scale;
+    }
 #undef WEIGHT_OF
     return kept_count;
 }
@@ -88,9 +89,42 @@ INLINE void add_layer(float *sums, ptrdiff_t pitch, const Layer *layer, int rows
         for (int x = 0; x < TILE_SIDE / step_x; x += LANES) {
             Floats sum = load(sums + row * pitch + x);
             for (int side = 0; side < 2; side++)
-                sum += thinned(layer->weights[side].rows[row * step_y], x, step_x) * load(layer->seen[side].rows[row] + x);
+                sum += thinned((const float *)layer->weights[side].rows[row * step_y], x, step_x) * PIXELS(layer->seen[side]);
             store(sums + row * pitch + x, sum);
         }
+}
+
+/* Fetches a tile's layers and weighs them. Returns how many there are. */
+INLINE int make_layers(Layer *layers, const Drawing *job, const Arrivals *arrivals,
+                       Hypothesis *motions, int count, int left, int top, int rows)
+{
+    int still = -1;
+    for (int k = count - 1; k >= 0; k--) {
+        fetch_layer(&layers[k], job, motions[k], left, top, rows);
+        still = is_still(motions[k]) ? k : still;
+    }
+    int is_matched = count && layers->largest_error < MATCHED_ERROR;
+    if (count == 1 && is_matched) {
+        FOR_PIXELS(rows)
+            share_out(layers, job, row, x, splat(1), splat(0.5f));
+        return 1;
+    }
+    Tile overlay = {0};
+    int has_overlay = 0;
+    if (still < 0 && !is_matched) {
+        motions[count] = (Hypothesis){{0, 0}, {0, 0}};
+        fetch_layer(&layers[count], job, motions[count], left, top, rows);
+        has_overlay = find_overlay(&overlay, &layers[count], rows);
+        count += count == 0 || has_overlay || shows_still_detail(layers, &layers[count], rows);
+    } else if (still >= 0 && count > 1 && fabsf(job->common.x) + fabsf(job->common.y) > MIN_PAN) {
+        has_overlay = find_overlay(&overlay, &layers[still], rows);
+    }
+    weigh_layers(layers, motions, count, job, arrivals, rows);
+    for (int k = 0; k < count && has_overlay; k++)
+        for (int side = 0; side < 2 && !is_still(motions[k]); side++)
+            FOR_PIXELS(rows)
+                PIXELS(layers[k].weights[side]) *= 1 - PIXELS(overlay);
+    return count;
 }
 
 INLINE void draw_tile(const Strip *strip, const Drawing *job, Arrivals *arrivals, int row, int column, int rows)
@@ -98,23 +132,8 @@ INLINE void draw_tile(const Strip *strip, const Drawing *job, Arrivals *arrivals
     Hypothesis motions[MAX_HYPOTHESES];
     Layer layers[MAX_HYPOTHESES], *kept[MAX_HYPOTHESES];
     int left = column * TILE_STRIDE - TILE_OVERLAP, top = row * TILE_STRIDE - TILE_OVERLAP;
-    int count = find_hypotheses(motions, arrivals, row, column), has_still = 0;
-    for (int k = 0; k < count; k++) {
-        fetch_layer(&layers[k], job, motions[k], left, top, rows);
-        has_still |= motions[k].vector.x == 0 && motions[k].vector.y == 0;
-    }
-    int is_matched = count && layers->largest_error < MATCHED_ERROR;
-    if (!has_still && !is_matched) {
-        motions[count] = (Hypothesis){{0, 0}, {0, 0}};
-        fetch_layer(&layers[count], job, motions[count], left, top, rows);
-        count += count == 0 || shows_still_detail(layers, &layers[count], rows);
-    }
-    if (count > 1 || !is_matched)
-        weigh_layers(layers, motions, count, job, arrivals, rows);
-    else
-        for (int line = 0; line < rows; line++)
-            for (int x = 0; x < TILE_SIDE; x += LANES)
-                share_out(layers, job, line, x, splat(1), splat(0.5f));
+    int count = find_hypotheses(motions, arrivals, row, column);
+    count = make_layers(layers, job, arrivals, motions, count, left, top, rows);
     count = normalise(kept, layers, count, job, rows);
     for (int index = 0; index < job->planes; index++)
         for (int k = 0; k < count; k++) {

@@ -16,7 +16,7 @@ enum { CLAIM = ARRIVAL_FIELDS, DISTANCE, OWNER, NEARBY_FIELDS };
 static const float SLACK = 1, SLACK_SHARE = 0.01f;
 static const float BEND_GAIN = 1.2f, BEND_GATE = 36, BEND_SHARE = 4;
 static const float TILE_RADIUS = 18, CELL_RADIUS = 14, MERGE_RADIUS = 1.5f, STILL_RADIUS = 0.1f;
-static const float MIN_CLAIM = 0.1f, MAX_DISTANCE = 16, MIN_NOVELTY = 0.1f;
+static const float MIN_CLAIM = 0.1f, MAX_DISTANCE = 16, MIN_NOVELTY = 1;
 
 /* The blocks of both pictures at the wanted instant, sorted into one bin for each tile. There is a
  * ring of bins outside the tiles. */

@@ -10,8 +10,14 @@ enum { TAPS_BEFORE = WARP_TAPS / 2 - 1, FETCHED = 2 * TILE_SIDE, SPARE_WIDTH = 3
 
 /* The rows that are drawn, in 8-bit codes. */
 typedef struct {
-    _Alignas(64) float rows[TILE_SIDE][TILE_SIDE];
+    Floats rows[TILE_SIDE][TILE_SIDE / LANES];
 } Tile;
+
+/* A loop over a tile, and the vector of pixels that it has reached. */
+#define FOR_PIXELS(count) \
+    for (int row = 0; row < (count); row++) \
+        for (int x = 0; x < TILE_SIDE; x += LANES)
+#define PIXELS(tile) (tile).rows[row][x / LANES]
 
 INLINE Floats samples_at(const uint8_t *from)
 {
@@ -53,7 +59,7 @@ INLINE void filter_tile(Tile *tile, const uint8_t *from, ptrdiff_t stride, const
             for (int tap = 1; tap < WARP_TAPS; tap++)
                 sum += taps[tap] * load(lines[row] + x + tap);
 #endif
-            store(tile->rows[row] + x, sum);
+            PIXELS(*tile) = sum;
         }
 }
 
@@ -93,7 +99,7 @@ static void warp(Tile *tile, const Drawing *job, const Plane *plane, int index, 
         from += TAPS_BEFORE * (stride + 2);
         for (int row = 0; row * step < height; row++)
             for (int i = 0; i < width; i += LANES)
-                store(tile->rows[row] + i, samples_at(from + row * step * stride + 2 * i) / 256);
+                tile->rows[row][i / LANES] = samples_at(from + row * step * stride + 2 * i) / 256;
         return;
     }
 #define FILTER(WIDTH, HEIGHT, STEP) \

@@ -55,15 +55,14 @@ INLINE void fetch_layer(Layer *layer, const Drawing *job, Hypothesis motion, int
             layer->inside_y[side][i] = float_within(y - 0.5f, 0.5f) + 0.5f;
         }
     Floats largest = {0};
-    for (int row = 0; row < rows; row++)
-        for (int x = 0; x < TILE_SIDE; x += LANES) {
-            Floats error = abs_floats(load(layer->seen[1].rows[row] + x) - load(layer->seen[0].rows[row] + x));
-            if (layer->is_at_edge)
-                error *= load(layer->inside_x[0] + x) * load(layer->inside_x[1] + x) *
-                         (layer->inside_y[0][row] * layer->inside_y[1][row]);
-            store(layer->errors.rows[row] + x, error);
-            largest = max_floats(largest, error);
-        }
+    FOR_PIXELS(rows) {
+        Floats error = abs_floats(PIXELS(layer->seen[1]) - PIXELS(layer->seen[0]));
+        if (layer->is_at_edge)
+            error *= load(layer->inside_x[0] + x) * load(layer->inside_x[1] + x) *
+                     (layer->inside_y[0][row] * layer->inside_y[1][row]);
+        PIXELS(layer->errors) = error;
+        largest = max_floats(largest, error);
+    }
     layer->largest_error = largest_lane(largest);
 }
 
@@ -75,9 +74,9 @@ INLINE void average_cells(Layer *layer, int rows)
         for (int x = 0; x < TILE_SIDE; x += LANES) {
             Floats sums[CELL_MEANS] = {{0}};
             for (int row = band * tall; row < (band + 1) * tall; row++) {
-                sums[ERROR] += load(layer->errors.rows[row] + x);
+                sums[ERROR] += PIXELS(layer->errors);
                 for (int side = 0; side < 2; side++) {
-                    Floats level = load(layer->seen[side].rows[row] + x) - 128;
+                    Floats level = PIXELS(layer->seen[side]) - 128;
                     sums[EARLIER + side] += level, sums[EARLIER_SQUARED + side] += level * level;
                 }
             }
@@ -166,8 +165,32 @@ INLINE void share_out(Layer *layer, const Drawing *job, int row, int x, Floats d
         later *= load(layer->inside_x[1] + x) * layer->inside_y[1][row] + 1e-3f;
     }
     Floats scale = 1 / (doubt * doubt * (earlier + later));
-    store(layer->weights[0].rows[row] + x, earlier * scale);
-    store(layer->weights[1].rows[row] + x, later * scale);
+    PIXELS(layer->weights[0]) = earlier * scale;
+    PIXELS(layer->weights[1]) = later * scale;
+}
+
+/* By 1, 2, 1 each way, with repeated edges. */
+INLINE void smooth_tile(Tile *out, const Tile *in, int rows)
+{
+    _Alignas(64) float sums[TILE_SIDE][3 * TILE_SIDE];
+    for (int row = 0; row < rows; row++) {
+        const Floats *above = in->rows[row - (row > 0)], *below = in->rows[row + (row < rows - 1)];
+        float *line = sums[row] + TILE_SIDE;
+        for (int x = 0; x < TILE_SIDE; x += LANES)
+            store(line + x, (above[x / LANES] + below[x / LANES] + 2 * PIXELS(*in)) / 16);
+        line[-1] = line[0], line[TILE_SIDE] = line[TILE_SIDE - 1];
+    }
+    FOR_PIXELS(rows) {
+        const float *at = sums[row] + TILE_SIDE + x;
+#if defined(USE_AVX512) /* Shifts are quicker than loads that straddle two stores. */
+        __m512i middle = (__m512i)load(at);
+        Floats left = _mm512_mask_expand_ps((Floats)middle, 0xfffe, (Floats)middle);
+        Floats right = (Floats)_mm512_mask_alignr_epi32(middle, 0x7fff, middle, middle, 1);
+#else
+        Floats left = load(at - 1), right = load(at + 1);
+#endif
+        PIXELS(*out) = left + right + 2 * load(at);
+    }
 }
 
 /* How much each cell along an axis counts at each pixel. */
@@ -180,14 +203,8 @@ static const float CELL_SHARES[ACROSS][TILE_SIDE + 1] = {
 
 INLINE void weigh_pixels(Layer *layer, const Drawing *job, float terms[TILE_OUTPUTS][CELLS], int rows)
 {
-    _Alignas(64) float smooth[TILE_SIDE][3 * TILE_SIDE];
-    for (int row = 0; row < rows; row++) {
-        const float *above = layer->errors.rows[row - (row > 0)], *below = layer->errors.rows[row + (row < rows - 1)];
-        const float *errors = layer->errors.rows[row];
-        for (int x = 0; x < TILE_SIDE; x += LANES)
-            store(smooth[row] + TILE_SIDE + x, (load(above + x) + load(below + x) + 2 * load(errors + x)) / 16);
-        smooth[row][TILE_SIDE - 1] = smooth[row][TILE_SIDE], smooth[row][2 * TILE_SIDE] = smooth[row][2 * TILE_SIDE - 1];
-    }
+    Tile around;
+    smooth_tile(&around, &layer->errors, rows);
     for (int x = 0; x < TILE_SIDE; x += LANES) {
         Floats bands[ACROSS][TILE_OUTPUTS] = {{{0}}};
         for (int band = 0; band < ACROSS; band++)
@@ -199,9 +216,8 @@ INLINE void weigh_pixels(Layer *layer, const Drawing *job, float terms[TILE_OUTP
             Floats here[TILE_OUTPUTS];
             for (int term = 0; term < TILE_OUTPUTS; term++)
                 here[term] = bands[band][term] * CELL_SHARES[band][y] + bands[band + 1][term] * CELL_SHARES[band + 1][y];
-            const float *at = smooth[row] + TILE_SIDE + x;
-            Floats doubt = here[0] + here[1] * (load(at - 1) + load(at + 1) + 2 * load(at)) +
-                           here[2] * load(layer->errors.rows[row] + x);
+            Floats doubt = here[0] + here[1] * PIXELS(around) +
+                           here[2] * PIXELS(layer->errors);
             share_out(layer, job, row, x, doubt, here[3]);
         }
     }

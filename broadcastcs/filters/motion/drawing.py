@@ -23,6 +23,7 @@ from broadcastcs.filters.motion.hypotheses import (
     hypotheses,
     tiles_along,
 )
+from broadcastcs.filters.motion.logos import overlays
 from broadcastcs.filters.motion.warping import TAPS, warped
 from broadcastcs.filters.motion.weighing import Layers
 from broadcastcs.picture.frame import Floats, Motion, Plane
@@ -30,11 +31,12 @@ from broadcastcs.picture.frame import Floats, Motion, Plane
 Picture = Sequence[Plane]
 
 # Errors are in 8-bit codes.
-_MATCHED_ERROR = 6  # A tile's only hypothesis needs no weighing if no pixel is out by this much.
+_MATCHED_ERROR = 8  # A tile's only hypothesis needs no weighing if no pixel is out by this much.
 # Captions and logos may be too thin to have vectors, so no motion is tried too, where it explains
 # pixels that the first hypothesis does not.
 _STILL_RATIO, _STILL_EVIDENCE = 4, 16
-_MIN_WEIGHT = 0.05  # A layer that never has this share is not worth fetching the other planes for.
+_MIN_PAN = 0.5  # in pixels
+_MIN_WEIGHT = 0.2  # A layer that never has this share is not worth fetching the other planes for.
 _TILES_AT_ONCE = 500  # in NumPy, which bounds the memory
 _RAMP = ((np.arange(TILE) + 0.5) / OVERLAP).clip(0, 1).astype(np.float32)
 CROSSFADE = np.outer(_RAMP * _RAMP[::-1], _RAMP * _RAMP[::-1])
@@ -91,12 +93,17 @@ def tile_corners(rows: range, columns: int) -> Ints:
 
 
 def fetch_layers(
-    guides: Sequence[Plane], found: Hypotheses, corners: Ints, instant: float, rows: slice
+    guides: Sequence[Plane],
+    found: Hypotheses,
+    corners: Ints,
+    common: tuple[float, float],
+    instant: float,
+    rows: slice,
 ) -> tuple[Layers, NDArray[np.bool_]]:
     """And for each tile, whether it needs no weighing."""
     is_tried = found.is_found.copy()
     is_tried[:, -1] = ~(is_tried & ~found.vector.any(-1)).any(1)
-    tile, place = np.nonzero(is_tried)
+    tile = np.nonzero(is_tried)[0]
     vector, travel = found.vector[is_tried], np.array([[-instant], [1 - instant]], np.float32)
     shifts = travel * vector[:, None] - found.bend[is_tried][:, None]
     seen = np.stack([warped(guides[i], corners[tile], shifts[:, i], rows) for i in (0, 1)], 1)
@@ -108,21 +115,33 @@ def fetch_layers(
     first = weighing.firsts(tile)
     is_matched = found.is_found[:, 0] & (errors[first].max((1, 2)) < _MATCHED_ERROR)
     evidence = (errors[first][tile] - _MATCHED_ERROR - _STILL_RATIO * errors).clip(0).sum((1, 2))
-    is_kept = found.is_found[tile, place] | (evidence * rows.step > _STILL_EVIDENCE)
+    is_found, is_still = found.is_found[is_tried], ~vector.any(1)
+    # Where the camera is at rest, a still layer with vectors of its own is the background.
+    is_panning = abs(common[0]) + abs(common[1]) > _MIN_PAN
+    chosen = is_still & np.where(is_found, is_panning, ~is_matched[tile])
+    is_covered = np.zeros(errors[first].shape, bool)
+    is_covered[tile[chosen]] = overlays(seen[chosen], errors[chosen])
+    is_hidden = is_covered[tile] & np.reshape(~is_still, (-1, 1, 1))
+    is_kept = is_found | (evidence * rows.step > _STILL_EVIDENCE) | is_covered[tile].any((1, 2))
     is_kept[first] = True
-    layers = tile, vector, found.support[is_tried], shifts, seen, inside, errors
+    layers = tile, vector, found.support[is_tried], shifts, seen, inside, errors, is_hidden
     return Layers._make(each[is_kept] for each in layers), is_matched & ~found.is_found[:, 1]
 
 
 def _weights(
-    layers: Layers, is_plain: NDArray[np.bool_], motion: Motion, instant: float, rows: slice
+    layers: Layers,
+    is_plain: NDArray[np.bool_],
+    common: tuple[float, float],
+    instant: float,
+    rows: slice,
 ) -> Floats:
     """By layer and picture. Those of a tile sum to its crossfade."""
     tile, errors, first = layers.tile, layers.errors, weighing.firsts(layers.tile)
-    _, terms = weighing.judged(weighing.cues(layers, common_vector(motion)), weighing.network())
+    _, terms = weighing.judged(weighing.cues(layers, common), weighing.network())
     floor, around, here, lean = (terms @ weighing.spreading(rows)).reshape(-1, *errors.shape)
     lean[is_plain[tile]] = 0.5
     weight = 1 / (floor + around * weighing.smoothed(errors) + here * errors) ** 2
+    weight[layers.is_hidden] = 0
     is_kept = (weight > _MIN_WEIGHT * np.add.reduceat(weight, first)[tile]).any((1, 2))
     is_kept[first] = True
     weight[~is_kept] = 0
@@ -144,12 +163,13 @@ def _draw_in_numpy(
     steps = [(_step(width, each.shape[1]), _step(height, each.shape[0])) for each in target]
     sums = [np.zeros(((tall + 1) * STRIDE // y, (wide + 1) * STRIDE // x), "f4") for x, y in steps]
     arrived, batch = arrivals(motions, instant), max(1, _TILES_AT_ONCE // wide)
+    common = common_vector(motions[1])
     for start in range(0, tall, batch):
         lines = range(start, min(tall, start + batch))
         corners, found = tile_corners(lines, wide), hypotheses(arrived, lines, wide)
         guides = [each[0] for each in pictures]
-        layers, is_plain = fetch_layers(guides, found, corners, instant, rows)
-        weights = _weights(layers, is_plain, motions[1], instant, rows)
+        layers, is_plain = fetch_layers(guides, found, corners, common, instant, rows)
+        weights = _weights(layers, is_plain, common, instant, rows)
         for index, (x, y) in enumerate(steps):
             seen = layers.seen
             if index:

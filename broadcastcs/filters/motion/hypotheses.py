@@ -26,7 +26,7 @@ _BEND_GAIN = 1.2  # over a cubic through four pictures, to make up for the doubt
 _BEND_GATE, _BEND_SHARE = 36, 4  # A change of speed much above this is more likely an error.
 _TILE_RADIUS, _CELL_RADIUS = 18, 14  # within which an arrival counts
 _MIN_CLAIM = 0.1  # of an untrusted arrival, since a block that gets covered has no way back
-_MAX_DISTANCE, _MIN_NOVELTY = 16, 0.1
+_MAX_DISTANCE, _MIN_NOVELTY = 16, 1
 _MERGE_RADIUS, _STILL_RADIUS = 1.5, 0.1
 
 

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from broadcastcs.filters.motion.hypotheses import CELL, CELLS, TILE, Ints
 from broadcastcs.picture.frame import Floats
@@ -31,6 +32,7 @@ class Layers(NamedTuple):
     seen: Floats  # a pair
     inside: Floats  # a pair, 0 where the picture has ended
     errors: Floats
+    is_hidden: NDArray[np.bool_]  # behind an overlay
 
 
 @cache
