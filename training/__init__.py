@@ -1,1 +1,1 @@
-"""Remakes the deinterlacer's weights. See docs/deinterlacing.md."""
+"""Remakes the weights of the deinterlacer (docs/deinterlacing.md) and of the retimer."""

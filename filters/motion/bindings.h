@@ -38,8 +38,10 @@ static int read_level(Level *level, Views *views, PyObject *array, int flags)
 static int read_patches(PatchGrid *grid, Views *views, PyObject *array, int flags, int planes,
                         const Level *level, int step)
 {
-    grid->rows = (level->height + step - 1) / step, grid->columns = (level->width + step - 1) / step;
-    grid->values = read_grid(views, array, flags, sizeof(float), planes * grid->rows, grid->columns);
+    grid->rows = (level->height + step - 1) / step,
+    grid->columns = (level->width + step - 1) / step;
+    grid->values =
+        read_grid(views, array, flags, sizeof(float), planes * grid->rows, grid->columns);
     return grid->values ? 0 : -1;
 }
 
@@ -73,7 +75,8 @@ static PyObject *halve(PyObject *module, PyObject *args)
     int status = estimator ? read_halving(&plane, &level, &half, &views, arrays, is_level) : -1;
     PatchGrid slopes;
     if (status == 0)
-        status = read_patches(&slopes, &views, arrays[2], PyBUF_WRITABLE, SLOPE_SUMS, &half, PATCH_STEP);
+        status =
+            read_patches(&slopes, &views, arrays[2], PyBUF_WRITABLE, SLOPE_SUMS, &half, PATCH_STEP);
     if (status == 0)
         RUN_UNLOCKED(status, estimator->halve(&plane, is_level ? &level : NULL, &half, &slopes));
     release(&views);
@@ -90,10 +93,13 @@ static int read_matching(Matching *job, Views *views, PyObject *levels[2], PyObj
         return refuse("the levels differ in size");
     int has_other = grids[2] != Py_None;
     if (read_patches(&job->slopes, views, grids[0], 0, SLOPE_SUMS, first, PATCH_STEP) < 0 ||
-        read_patches(&job->known, views, grids[1], 0, MATCH_PARTS, first, PATCH_STEP << !has_other) < 0 ||
-        (has_other && read_patches(&job->other, views, grids[2], 0, MATCH_PARTS, first, PATCH_STEP) < 0))
+        read_patches(&job->known, views, grids[1], 0, MATCH_PARTS, first,
+                     PATCH_STEP << !has_other) < 0 ||
+        (has_other &&
+         read_patches(&job->other, views, grids[2], 0, MATCH_PARTS, first, PATCH_STEP) < 0))
         return -1;
-    return read_patches(&job->found, views, grids[3], PyBUF_WRITABLE, MATCH_PARTS, first, PATCH_STEP);
+    return read_patches(&job->found, views, grids[3], PyBUF_WRITABLE, MATCH_PARTS, first,
+                        PATCH_STEP);
 }
 
 static PyObject *match(PyObject *module, PyObject *args)
@@ -114,7 +120,8 @@ static PyObject *match(PyObject *module, PyObject *args)
     return status < 0 ? NULL : Py_NewRef(Py_None);
 }
 
-/* How many of the first plane's samples there are to one of another's; 0 if the sizes do not fit. */
+/* How many of the first plane's samples there are to one of another's; 0 if the sizes do not fit.
+ */
 static int step_between(int full, int size, int max_step)
 {
     for (int step = 1; step <= max_step; step *= 2)
@@ -166,8 +173,9 @@ static int read_drawing(Drawing *job, Views *views, PyObject *vectors[3][2], PyO
     const float *taps = read_grid(views, tables[0], 0, sizeof(float), WARP_PHASES, WARP_TAPS);
     if (!taps)
         return -1;
-    job->taps = (const float(*)[WARP_TAPS])taps;
-    job->weighing = read_grid(views, tables[1], 0, sizeof(float), 1, sizeof(Weighing) / sizeof(float));
+    job->taps = (const float (*)[WARP_TAPS])taps;
+    job->weighing =
+        read_grid(views, tables[1], 0, sizeof(float), 1, sizeof(Weighing) / sizeof(float));
     return job->weighing ? 0 : -1;
 }
 
@@ -177,13 +185,13 @@ static PyObject *draw(PyObject *module, PyObject *args)
     const char *name;
     PyObject *pictures[3], *vectors[3][2], *tables[2];
     Drawing job = {.planes = 0};
-    if (!PyArg_ParseTuple(args, "sO!O!O!(ii)((OO)(OO)(OO))(ii)(ff)(ff)(ff)fOO", &name, &PyTuple_Type,
-                          &pictures[0], &PyTuple_Type, &pictures[1], &PyTuple_Type, &pictures[2],
-                          &job.first_row, &job.row_step, &vectors[0][0], &vectors[0][1],
-                          &vectors[1][0], &vectors[1][1], &vectors[2][0], &vectors[2][1],
-                          &job.block_rows, &job.block_columns, &job.scale.x, &job.scale.y,
-                          &job.offset.x, &job.offset.y, &job.common.x, &job.common.y, &job.instant,
-                          &tables[0], &tables[1]))
+    if (!PyArg_ParseTuple(args, "sO!O!O!(ii)((OO)(OO)(OO))(ii)(ff)(ff)(ff)fOO", &name,
+                          &PyTuple_Type, &pictures[0], &PyTuple_Type, &pictures[1], &PyTuple_Type,
+                          &pictures[2], &job.first_row, &job.row_step, &vectors[0][0],
+                          &vectors[0][1], &vectors[1][0], &vectors[1][1], &vectors[2][0],
+                          &vectors[2][1], &job.block_rows, &job.block_columns, &job.scale.x,
+                          &job.scale.y, &job.offset.x, &job.offset.y, &job.common.x, &job.common.y,
+                          &job.instant, &tables[0], &tables[1]))
         return NULL;
     const Kernel *kernel = kernel_named(name);
     Views views = {.count = 0}, planes = {.count = 0};

@@ -11,10 +11,11 @@
 #include "motion/warping.h"
 #include "motion/weighing.h"
 
-static const float MATCHED_ERROR = 8, STILL_RATIO = 4, STILL_EVIDENCE = 16, MIN_PAN = 0.5f, MIN_WEIGHT = 0.2f;
+static const float MATCHED_ERROR = 8, STILL_RATIO = 4, STILL_EVIDENCE = 16;
+static const float MIN_PAN = 0.5f, MIN_WEIGHT = 0.2f;
 
-static const float CROSSFADE[TILE_SIDE] = {.125f, .375f, .625f, .875f, 1, 1, 1, 1,
-                                      1, 1, 1, 1, .875f, .625f, .375f, .125f};
+static const float CROSSFADE[TILE_SIDE] = {.125f, .375f, .625f, .875f, 1,     1,     1,     1,
+                                           1,     1,     1,     1,     .875f, .625f, .375f, .125f};
 
 /* The sums of one row of tiles, for each plane. */
 typedef struct {
@@ -29,8 +30,8 @@ INLINE int shows_still_detail(const Layer *first, const Layer *still, int rows)
 {
     Floats evidence = {0};
     FOR_PIXELS(rows)
-        evidence += max_floats(PIXELS(first->errors) - MATCHED_ERROR -
-                                   STILL_RATIO * PIXELS(still->errors), splat(0));
+        evidence += max_floats(
+            PIXELS(first->errors) - MATCHED_ERROR - STILL_RATIO * PIXELS(still->errors), splat(0));
     return total(evidence) > STILL_EVIDENCE * (float)rows / TILE_SIDE;
 }
 
@@ -59,10 +60,11 @@ INLINE int normalise(Layer **kept, Layer *layers, int count, const Drawing *job,
         Floats sum = {0};
         for (int k = 0; k < kept_count; k++)
             sum += WEIGHT_OF(kept[k]);
-        Floats scale = load(CROSSFADE + x) * CROSSFADE[job->first_row + row * (TILE_SIDE / rows)] / sum;
+        Floats scale =
+            load(CROSSFADE + x) * CROSSFADE[job->first_row + row * (TILE_SIDE / rows)] / sum;
         for (int k = 0; k < kept_count; k++)
             for (int side = 0; side < 2; side++)
-                PIXELS(kept[k]->weights[side]) = PIXELS(kept[k]->weights[side]) * scale;
+                PIXELS(kept[k]->weights[side]) *= scale;
     }
 #undef WEIGHT_OF
     return kept_count;
@@ -83,13 +85,15 @@ INLINE Floats thinned(const float *weights, int x, int step)
 #endif
 }
 
-INLINE void add_layer(float *sums, ptrdiff_t pitch, const Layer *layer, int rows, int step_x, int step_y)
+INLINE void add_layer(float *sums, ptrdiff_t pitch, const Layer *layer, int rows, int step_x,
+                      int step_y)
 {
     for (int row = 0; row * step_y < rows; row++)
         for (int x = 0; x < TILE_SIDE / step_x; x += LANES) {
             Floats sum = load(sums + row * pitch + x);
             for (int side = 0; side < 2; side++)
-                sum += thinned((const float *)layer->weights[side].rows[row * step_y], x, step_x) * PIXELS(layer->seen[side]);
+                sum += thinned((const float *)layer->weights[side].rows[row * step_y], x, step_x) *
+                       PIXELS(layer->seen[side]);
             store(sums + row * pitch + x, sum);
         }
 }
@@ -127,7 +131,8 @@ INLINE int make_layers(Layer *layers, const Drawing *job, const Arrivals *arriva
     return count;
 }
 
-INLINE void draw_tile(const Strip *strip, const Drawing *job, Arrivals *arrivals, int row, int column, int rows)
+INLINE void draw_tile(const Strip *strip, const Drawing *job, Arrivals *arrivals, int row,
+                      int column, int rows)
 {
     Hypothesis motions[MAX_HYPOTHESES];
     Layer layers[MAX_HYPOTHESES], *kept[MAX_HYPOTHESES];
@@ -139,7 +144,8 @@ INLINE void draw_tile(const Strip *strip, const Drawing *job, Arrivals *arrivals
         for (int k = 0; k < count; k++) {
             Layer *layer = kept[k];
             if (index) {
-                warp(&layer->seen[0], job, &job->earlier[index], index, left, top, layer->shifts[0]);
+                warp(&layer->seen[0], job, &job->earlier[index], index, left, top,
+                     layer->shifts[0]);
                 warp(&layer->seen[1], job, &job->later[index], index, left, top, layer->shifts[1]);
             }
             int step_x = job->step_x[index], step_y = job->step_y[index];
@@ -153,11 +159,12 @@ INLINE void draw_tile(const Strip *strip, const Drawing *job, Arrivals *arrivals
         }
 }
 
-/* Writes the lines that a row of tiles has finished, and moves up those that the next one shares. */
+/* Writes the lines that a row of tiles has finished, and moves up those that the next shares. */
 static void finish_strip(const Strip *strip, const Drawing *job, int index, int row)
 {
     const Plane *plane = &job->target[index];
-    int step = job->step_y[index] * job->row_step, finished = TILE_STRIDE / step, shared = TILE_OVERLAP / step;
+    int step = job->step_y[index] * job->row_step, finished = TILE_STRIDE / step;
+    int shared = TILE_OVERLAP / step;
     float *sums = strip->planes[index];
     for (int line = 0; line < finished; line++) {
         int y = (row * finished - shared + line) * job->row_step + job->first_row;

@@ -13,7 +13,8 @@ enum { MAX_MOVING = 4, MAX_HYPOTHESES = MAX_MOVING + 1 };
 enum { PLACE_X, PLACE_Y, VECTOR_X, VECTOR_Y, BEND_X, BEND_Y, TRUST, SIDE, ARRIVAL_FIELDS };
 enum { CLAIM = ARRIVAL_FIELDS, DISTANCE, OWNER, NEARBY_FIELDS };
 
-static const float SLACK = 1, SLACK_SHARE = 0.01f;
+static const float SLACK = 1, SLACK_SHARE = 0.03f;
+static const float STEADY_GATE = 16, STEADY_SHARE = 0.1f, UNSTEADY_TRUST = 0.15f;
 static const float BEND_GAIN = 1.2f, BEND_GATE = 36, BEND_SHARE = 4;
 static const float TILE_RADIUS = 18, CELL_RADIUS = 14, MERGE_RADIUS = 1.5f, STILL_RADIUS = 0.1f;
 static const float MIN_CLAIM = 0.1f, MAX_DISTANCE = 16, MIN_NOVELTY = 1;
@@ -23,7 +24,7 @@ static const float MIN_CLAIM = 0.1f, MAX_DISTANCE = 16, MIN_NOVELTY = 1;
 typedef struct {
     float *fields[ARRIVAL_FIELDS];
     int *starts;
-    int rows, columns; /* of tiles */
+    int rows, columns;            /* of tiles */
     float *nearby[NEARBY_FIELDS]; /* those around one tile, placed from its centre */
     int nearby_count;
 } Arrivals;
@@ -83,13 +84,16 @@ INLINE Floats trust_in(const Drawing *job, const Blocks *own, const Vector *oppo
     return slack / (slack + x * x + y * y);
 }
 
-INLINE void arrive(Floats out[ARRIVAL_FIELDS], const Drawing *job, int side, int row, Floats columns)
+INLINE void arrive(Floats out[ARRIVAL_FIELDS], const Drawing *job, int side, int row,
+                   Floats columns)
 {
     Blocks own = blocks_at(job, job->vectors[1][side], splat((float)row), columns), there, beyond;
     out[TRUST] = trust_in(job, &own, job->vectors[1][!side], &there);
     float t = job->instant, sign = side ? -1 : 1;
     Floats x = sign * own.x, y = sign * own.y, bend_x = {0}, bend_y = {0};
     Floats gate = BEND_GATE + BEND_SHARE * (x * x + y * y);
+    Floats steady_gate = STEADY_GATE + STEADY_SHARE * (x * x + y * y);
+    Floats steadiness = splat(t < 1 && (job->vectors[0][0] || job->vectors[2][0]) ? 0 : 1);
     for (int is_after = 0; is_after < 2 && t < 1; is_after++) {
         const Vector *const *pair = job->vectors[2 * is_after];
         if (!pair[0])
@@ -100,14 +104,18 @@ INLINE void arrive(Floats out[ARRIVAL_FIELDS], const Drawing *job, int side, int
         if (!job->vectors[2 * !is_after][0])
             share += (is_after ? t - 1 : t) / 2;
         Floats change_x = turn * onward.x - x, change_y = turn * onward.y - y;
-        Floats belief = trust_in(job, &onward, pair[is_after], &beyond) * gate /
-                        (gate + change_x * change_x + change_y * change_y);
+        Floats change = change_x * change_x + change_y * change_y;
+        steadiness = max_floats(steadiness, steady_gate / (steady_gate + change));
+        Floats belief = trust_in(job, &onward, pair[is_after], &beyond) * gate / (gate + change);
         belief *= BEND_GAIN * t * (1 - t) / 2 * share;
         bend_x += belief * change_x, bend_y += belief * change_y;
     }
+    out[TRUST] *= UNSTEADY_TRUST + (1 - UNSTEADY_TRUST) * steadiness;
     float travel = t - (float)side;
-    out[PLACE_X] = ((own.columns + 0.5f) * MOTION_BLOCK + travel * x + bend_x) * job->scale.x + job->offset.x;
-    out[PLACE_Y] = ((own.rows + 0.5f) * MOTION_BLOCK + travel * y + bend_y) * job->scale.y + job->offset.y;
+    out[PLACE_X] =
+        ((own.columns + 0.5f) * MOTION_BLOCK + travel * x + bend_x) * job->scale.x + job->offset.x;
+    out[PLACE_Y] =
+        ((own.rows + 0.5f) * MOTION_BLOCK + travel * y + bend_y) * job->scale.y + job->offset.y;
     out[VECTOR_X] = x * job->scale.x, out[VECTOR_Y] = y * job->scale.y;
     out[BEND_X] = bend_x * job->scale.x, out[BEND_Y] = bend_y * job->scale.y;
     out[SIDE] = splat((float)side);
@@ -117,7 +125,8 @@ INLINE void arrive(Floats out[ARRIVAL_FIELDS], const Drawing *job, int side, int
 static void *sort_arrivals(Arrivals *all, const Drawing *job)
 {
     all->rows = tiles_along(job->target->height), all->columns = tiles_along(job->target->width);
-    size_t count = 2 * (size_t)job->block_rows * (size_t)job->block_columns, room = count + 2 * LANES;
+    size_t count = 2 * (size_t)job->block_rows * (size_t)job->block_columns;
+    size_t room = count + 2 * LANES;
     size_t bins = (size_t)(all->rows + 2) * (size_t)(all->columns + 2);
     float *block = malloc(((ARRIVAL_FIELDS + NEARBY_FIELDS) * room + bins + 3) * sizeof(float));
     if (!block || bins > INT32_MAX / 2) {
@@ -128,8 +137,10 @@ static void *sort_arrivals(Arrivals *all, const Drawing *job)
         all->nearby[field] = block + field * room;
     for (size_t field = 0; field < ARRIVAL_FIELDS; field++)
         all->fields[field] = block + (NEARBY_FIELDS + field) * room;
-    all->starts = memset(block + (ARRIVAL_FIELDS + NEARBY_FIELDS) * room, 0, (bins + 3) * sizeof(int));
-    /* Until they are sorted, they wait in `nearby`. Those that left the picture go in a last bin. */
+    all->starts =
+        memset(block + (ARRIVAL_FIELDS + NEARBY_FIELDS) * room, 0, (bins + 3) * sizeof(int));
+    /* Until they are sorted, they wait in `nearby`. Those that left the picture go in a last bin.
+     */
     int *homes = (int *)all->nearby[OWNER], *counts = all->starts + 2;
     Floats lanes, out[ARRIVAL_FIELDS];
     for (int lane = 0; lane < LANES; lane++)
@@ -140,8 +151,10 @@ static void *sort_arrivals(Arrivals *all, const Drawing *job)
             size_t at = (size_t)line * (size_t)job->block_columns + (size_t)column;
             for (int field = 0; field < ARRIVAL_FIELDS; field++)
                 store(all->nearby[field] + at, out[field]);
-            Ints x = floors_of((out[PLACE_X] + TILE_OVERLAP / 2) / TILE_STRIDE, -2, (float)all->columns + 1);
-            Ints y = floors_of((out[PLACE_Y] + TILE_OVERLAP / 2) / TILE_STRIDE, -2, (float)all->rows + 1);
+            Ints x = floors_of((out[PLACE_X] + TILE_OVERLAP / 2) / TILE_STRIDE, -2,
+                               (float)all->columns + 1);
+            Ints y = floors_of((out[PLACE_Y] + TILE_OVERLAP / 2) / TILE_STRIDE, -2,
+                               (float)all->rows + 1);
             Ints is_in = (x > 0) & (x <= all->columns + 2) & (y > 0) & (y <= all->rows + 2);
             Ints home = (is_in & ((y - 1) * (all->columns + 2) + x - 1)) | (~is_in & (int)bins);
             memcpy(homes + at, &home, sizeof home);
@@ -168,7 +181,8 @@ INLINE void gather_nearby(Arrivals *all, int row, int column)
         int first = starts[0], length = starts[3] - first;
         for (int i = 0; i < length; i += LANES)
             for (int field = 0; field < ARRIVAL_FIELDS; field++)
-                store(all->nearby[field] + count + i, load(all->fields[field] + first + i) - centre[field]);
+                store(all->nearby[field] + count + i,
+                      load(all->fields[field] + first + i) - centre[field]);
         count += length;
     }
     for (int field = 0; field < ARRIVAL_FIELDS; field++) /* too far away to count */
@@ -189,12 +203,14 @@ INLINE int next_seed(float *const *nearby, int count)
     for (int lane = 0; lane < LANES; lane++)
         lanes[lane] = (float)lane;
     for (int i = 0; i < count; i += LANES) {
-        Floats novelty = load(nearby[CLAIM] + i) * min_floats(load(nearby[DISTANCE] + i), splat(MAX_DISTANCE));
+        Floats novelty =
+            load(nearby[CLAIM] + i) * min_floats(load(nearby[DISTANCE] + i), splat(MAX_DISTANCE));
         places = where(novelty > best, lanes + (float)i, places);
         best = max_floats(novelty, best);
     }
     float most = largest_lane(best);
-    return most > MIN_NOVELTY ? (int)-largest_lane(where(best == most, -places, splat(-INFINITY))) : -1;
+    return most > MIN_NOVELTY ? (int)-largest_lane(where(best == most, -places, splat(-INFINITY)))
+                              : -1;
 }
 
 /* Returns how many there are, the best supported first. */
@@ -205,7 +221,8 @@ INLINE int find_hypotheses(Hypothesis *found, Arrivals *all, int row, int column
     int count = all->nearby_count, k = 0;
     for (int i = 0; i < count; i += LANES) {
         Floats x = load(nearby[PLACE_X] + i), y = load(nearby[PLACE_Y] + i);
-        store(nearby[CLAIM] + i, bell(x * x + y * y, TILE_RADIUS) * (load(nearby[TRUST] + i) + MIN_CLAIM));
+        store(nearby[CLAIM] + i,
+              bell(x * x + y * y, TILE_RADIUS) * (load(nearby[TRUST] + i) + MIN_CLAIM));
         store(nearby[DISTANCE] + i, splat(INFINITY));
         store(nearby[OWNER] + i, splat(0));
     }
@@ -226,26 +243,29 @@ INLINE int find_hypotheses(Hypothesis *found, Arrivals *all, int row, int column
         if (squared(mean.x, mean.y) < STILL_RADIUS * STILL_RADIUS)
             found[k] = (Hypothesis){{0, 0}, {0, 0}};
         for (int i = 0; i < count; i += LANES) {
-            Floats apart = min_floats(squares_from(nearby, i, start), squares_from(nearby, i, mean));
+            Floats apart =
+                min_floats(squares_from(nearby, i, start), squares_from(nearby, i, mean));
             Floats distance = load(nearby[DISTANCE] + i);
-            store(nearby[OWNER] + i, where(apart < distance, splat((float)k), load(nearby[OWNER] + i)));
+            store(nearby[OWNER] + i,
+                  where(apart < distance, splat((float)k), load(nearby[OWNER] + i)));
             store(nearby[DISTANCE] + i, min_floats(apart, distance));
         }
     }
     return k;
 }
 
-/* By hypothesis and cell: the arrivals from each side, and then the trusted ones from each. */
+/* By hypothesis and cell: the arrivals from each side, and then the trusted ones from each.
+ * The kernel numbers cells down each column in turn. */
 static void add_up_support(float support[][4][CELLS], int hypotheses, const Arrivals *all)
 {
-    static const float CELL_X[CELLS] = {-6, -2, 2, 6, -6, -2, 2, 6, -6, -2, 2, 6, -6, -2, 2, 6};
-    static const float CELL_Y[CELLS] = {-6, -6, -6, -6, -2, -2, -2, -2, 2, 2, 2, 2, 6, 6, 6, 6};
+    static const float CELL_X[CELLS] = {-6, -6, -6, -6, -2, -2, -2, -2, 2, 2, 2, 2, 6, 6, 6, 6};
+    static const float CELL_Y[CELLS] = {-6, -2, 2, 6, -6, -2, 2, 6, -6, -2, 2, 6, -6, -2, 2, 6};
     float *const *nearby = all->nearby;
     memset(support, 0, (size_t)hypotheses * sizeof *support);
     for (int i = 0; i < all->nearby_count; i++) {
         if (!(nearby[CLAIM][i] > 0))
             continue;
-        float(*sums)[CELLS] = support[(int)nearby[OWNER][i]] + (int)nearby[SIDE][i];
+        float (*sums)[CELLS] = support[(int)nearby[OWNER][i]] + (int)nearby[SIDE][i];
         float likeness = 4 / (4 + nearby[DISTANCE][i]), trust = nearby[TRUST][i];
         float place_x = nearby[PLACE_X][i], place_y = nearby[PLACE_Y][i];
         for (int cell = 0; cell < CELLS; cell += LANES) {

@@ -45,7 +45,8 @@ typedef struct {
 
 typedef struct {
     /* These return 0, or -1 when out of memory. `halve` reads `plane` if `level` is NULL. */
-    int (*halve)(const Plane *plane, const Level *level, const Level *half, const PatchGrid *slopes);
+    int (*halve)(const Plane *plane, const Level *level, const Level *half,
+                 const PatchGrid *slopes);
     int (*match)(const Matching *);
 } Estimator;
 

@@ -6,20 +6,20 @@
 #include <stdlib.h>
 
 #include "common/vectors.h"
+#include "motion/candidates.h"
 #include "motion/job.h"
 #include "motion/numbers.h"
 #include "motion/pyramid.h"
 
-enum { NEIGHBOURS = 8, KNOWN_MARGIN = 4, MAX_LENGTH = 1 << 14 };
+enum { NEIGHBOURS = 8 };
 /* A patch's candidates are its own vector, its neighbours', and then these. */
 enum { REVERSED = 1 + NEIGHBOURS, SEARCHED, COMMON, CANDIDATES };
 
 static const float MEAN_SHARE = 0.05f, BLUR_SHARE = 0.4f;
 static const float UNSEEN_SHARE = 0.1f, UNSEEN_ERROR = 1, UNSEEN_CONTRAST = 0.5f;
-static const float SAME_VECTOR = 0.5f, MAX_PULL = 2, MAX_COSTLY_LENGTH = 6;
+static const float MAX_PULL = 2, MAX_COSTLY_LENGTH = 6;
 static const float ROUGHNESS_COST = 0.06f, LENGTH_COST = 0.04f, CONTRAST_COST = 0.2f;
 static const float STIFFNESS = 1.5f, DAMPING = 0.03f;
-static const float SEARCH_LENGTH_COST = 0.1f, SEARCH_FLOOR = 0.2f;
 
 /* Some patches of one row. */
 typedef struct {
@@ -27,9 +27,9 @@ typedef struct {
     Floats slopes[SLOPE_SUMS], contrast;
     Floats xs[CANDIDATES], ys[CANDIDATES];
     Floats x, y, error, cost; /* of the best so far */
-    /* The differences under the best vector and under the one on trial: less their mean, weighted */
+    /* Weighted differences less their mean, under the best vector and the one on trial. */
     Floats residues[2][LANES][PATCH_VECTORS];
-    Ints best_residue;
+    Ints best_residue; /* 0, or -1 for the second */
 } Patches;
 
 INLINE Floats floors(Floats values)
@@ -51,7 +51,8 @@ INLINE float cut_window(float window[PATCH_SIDE], int from, int to, int size)
     for (int lane = 0; lane < LANES; lane++)
         places[lane] = lane;
     for (int i = 0; i < PATCH_SIDE; i += LANES, places += LANES) {
-        Ints is_seen = ((Words)(places + from) < (unsigned)size) & ((Words)(places + to) < (unsigned)size);
+        Ints is_seen =
+            ((Words)(places + from) < (unsigned)size) & ((Words)(places + to) < (unsigned)size);
         store(window + i, where(is_seen, load(PATCH_WINDOW + i), splat(0)));
         sum += load(window + i);
     }
@@ -68,7 +69,8 @@ INLINE void subtract_patch(Floats *differences, const float *first, const float 
             const float *at = second + row * pitch + x;
             Floats lower = load(at) * (1 - right) + load(at + 1) * right;
             if (row)
-                *differences++ = lower * below + (upper * (1 - below) - load(first + (row - 1) * pitch + x));
+                *differences++ =
+                    lower * below + (upper * (1 - below) - load(first + (row - 1) * pitch + x));
             upper = lower;
         }
 }
@@ -98,7 +100,8 @@ INLINE Floats errors_of(Patches *patches, const Matching *job, Floats x, Floats 
     for (int lane = 0; lane < LANES; lane++)
         lefts[lane] = (patches->column + lane) * PATCH_STEP - PATCH_INSET;
     Floats right = x - floors(x), below = y - floors(y), errors = {0};
-    Ints to_x = lefts + __builtin_convertvector(floors(x), Ints), to_y = tops + __builtin_convertvector(floors(y), Ints);
+    Ints to_x = lefts + __builtin_convertvector(floors(x), Ints);
+    Ints to_y = tops + __builtin_convertvector(floors(y), Ints);
     Ints nearest_x = to_x - (right > 0.5f), nearest_y = to_y - (below > 0.5f);
     Ints is_cut = (min_ints(min_ints(lefts, tops), min_ints(nearest_x, nearest_y)) < 0) |
                   (max_ints(lefts, nearest_x) > second->width - PATCH_SIDE) |
@@ -107,7 +110,8 @@ INLINE Floats errors_of(Patches *patches, const Matching *job, Floats x, Floats 
     to_y = min_ints(max_ints(to_y, -PATCH_SIDE - 1 + (Ints){0}), second->height + (Ints){0});
     for (; lanes; lanes &= lanes - 1) {
         int lane = __builtin_ctz(lanes);
-        Floats differences[PATCH_VECTORS], *residue = patches->residues[!patches->best_residue[lane]][lane];
+        Floats differences[PATCH_VECTORS];
+        Floats *residue = patches->residues[!patches->best_residue[lane]][lane];
         subtract_patch(differences, patch_at(&job->first, patches->row, patches->column + lane),
                        second->pixels + to_y[lane] * second->pitch + to_x[lane], second->pitch,
                        right[lane], below[lane]);
@@ -118,8 +122,10 @@ INLINE Floats errors_of(Patches *patches, const Matching *job, Floats x, Floats 
         float across[PATCH_SIDE], down[PATCH_SIDE];
         float seen = cut_window(across, lefts[lane], nearest_x[lane], second->width) *
                      cut_window(down, tops[lane], nearest_y[lane], second->height);
-        float unseen = UNSEEN_SHARE * (1 - seen), guess = UNSEEN_ERROR + UNSEEN_CONTRAST * patches->contrast[lane];
-        errors[lane] = (weigh_residue(residue, differences, across, down, seen) + unseen * guess) / (seen + unseen);
+        float unseen = UNSEEN_SHARE * (1 - seen);
+        float guess = UNSEEN_ERROR + UNSEEN_CONTRAST * patches->contrast[lane];
+        errors[lane] = (weigh_residue(residue, differences, across, down, seen) + unseen * guess) /
+                       (seen + unseen);
     }
     Floats blur = right * (1 - right) * square_roots(abs_floats(patches->slopes[XX_BY_XX])) +
                   below * (1 - below) * square_roots(abs_floats(patches->slopes[YY_BY_YY]));
@@ -135,8 +141,11 @@ INLINE void try_candidate(Patches *patches, const Matching *job, int index, Ints
         return;
     for (int near = 1; near <= NEIGHBOURS && index != COMMON; near++)
         roughness += min_floats(apart(x, y, patches->xs[near], patches->ys[near]), splat(MAX_PULL));
-    Floats length = min_floats(apart(x, y, splat(0), splat(0)), apart(x, y, splat(job->common_x), splat(job->common_y)) + 1);
-    Floats penalty = (1 + CONTRAST_COST * patches->contrast) * (ROUGHNESS_COST * roughness + LENGTH_COST * min_floats(length, splat(MAX_COSTLY_LENGTH)));
+    Floats length = min_floats(apart(x, y, splat(0), splat(0)),
+                               apart(x, y, splat(job->common_x), splat(job->common_y)) + 1);
+    Floats penalty =
+        (1 + CONTRAST_COST * patches->contrast) *
+        (ROUGHNESS_COST * roughness + LENGTH_COST * min_floats(length, splat(MAX_COSTLY_LENGTH)));
     if (index)
         is_wanted &= penalty < patches->cost;
     if (!bits_of(is_wanted))
@@ -170,101 +179,21 @@ INLINE void refine(Patches *patches, const Matching *job, int count)
     const Floats *slopes = patches->slopes;
     Floats right = patches->x - floors(patches->x), below = patches->y - floors(patches->y);
     Floats blur_x = right * (1 - right), blur_y = below * (1 - below);
+    /* The part of the residue that is only interpolation's blur is taken out. */
     Floats u = (blur_x * slopes[X_BY_XX] + blur_y * slopes[X_BY_YY] - load(sums[0])) / 2;
     Floats v = (blur_x * slopes[Y_BY_XX] + blur_y * slopes[Y_BY_YY] - load(sums[1])) / 2;
     Floats stiffness = STIFFNESS / NEIGHBOURS * (0.1f + patches->error * patches->error);
     Floats hold = stiffness + DAMPING * patches->contrast * patches->contrast;
     for (int near = 1; near <= NEIGHBOURS; near++) {
         Floats x = patches->xs[near] - patches->x, y = patches->ys[near] - patches->y;
-        Floats pull = stiffness * max_floats(1 - (abs_floats(x) + abs_floats(y)) * (1 / MAX_PULL), splat(0));
+        Floats pull =
+            stiffness * max_floats(1 - (abs_floats(x) + abs_floats(y)) * (1 / MAX_PULL), splat(0));
         hold += pull, u += pull * x, v += pull * y;
     }
-    Floats a = slopes[XX] + hold, b = slopes[XY], c = slopes[YY] + hold, scale = 1 / (a * c - b * b);
+    Floats a = slopes[XX] + hold, b = slopes[XY], c = slopes[YY] + hold;
+    Floats scale = 1 / (a * c - b * b);
     patches->x += floats_within((c * u - b * v) * scale, 1);
     patches->y += floats_within((a * v - b * u) * scale, 1);
-}
-
-/* The best whole vector in range for the middle 6x6 pixels of a patch. */
-static Vector searched(const Matching *job, int patch_row, int patch_column, float contrast)
-{
-    enum { SPAN = 2 * SEARCH_RANGE, GROUPS = SPAN / LANES };
-    ptrdiff_t pitch = job->first.pitch;
-    const float *pixels = patch_at(&job->first, patch_row, patch_column);
-    const float *centre = patch_at(&job->second, patch_row, patch_column);
-    Floats lengths[GROUPS], best[GROUPS];
-    Ints best_y[GROUPS] = {{0}};
-    for (int x = 0; x < SPAN; x++) {
-        lengths[x / LANES][x % LANES] = (float)abs(x - SEARCH_RANGE);
-        best[x / LANES][x % LANES] = INFINITY;
-    }
-    for (int y = -SEARCH_RANGE; y <= SEARCH_RANGE; y++) {
-        Floats sums[GROUPS];
-        for (int group = 0; group < GROUPS; group++)
-            sums[group] = splat(36 * (1 + SEARCH_FLOOR * contrast * contrast));
-        for (int row = 1; row < PATCH_SIDE - 1; row++)
-            for (int column = 1; column < PATCH_SIDE - 1; column++) {
-                const float *at = centre + (y + row) * pitch + column - SEARCH_RANGE;
-                for (int group = 0; group < GROUPS; group++) {
-                    Floats miss = load(at + group * LANES) - pixels[row * pitch + column];
-                    sums[group] += miss * miss;
-                }
-            }
-        for (int group = 0; group < GROUPS; group++) {
-            sums[group] *= 1 + SEARCH_LENGTH_COST * (lengths[group] + (float)abs(y));
-            Ints is_better = sums[group] < best[group];
-            best_y[group] = (is_better & y) | (~is_better & best_y[group]);
-            best[group] = min_floats(sums[group], best[group]);
-        }
-    }
-    Vector vector = {0, 0};
-    float least = INFINITY;
-    for (int x = 0; x < SPAN; x++)
-        if (best[x / LANES][x % LANES] < least) {
-            least = best[x / LANES][x % LANES];
-            vector = (Vector){(float)(x - SEARCH_RANGE), (float)best_y[x / LANES][x % LANES]};
-        }
-    return vector;
-}
-
-/* Copies the known vectors into grids of this level's size, with repeated edges. */
-static void spread_known(const PatchGrid *spread, const Matching *job)
-{
-    int shift = !job->other.values;
-    for (int axis = 0; axis < 2; axis++)
-        for (int row = 0; row < spread->rows; row++) {
-            int from = within(row - KNOWN_MARGIN, 0, job->found.rows - 1) >> shift, columns = job->found.columns;
-            const float *restrict in = row_of(&job->known, axis, from);
-            float *restrict out = row_of(spread, axis, row) + KNOWN_MARGIN;
-            for (int x = 0; shift && x < job->known.columns; x++)
-                out[2 * x] = out[2 * x + 1] = float_within(2 * in[x], MAX_LENGTH);
-            for (int x = 0; !shift && x < columns; x++)
-                out[x] = float_within(in[x], MAX_LENGTH);
-            for (int x = 1; x <= KNOWN_MARGIN; x++)
-                out[-x] = out[0];
-            for (int x = columns; x < spread->columns - KNOWN_MARGIN; x++)
-                out[x] = out[columns - 1];
-        }
-}
-
-/* Leaves in `found` the best of the opposite vectors that lead to each patch and are new to it. */
-static void reverse_other(const Matching *job)
-{
-    int columns = job->found.columns, rows = job->found.rows;
-    ptrdiff_t size = (ptrdiff_t)rows * columns;
-    const float *known = job->known.values, *other = job->other.values;
-    float *found = job->found.values;
-    for (ptrdiff_t index = 0; index < size; index++)
-        found[index] = known[index], found[size + index] = known[size + index], found[2 * size + index] = INFINITY;
-    for (int row = 0; row < rows; row++)
-        for (int column = 0; column < columns; column++, other++) {
-            float x = -other[0], y = -other[size], error = other[2 * size];
-            float to_x = (float)column + 0.5f - x / PATCH_STEP, to_y = (float)row + 0.5f - y / PATCH_STEP;
-            if (!(to_x >= 0 && to_x < (float)columns && to_y >= 0 && to_y < (float)rows))
-                continue;
-            ptrdiff_t index = (ptrdiff_t)to_y * columns + (ptrdiff_t)to_x;
-            if (fabsf(x - known[index]) + fabsf(y - known[size + index]) >= SAME_VECTOR && error < found[2 * size + index])
-                found[index] = x, found[size + index] = y, found[2 * size + index] = error;
-        }
 }
 
 INLINE Floats load_some(const float *from, int count)
@@ -287,15 +216,19 @@ INLINE void match_patches(Patches *patches, const Matching *job, const PatchGrid
     for (int i = 0; i <= NEIGHBOURS; i++) {
         int x = column + KNOWN_MARGIN + AROUND[i][0] * (has_other ? 1 : 2);
         int y = row + KNOWN_MARGIN + AROUND[i][1] * (has_other ? 1 : 2);
-        patches->xs[i] = load(row_of(spread, 0, y) + x), patches->ys[i] = load(row_of(spread, 1, y) + x);
+        patches->xs[i] = load(row_of(spread, 0, y) + x);
+        patches->ys[i] = load(row_of(spread, 1, y) + x);
     }
     Floats *xs = patches->xs, *ys = patches->ys;
     if (has_other) {
-        xs[REVERSED] = floats_within(load_some(row_of(&job->found, MATCH_X, row) + column, count), MAX_LENGTH);
-        ys[REVERSED] = floats_within(load_some(row_of(&job->found, MATCH_Y, row) + column, count), MAX_LENGTH);
+        xs[REVERSED] =
+            floats_within(load_some(row_of(&job->found, MATCH_X, row) + column, count), MAX_LENGTH);
+        ys[REVERSED] =
+            floats_within(load_some(row_of(&job->found, MATCH_Y, row) + column, count), MAX_LENGTH);
         xs[SEARCHED] = xs[REVERSED], ys[SEARCHED] = ys[REVERSED];
         Floats errors = load_some(row_of(&job->known, MATCH_ERROR, row) + column, count);
-        for (unsigned lanes = bits_of((errors > job->search_above) & first_lanes(count)); lanes; lanes &= lanes - 1) {
+        for (unsigned lanes = bits_of((errors > job->search_above) & first_lanes(count)); lanes;
+             lanes &= lanes - 1) {
             int lane = __builtin_ctz(lanes);
             Vector best = searched(job, row, column + lane, patches->contrast[lane]);
             xs[SEARCHED][lane] = best.x, ys[SEARCHED][lane] = best.y;
@@ -313,7 +246,8 @@ INLINE void match_patches(Patches *patches, const Matching *job, const PatchGrid
         if (count == LANES)
             store(row_of(&job->found, part, row) + column, results[part]);
         else
-            memcpy(row_of(&job->found, part, row) + column, &results[part], (size_t)count * sizeof(float));
+            memcpy(row_of(&job->found, part, row) + column, &results[part],
+                   (size_t)count * sizeof(float));
 }
 
 static int match_level(const Matching *job)

@@ -52,7 +52,8 @@ INLINE void filter_tile(Tile *tile, const uint8_t *from, ptrdiff_t stride, const
             __m512i low = (__m512i)load(lines[row]);
             __m512i high = width == TILE_SIDE ? (__m512i)load(lines[row] + LANES) : low;
 #define SHIFTED(tap) taps[tap] * (Floats)_mm512_alignr_epi32(high, low, tap)
-            Floats sum = taps[0] * (Floats)low + SHIFTED(1) + SHIFTED(2) + SHIFTED(3) + SHIFTED(4) + SHIFTED(5);
+            Floats sum = taps[0] * (Floats)low + SHIFTED(1) + SHIFTED(2) + SHIFTED(3) + SHIFTED(4) +
+                         SHIFTED(5);
 #undef SHIFTED
 #else
             Floats sum = taps[0] * load(lines[row] + x);
@@ -74,7 +75,8 @@ static void warp(Tile *tile, const Drawing *job, const Plane *plane, int index, 
     int phase_x = x & (WARP_PHASES - 1), phase_y = y & (WARP_PHASES - 1);
     left = (left >> shift_x) + (x - phase_x) / WARP_PHASES - TAPS_BEFORE;
     top = (top >> shift_y) + (y - phase_y) / WARP_PHASES - TAPS_BEFORE + job->first_row;
-    int width = shift_x ? TILE_SIDE / 2 : TILE_SIDE, height = TILE_SIDE >> shift_y, step = job->row_step;
+    int width = shift_x ? TILE_SIDE / 2 : TILE_SIDE, height = TILE_SIDE >> shift_y;
+    int step = job->row_step;
     int fetched = (width + WARP_TAPS - 1 + LANES - 1) / LANES * LANES + TAPS_BEFORE;
     int lines = height + WARP_TAPS - step;
     uint16_t spare[TILE_SIDE + WARP_TAPS][SPARE_WIDTH];
@@ -85,7 +87,8 @@ static void warp(Tile *tile, const Drawing *job, const Plane *plane, int index, 
     } else {
         int first = within(-left, 0, fetched), end = within(plane->width - left, first, fetched);
         for (int row = 0; row < lines; row++) {
-            const uint8_t *line = plane->data + within(top + row, 0, plane->height - 1) * plane->stride;
+            const uint8_t *line =
+                plane->data + within(top + row, 0, plane->height - 1) * plane->stride;
             uint16_t edges[2];
             memcpy(edges, line, 2), memcpy(edges + 1, line + 2 * (plane->width - 1), 2);
             for (int i = 0; i < SPARE_WIDTH; i++)
@@ -110,7 +113,7 @@ static void warp(Tile *tile, const Drawing *job, const Plane *plane, int index, 
     else FILTER(8, 16, 1);
     else FILTER(8, 16, 2);
     else FILTER(8, 8, 1);
-    else filter_tile(tile, from, stride, across, down, TILE_SIDE / 2 << !shift_x, height / step, step);
+    else filter_tile(tile, from, stride, across, down, width, height / step, step);
 #undef FILTER
 }
 

@@ -30,20 +30,24 @@ INLINE Floats rough_log2(Floats value)
 
 INLINE Floats rough_exp2(Floats value)
 {
-    return (Floats) __builtin_convertvector((clamp(value, splat(-16), splat(16)) + 127) * 0x1p23f, Ints);
+    return (Floats) __builtin_convertvector((clamp(value, splat(-16), splat(16)) + 127) * 0x1p23f,
+                                            Ints);
 }
 
-INLINE void fetch_layer(Layer *layer, const Drawing *job, Hypothesis motion, int left, int top, int rows)
+INLINE void fetch_layer(Layer *layer, const Drawing *job, Hypothesis motion, int left, int top,
+                        int rows)
 {
     int width = job->target->width, height = job->target->height;
     layer->is_at_edge = 0;
     for (int side = 0; side < 2; side++) {
         float travel = (float)side - job->instant;
-        Vector shift = {travel * motion.vector.x - motion.bend.x, travel * motion.vector.y - motion.bend.y};
+        Vector shift = {travel * motion.vector.x - motion.bend.x,
+                        travel * motion.vector.y - motion.bend.y};
         layer->shifts[side] = shift;
         warp(&layer->seen[side], job, side ? job->later : job->earlier, 0, left, top, shift);
         float x = (float)left + shift.x, y = (float)top + shift.y;
-        layer->is_at_edge |= x < 0 || y < 0 || x > (float)(width - TILE_SIDE) || y > (float)(height - TILE_SIDE);
+        layer->is_at_edge |=
+            x < 0 || y < 0 || x > (float)(width - TILE_SIDE) || y > (float)(height - TILE_SIDE);
     }
     for (int side = 0; side < 2 && layer->is_at_edge; side++)
         for (int i = 0; i < TILE_SIDE; i++) {
@@ -66,27 +70,35 @@ INLINE void fetch_layer(Layer *layer, const Drawing *job, Hypothesis motion, int
     layer->largest_error = largest_lane(largest);
 }
 
+/* In each group of four lanes, the sums of that group in each of four vectors. */
+INLINE Floats sums_of_fours(Floats a, Floats b, Floats c, Floats d)
+{
+#if defined(USE_AVX512)
+    Floats ab = _mm512_unpacklo_ps(a, b) + _mm512_unpackhi_ps(a, b);
+    Floats cd = _mm512_unpacklo_ps(c, d) + _mm512_unpackhi_ps(c, d);
+    return _mm512_shuffle_ps(ab, cd, 0x44) + _mm512_shuffle_ps(ab, cd, 0xee);
+#elif defined(USE_AVX2)
+    return _mm256_hadd_ps(_mm256_hadd_ps(a, b), _mm256_hadd_ps(c, d));
+#else
+    return (Floats){total(a), total(b), total(c), total(d)};
+#endif
+}
+
 INLINE void average_cells(Layer *layer, int rows)
 {
-    _Alignas(64) float columns[CELL_MEANS][ACROSS * TILE_SIDE];
     int tall = rows / ACROSS;
-    for (int band = 0; band < ACROSS; band++)
-        for (int x = 0; x < TILE_SIDE; x += LANES) {
-            Floats sums[CELL_MEANS] = {{0}};
-            for (int row = band * tall; row < (band + 1) * tall; row++) {
-                sums[ERROR] += PIXELS(layer->errors);
-                for (int side = 0; side < 2; side++) {
-                    Floats level = PIXELS(layer->seen[side]) - 128;
-                    sums[EARLIER + side] += level, sums[EARLIER_SQUARED + side] += level * level;
-                }
+    for (int x = 0; x < TILE_SIDE; x += LANES)
+        for (int kind = 0; kind < CELL_MEANS; kind++) {
+            Floats sums[ACROSS];
+#pragma GCC unroll 16
+            for (int row = 0; row < rows; row++) {
+                Floats value = kind == ERROR ? PIXELS(layer->errors)
+                                             : PIXELS(layer->seen[(kind - EARLIER) % 2]) - 128;
+                value = kind >= EARLIER_SQUARED ? value * value : value;
+                sums[row / tall] = row % tall ? sums[row / tall] + value : value;
             }
-            for (int kind = 0; kind < CELL_MEANS; kind++)
-                store(columns[kind] + band * TILE_SIDE + x, sums[kind]);
-        }
-    for (int kind = 0; kind < CELL_MEANS; kind++)
-        for (int cell = 0; cell < CELLS; cell++) {
-            const float *at = columns[kind] + CELL * cell;
-            layer->means[kind][cell] = (at[0] + at[1] + at[2] + at[3]) / (float)(CELL * tall);
+            store(layer->means[kind] + x,
+                  sums_of_fours(sums[0], sums[1], sums[2], sums[3]) / (float)(CELL * tall));
         }
 }
 
@@ -108,11 +120,14 @@ INLINE void judge_cells(float terms[TILE_OUTPUTS][CELLS], const Drawing *job, co
     float error = total(errors) / CELLS, change = fabsf(total(changes)) / CELLS;
     _Alignas(64) float unseen[CELLS] = {0};
     for (int cell = 0; cell < CELLS && layer->is_at_edge; cell++) {
-        int x = cell % ACROSS * CELL + CELL / 2, y = (2 * (cell / ACROSS) + 1) * rows / (2 * ACROSS);
-        unseen[cell] = 1 - layer->inside_x[0][x] * layer->inside_x[1][x] * layer->inside_y[0][y] * layer->inside_y[1][y];
+        int x = cell / ACROSS * CELL + CELL / 2;
+        int y = (2 * (cell % ACROSS) + 1) * rows / (2 * ACROSS);
+        unseen[cell] = 1 - layer->inside_x[0][x] * layer->inside_x[1][x] * layer->inside_y[0][y] *
+                               layer->inside_y[1][y];
     }
     for (int cell = 0; cell < CELLS; cell += LANES) {
-        Floats earlier = load(layer->means[EARLIER] + cell), later = load(layer->means[LATER] + cell);
+        Floats earlier = load(layer->means[EARLIER] + cell);
+        Floats later = load(layer->means[LATER] + cell);
         Floats cues[TILE_CUES] = {
             load(layer->means[ERROR] + cell) + 0.25f,
             load(rivals->least_error + cell) + 0.25f,
@@ -137,7 +152,7 @@ INLINE void judge_cells(float terms[TILE_OUTPUTS][CELLS], const Drawing *job, co
         for (int output = 0; output < TILE_OUTPUTS; output++)
             outputs[output] = splat(job->weighing->outputs[output][TILE_UNITS]);
         for (int first = 0; first < TILE_UNITS; first += 8) {
-            const float(*weights)[TILE_CUES + 1] = job->weighing->hidden + first;
+            const float (*weights)[TILE_CUES + 1] = job->weighing->hidden + first;
             Floats units[8];
             for (int unit = 0; unit < 8; unit++)
                 units[unit] = splat(weights[unit][TILE_CUES]);
@@ -146,7 +161,8 @@ INLINE void judge_cells(float terms[TILE_OUTPUTS][CELLS], const Drawing *job, co
                     units[unit] += weights[unit][cue] * cues[cue];
             for (int unit = 0; unit < 8; unit++)
                 for (int output = 0; output < TILE_OUTPUTS; output++)
-                    outputs[output] += job->weighing->outputs[output][first + unit] * max_floats(units[unit], splat(0));
+                    outputs[output] += job->weighing->outputs[output][first + unit] *
+                                       max_floats(units[unit], splat(0));
         }
         for (int output = 0; output < TILE_OUTPUTS - 1; output++)
             store(terms[output] + cell, rough_exp2(outputs[output]));
@@ -194,14 +210,15 @@ INLINE void smooth_tile(Tile *out, const Tile *in, int rows)
 }
 
 /* How much each cell along an axis counts at each pixel. */
-static const float CELL_SHARES[ACROSS][TILE_SIDE + 1] = {
+static const float CELL_SHARES[ACROSS][TILE_SIDE] = {
     {1, 1, .875f, .625f, .375f, .125f},
     {0, 0, .125f, .375f, .625f, .875f, .875f, .625f, .375f, .125f},
     {[6] = .125f, .375f, .625f, .875f, .875f, .625f, .375f, .125f},
     {[10] = .125f, .375f, .625f, .875f, 1, 1},
 };
 
-INLINE void weigh_pixels(Layer *layer, const Drawing *job, float terms[TILE_OUTPUTS][CELLS], int rows)
+INLINE void weigh_pixels(Layer *layer, const Drawing *job, float terms[TILE_OUTPUTS][CELLS],
+                         int rows)
 {
     Tile around;
     smooth_tile(&around, &layer->errors, rows);
@@ -210,14 +227,16 @@ INLINE void weigh_pixels(Layer *layer, const Drawing *job, float terms[TILE_OUTP
         for (int band = 0; band < ACROSS; band++)
             for (int term = 0; term < TILE_OUTPUTS; term++)
                 for (int cell = 0; cell < ACROSS; cell++)
-                    bands[band][term] += terms[term][band * ACROSS + cell] * load(CELL_SHARES[cell] + x);
+                    bands[band][term] +=
+                        terms[term][cell * ACROSS + band] * load(CELL_SHARES[cell] + x);
         for (int row = 0; row < rows; row++) {
-            int y = job->first_row + row * (TILE_SIDE / rows), band = within((y - 2) >> 2, 0, ACROSS - 2);
+            int y = job->first_row + row * (TILE_SIDE / rows);
+            int band = within((y - 2) >> 2, 0, ACROSS - 2);
             Floats here[TILE_OUTPUTS];
             for (int term = 0; term < TILE_OUTPUTS; term++)
-                here[term] = bands[band][term] * CELL_SHARES[band][y] + bands[band + 1][term] * CELL_SHARES[band + 1][y];
-            Floats doubt = here[0] + here[1] * PIXELS(around) +
-                           here[2] * PIXELS(layer->errors);
+                here[term] = bands[band][term] * CELL_SHARES[band][y] +
+                             bands[band + 1][term] * CELL_SHARES[band + 1][y];
+            Floats doubt = here[0] + here[1] * PIXELS(around) + here[2] * PIXELS(layer->errors);
             share_out(layer, job, row, x, doubt, here[3]);
         }
     }
@@ -233,8 +252,10 @@ INLINE void weigh_layers(Layer *layers, const Hypothesis *motions, int count, co
         average_cells(&layers[k], rows);
         for (int cell = 0; cell < CELLS; cell += LANES) {
             Floats error = load(layers[k].means[ERROR] + cell);
-            store(rivals.least_error + cell, k ? min_floats(error, load(rivals.least_error + cell)) : error);
-            store(rivals.support + cell, load(rivals.support + cell) + load(support[k][2] + cell) + load(support[k][3] + cell));
+            store(rivals.least_error + cell,
+                  k ? min_floats(error, load(rivals.least_error + cell)) : error);
+            store(rivals.support + cell, load(rivals.support + cell) + load(support[k][2] + cell) +
+                                             load(support[k][3] + cell));
         }
     }
     for (int k = 0; k < count; k++) {

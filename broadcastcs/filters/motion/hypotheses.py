@@ -21,7 +21,9 @@ STRIDE, CELLS = TILE - OVERLAP, (TILE // CELL) ** 2
 MAX_MOVING = 4  # hypotheses to a tile. One more place is kept for no motion.
 
 # Distances between vectors are squared, in pixels.
-_SLACK, _SLACK_SHARE = 1, 0.01  # the miss of a round trip that halves the trust in a vector
+_SLACK, _SLACK_SHARE = 1, 0.03  # the miss of a round trip that halves the trust in a vector
+# A false match between two like things seldom carries on into the pair before or after.
+_STEADY_GATE, _STEADY_SHARE, _UNSTEADY_TRUST = 16, 0.1, 0.15
 _BEND_GAIN = 1.2  # over a cubic through four pictures, to make up for the doubts that shrink it
 _BEND_GATE, _BEND_SHARE = 36, 4  # A change of speed much above this is more likely an error.
 _TILE_RADIUS, _CELL_RADIUS = 18, 14  # within which an arrival counts
@@ -59,12 +61,12 @@ def arrivals(motions: Motions, instant: float) -> Arrivals:
         rows, columns = _blocks(vectors)
         ends = ((rows, columns), _followed(vectors))[::sign]
         vector = sign * vectors
-        bend = _bend(vector, motions, ends, instant)
+        bend, steadiness = _path(vector, motions, ends, instant)
         centre = (np.dstack([columns, rows]).astype(np.float32) + 0.5) * BLOCK
         place = (centre + (instant - side) * vector + bend) * scale + offset
-        trust = trust_in(vectors, opposite).ravel()
+        trust = trust_in(vectors, opposite) * (_UNSTEADY_TRUST + (1 - _UNSTEADY_TRUST) * steadiness)
         pairs = (each.reshape(-1, 2) for each in (place, vector * scale, bend * scale))
-        sides.append((*pairs, trust, np.full(len(trust), side)))
+        sides.append((*pairs, trust.ravel(), np.full(trust.size, side)))
     return Arrivals(*map(np.concatenate, zip(*sides, strict=True)))
 
 
@@ -132,20 +134,23 @@ def trust_in(vectors: Floats, opposite: Floats) -> Floats:
     return np.asarray(slack / (slack + _squared(vectors + opposite[_followed(vectors)])), "f4")
 
 
-def _bend(
+def _path(
     vector: Floats, motions: Motions, ends: tuple[tuple[Ints, Ints], ...], t: float
-) -> Floats:
-    """From the speeds before and after. `ends` are each vector's blocks in the two pictures."""
+) -> tuple[Floats, Floats]:
+    """Each vector's bend, and how nearly it goes on before or after. `ends` are its two blocks."""
     before, _, after = motions
-    bend, gate = np.zeros_like(vector), _BEND_GATE + _BEND_SHARE * _squared(vector)
+    bend, steadiness = np.zeros_like(vector), []
+    gate = _BEND_GATE + _BEND_SHARE * _squared(vector)
+    steady_gate = _STEADY_GATE + _STEADY_SHARE * _squared(vector)
     shares = 1 - t + (0 if after else t / 2), -t - (0 if before else (1 - t) / 2)
     for other, turn, at, share in zip((before, after), (-1, 1), ends, shares, strict=True):
         if other and t < 1:
             onward, back = (other.forward, other.backward)[::turn]
             change = turn * onward[at] - vector
+            steadiness.append(steady_gate / (steady_gate + _squared(change)))
             belief = trust_in(onward, back)[at] * gate / (gate + _squared(change))
             bend += _BEND_GAIN * t * (1 - t) / 2 * share * belief[..., None] * change
-    return bend
+    return bend, np.max(steadiness or [np.ones_like(gate)], axis=0)
 
 
 def _nearby(arrived: Arrivals, rows: range, columns: int) -> tuple[Ints, Arrivals]:

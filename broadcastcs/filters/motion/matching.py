@@ -23,7 +23,8 @@ _MAX_PULL = 2  # A neighbour that differs by more belongs to another object.
 # and is near rest or the common motion; the more so where contrast makes errors large.
 _ROUGHNESS_COST, _LENGTH_COST, _MAX_COSTLY_LENGTH, _CONTRAST_COST = 0.06, 0.04, 6, 0.2
 _STIFFNESS, _DAMPING = 1.5, 0.03
-_SEARCH_RANGE, _SEARCH_LENGTH_COST, _SEARCH_FLOOR = 16, 0.1, 0.2
+# The wide search prefers short vectors among those that whole pixels cannot tell apart.
+_SEARCH_RANGE, _SEARCH_LENGTH_COST, _SEARCH_FLOOR = 16, 0.1, 1
 _AROUND = (-1, 0), (1, 0), (0, -1), (0, 1), (-2, -2), (2, -2), (-2, 2), (2, 2)
 
 

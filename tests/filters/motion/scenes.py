@@ -48,6 +48,21 @@ def texture(width, height, left=0.0, seed=1):
     return 120 + 7 * sum(waves)
 
 
+def landscape(width, height, left=0.0, top=0.0, seed=1):
+    """Like `texture`, but with detail at every scale, as a photograph has."""
+    rng = np.random.default_rng(seed)
+    waves = np.exp(rng.uniform(-4, 0.3, 60) + 2j * np.pi * rng.random(60))
+    across = np.exp(1j * np.outer(waves.real, np.arange(width) - left))
+    down = np.exp(1j * (np.outer(np.arange(height) - top, waves.imag) + rng.uniform(0, 7, 60)))
+    return 120 + (down * 2.5 / abs(waves) ** 0.3 @ across).real
+
+
+def ball(picture, x, y):
+    """The picture with a white ball 12 pixels wide."""
+    rows, columns = np.indices(picture.shape) + 0.5
+    return picture + (235 - picture) * (6.5 - np.hypot(columns - x, rows - y)).clip(0, 1)
+
+
 def block(width, height, left, size=48):
     """A bright square on black, with exact coverage at its edges."""
     cover = np.clip(np.minimum(np.arange(width) + 1 - left, left + size - np.arange(width)), 0, 1)
