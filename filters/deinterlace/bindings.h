@@ -49,7 +49,8 @@ static int is_near(Place place)
            place.y <= REFINE_REACH && place.x >= -CELL_WIDTH && place.x <= CELL_WIDTH;
 }
 
-static int read_network(Refinement *job, Views *views, PyObject *cues, PyObject *taps, PyObject *layers)
+static int read_network(Refinement *job, Views *views, PyObject *cues, PyObject *taps,
+                        PyObject *layers)
 {
     if (!(job->cues = read_table(&job->cue_count, views, cues, sizeof(Cue))) ||
         !(job->taps = read_table(&job->tap_count, views, taps, sizeof(Place))))
@@ -91,7 +92,8 @@ static PyObject *guess_lines(PyObject *module, PyObject *args)
     const Kernel *kernel = kernel_named(name);
     Views views = {.count = 0};
     Plane planes[6];
-    int status = kernel ? read_fields(planes, &views, arrays, 6, job.real_row) : refuse("unknown kernel");
+    int status =
+        kernel ? read_fields(planes, &views, arrays, 6, job.real_row) : refuse("unknown kernel");
     if (status == 0) {
         memcpy(job.fields, planes, sizeof job.fields);
         job.target = planes[5];
@@ -116,7 +118,8 @@ static PyObject *warp_neighbour(PyObject *module, PyObject *args)
     const Kernel *kernel = kernel_named(name);
     Views views = {.count = 0};
     Plane planes[3];
-    int status = kernel ? read_fields(planes, &views, arrays, 3, job.real_row) : refuse("unknown kernel");
+    int status =
+        kernel ? read_fields(planes, &views, arrays, 3, job.real_row) : refuse("unknown kernel");
     if (status == 0) {
         int block = job.overlaps ? VECTOR_BLOCK : WARP_WINDOW;
         job.source = planes[0], job.guess = planes[1], job.target = planes[2];
@@ -149,7 +152,8 @@ static PyObject *refine_lines(PyObject *module, PyObject *args)
     if (status == 0) {
         memcpy(job.planes, planes, sizeof job.planes);
         job.target = planes[REFINE_PLANES];
-        job.block_cues = read_blocks(&views, block_cues, 0, 4, planes, VECTOR_BLOCK, job.block_cue_count);
+        job.block_cues =
+            read_blocks(&views, block_cues, 0, 4, planes, VECTOR_BLOCK, job.block_cue_count);
         status = job.block_cues ? read_network(&job, &views, cues, taps, layers) : -1;
     }
     if (status == 0)
@@ -170,7 +174,8 @@ static PyObject *decomb_lines(PyObject *module, PyObject *args)
     Views views = {.count = 0};
     Plane plane;
     const uint8_t *may_comb = NULL;
-    int status = kernel ? read_fields(&plane, &views, arrays, 1, real_row) : refuse("unknown kernel");
+    int status =
+        kernel ? read_fields(&plane, &views, arrays, 1, real_row) : refuse("unknown kernel");
     if (status == 0 && !(may_comb = read_blocks(&views, blocks, 0, 1, &plane, VECTOR_BLOCK, 1)))
         status = -1;
     if (status == 0)

@@ -8,7 +8,10 @@ INLINE uint16_t larger(uint16_t a, uint16_t b) { return a > b ? a : b; }
 
 INLINE uint16_t smaller(uint16_t a, uint16_t b) { return a < b ? a : b; }
 
-INLINE uint16_t distance(uint16_t a, uint16_t b) { return (uint16_t)(larger(a, b) - smaller(a, b)); }
+INLINE uint16_t distance(uint16_t a, uint16_t b)
+{
+    return (uint16_t)(larger(a, b) - smaller(a, b));
+}
 
 INLINE uint16_t midway(uint16_t a, uint16_t b) { return (uint16_t)((a + b + 1) >> 1); }
 

@@ -1,4 +1,4 @@
-/* Fills in a field's missing lines without knowing the motion. The compiler vectorises the loops. */
+/* Fills in a field's missing lines without knowing the motion. The compiler vectorises it. */
 #ifndef BROADCASTCS_DEINTERLACE_FIRST_GUESS_H
 #define BROADCASTCS_DEINTERLACE_FIRST_GUESS_H
 
@@ -17,7 +17,8 @@ static void measure_change(uint16_t *restrict change, const Plane fields[5], int
     for (const Plane *far = fields + 3; far < fields + 5; far++) {
         const uint16_t *over = line_of(far, y - 1), *under = line_of(far, y + 1);
         for (int x = 0; x < width; x++)
-            change[x] = larger(change[x], midway(distance(over[x], above[x]), distance(under[x], below[x])));
+            change[x] = larger(change[x], midway(distance(over[x], above[x]),
+                                                 distance(under[x], below[x])));
     }
 }
 

@@ -11,7 +11,8 @@
 const Deinterlacer deinterlacer_avx512 = {first_guess, warp_neighbour_avx2, refine_plane, decomb};
 #else
 #include "deinterlace/warp.h"
-const Deinterlacer KERNEL(deinterlacer) = {first_guess, KERNEL(warp_neighbour), refine_plane, decomb};
+const Deinterlacer KERNEL(deinterlacer) = {first_guess, KERNEL(warp_neighbour), refine_plane,
+                                           decomb};
 #endif
 
 #endif

@@ -17,6 +17,7 @@ enum {
     LINES_AHEAD = WIDE_LINES - 1 + REFINE_REACH,
     LINES_HELD = 16,
     CELL_MARGIN = 16,
+    CELL_BYTES = 2 * CELL_WIDTH,
 };
 
 typedef uint64_t Cells __attribute__((vector_size(8 * LANES)));
@@ -34,7 +35,8 @@ typedef struct {
 
 INLINE float *held_line(const Refiner *self, int plane, int y)
 {
-    return self->lines + ((y & (LINES_HELD - 1)) * REFINE_PLANES + plane) * CELL_WIDTH * self->pitch;
+    int slot = (y & (LINES_HELD - 1)) * REFINE_PLANES + plane;
+    return self->lines + slot * CELL_WIDTH * self->pitch;
 }
 
 INLINE float *held_cue(const Refiner *self, int cue, int y)
@@ -124,7 +126,7 @@ INLINE Floats logarithm(Floats sum, float floor)
     return __builtin_convertvector((Ints)(sum + floor) - (138 << 23), Floats) * 0x1p-23f;
 }
 
-/* Gives the network's inputs for a chunk: each cue, with its wide form after it, then the blocks'. */
+/* The network's inputs for a chunk: each cue, with any wide form after it, then the blocks'. */
 static void gather_inputs(Activations *inputs, const Refiner *self, int cell,
                           const float *const lines[WIDE_LINES])
 {
@@ -154,7 +156,8 @@ static void gather_inputs(Activations *inputs, const Refiner *self, int cell,
 static void refine_line(const Refiner *self, int y)
 {
     const Refinement *job = self->job;
-    const float *taps[MAX_UNITS][CELL_WIDTH], *cue_lines[WIDE_LINES], *guess = held_line(self, 0, y);
+    const float *taps[MAX_UNITS][CELL_WIDTH], *cue_lines[WIDE_LINES];
+    const float *guess = held_line(self, 0, y);
     const float *shares = self->block_cues + (job->block_cue_count - 1) * self->pitch;
     for (int tap = 0; tap < job->tap_count; tap++)
         locate(taps[tap], self, job->taps[tap], y);
@@ -167,7 +170,8 @@ static void refine_line(const Refiner *self, int y)
                 coming[coming_count++] = (uintptr_t)line_of(job->planes + plane, y + ahead);
     int missing_lines = (job->target.height + job->real_row) / 2;
     for (int line = 0; line < WIDE_LINES; line++)
-        cue_lines[line] = held_cue(self, 0, 2 * inside(y / 2 + line - WIDE_LINES / 2, missing_lines));
+        cue_lines[line] =
+            held_cue(self, 0, 2 * inside(y / 2 + line - WIDE_LINES / 2, missing_lines));
     for (int cell = 0; cell < self->cells; cell += CHUNK) {
         Activations both[2];
         gather_inputs(both, self, cell, cue_lines);
@@ -175,8 +179,8 @@ static void refine_line(const Refiner *self, int y)
         Floats totals[CHUNK_VECTORS][CELL_WIDTH] = {{{0}}};
 #pragma GCC unroll 1
         for (int tap = 0; tap < job->tap_count; tap++) {
-            for (int at = 0; tap < coming_count && at < CHUNK * CELL_WIDTH; at += CACHE_LINE / 2)
-                __builtin_prefetch((const void *)(coming[tap] + (size_t)(cell * CELL_WIDTH + at) * 2), 0, 2);
+            for (size_t at = 0; tap < coming_count && at < CHUNK * CELL_BYTES; at += CACHE_LINE)
+                __builtin_prefetch((void *)(coming[tap] + (size_t)cell * CELL_BYTES + at), 0, 2);
             for (int part = 0; part < CHUNK_VECTORS; part++)
                 for (int phase = 0; phase < CELL_WIDTH; phase++)
                     totals[part][phase] +=
@@ -208,7 +212,7 @@ static void spread_block_cues(const Refiner *self, int block_row)
 
 static int refine_plane(const Refinement *job)
 {
-    Refiner self = {.job = job, .cells = blocks_in(job->target.width, CELL_WIDTH), .is_used = {{1, 1}}};
+    Refiner self = {.job = job, .cells = blocks_in(job->target.width, CELL_WIDTH)};
     int padded = blocks_in(self.cells, CHUNK) * CHUNK, height = job->target.height;
     self.pitch = blocks_in(padded, CELL_MARGIN) * CELL_MARGIN + 2 * CELL_MARGIN;
     ptrdiff_t lines = LINES_HELD * REFINE_PLANES * CELL_WIDTH, cues = WIDE_LINES * job->cue_count;
@@ -220,6 +224,7 @@ static int refine_plane(const Refinement *job)
     self.cues = self.lines + lines * self.pitch;
     self.block_cues = self.cues + cues * self.pitch;
     self.codes = (void *)(self.block_cues + job->block_cue_count * self.pitch);
+    self.is_used[0][0] = self.is_used[0][1] = 1;
     for (const Place *tap = job->taps; tap < job->taps + job->tap_count; tap++)
         self.is_used[tap->plane][tap->y & 1] = 1;
     for (const Cue *cue = job->cues; cue < job->cues + job->cue_count; cue++)

@@ -103,7 +103,8 @@ static void fetch_window(WarpWindow *restrict out, const Warp *job, int left, in
 {
     uint16_t spare[WARP_READ * WARP_READ], across[FETCH_TAPS], down[FETCH_TAPS];
     Square from = square_at(&job->source, left + (vector[0] >> PHASE_BITS) - (FETCH_TAPS / 2 - 1),
-                            top + (vector[1] >> PHASE_BITS) - (FETCH_TAPS / 2 - 1), WARP_READ, spare);
+                            top + (vector[1] >> PHASE_BITS) - (FETCH_TAPS / 2 - 1), WARP_READ,
+                            spare);
     memcpy(across, job->filters + (vector[0] & (FETCH_PHASES - 1)) * FETCH_TAPS, sizeof across);
     memcpy(down, job->filters + (vector[1] & (FETCH_PHASES - 1)) * FETCH_TAPS, sizeof down);
     WindowLine lines[WARP_READ];
@@ -120,16 +121,18 @@ static void warp_abutting(const Warp *job)
     for (int top = 0; top < target->height; top += WARP_WINDOW)
         for (int left = 0; left < target->width; left += WARP_WINDOW, vector += 2) {
             WarpWindow window;
-            prefetch_share(&job->source, left, top + WARP_READ + (vector[1] >> PHASE_BITS), WARP_WINDOW);
+            int coming = top + WARP_READ + (vector[1] >> PHASE_BITS);
+            prefetch_share(&job->source, left, coming, WARP_WINDOW);
             prefetch_share(target, left, top + WARP_WINDOW, WARP_WINDOW);
             fetch_window(&window, job, left, top, vector);
             for (int y = 0; y < WARP_WINDOW && top + y < target->height; y++) {
                 WindowLine line = window.lines[y] - PEDESTAL;
                 line = (line << 2 | (WindowLine)(line > 0x3fff)) & ~(WindowLine)(line > 0x7fff);
+                uint16_t *to = line_of(target, top + y) + left;
                 if (left + WARP_WINDOW <= target->width)
-                    memcpy(line_of(target, top + y) + left, &line, sizeof line);
+                    memcpy(to, &line, sizeof line);
                 else
-                    memcpy(line_of(target, top + y) + left, &line, (size_t)(target->width - left) * 2);
+                    memcpy(to, &line, (size_t)(target->width - left) * 2);
             }
         }
 }
@@ -182,7 +185,8 @@ static void add_window(Overlaps *all, const Warp *job, int left, int top, const 
     prefetch_share(&job->guess, left, top + WARP_WINDOW, VECTOR_BLOCK);
     prefetch_share(&job->target, left, top, VECTOR_BLOCK);
     fetch_window(&window, job, left, top, vector);
-    measure_errors(errors, all, &window, square_at(&job->guess, left, top, WARP_WINDOW, spare), real_row);
+    Square real = square_at(&job->guess, left, top, WARP_WINDOW, spare);
+    measure_errors(errors, all, &window, real, real_row);
     for (int pair = 0; pair < LINE_PAIRS; pair++) {
         /* The real lines on both sides of the pair's missing one. */
         WindowLine error = errors[pair] + errors[inside(pair + 1 - 2 * real_row, LINE_PAIRS)];
