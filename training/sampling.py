@@ -30,7 +30,7 @@ class Sequence(NamedTuple):
         frames = zip(*self.frames, strict=True)
         fields = (Field(planes, row, planes) for planes in frames for row in (0, 1))
         for step in steps:
-            fields = map(step, windows(fields, 2, 2))
+            fields = map(step, windows(fields, 3, 3))
         return windows(fields, 2, 2)
 
 

@@ -13,6 +13,7 @@ from broadcastcs.filters.deinterlace.lines import BLOCK, block_shape
 from broadcastcs.filters.deinterlace.refine import Evidence, Floats, Network
 from broadcastcs.filters.deinterlace.warp import warp
 from broadcastcs.filters.motion.estimate import Motion, Pyramid, estimate, pyramid
+from broadcastcs.filters.motion.pyramid import halved
 from broadcastcs.picture import BufferPool, Layout, Model, Plane
 from broadcastcs.picture.frame import Planes
 
@@ -52,15 +53,12 @@ class Passes:
             first_guess(fields, field.real_row, plane)
             for plane, *fields in zip(planes, field.stored, *around, strict=True)
         )
-        levels = pyramid(planes[self._guide])
+        levels = self._coarse_levels(planes)
         return Field(field.stored, field.real_row, planes, around, activity, levels)
 
     def match_coarsely(self, window: Window) -> Field:
-        """At quarter size, where a first guess is good enough. It gives a vector to a window."""
-        field = self._matched(window, lambda levels: levels[1:] or levels)
-        if (motion := field.motion) and motion.forward.shape[:2] != block_shape(field.planes[0]):
-            motion = replace(motion, forward=2 * motion.forward, backward=2 * motion.backward)
-        return replace(field, motion=motion, pyramid=())
+        """Down to quarter size, where a first guess is good enough."""
+        return _matched(window, self._coarse_levels)
 
     def draft(self, window: Window) -> Field:
         if window[0].real_row is None:
@@ -69,10 +67,10 @@ class Passes:
             plane if index in self._chroma else self._refined(window, index, "draft")
             for index, plane in enumerate(window[0].planes)
         )
-        return replace(window[0], planes=planes, pyramid=pyramid(planes[self._guide]))
+        return replace(window[0], planes=planes, pyramid=self._fine_level(planes))
 
     def match(self, window: Window) -> Field:
-        return replace(self._matched(window, lambda levels: levels), pyramid=())
+        return _matched(window, self._fine_level)
 
     def finish(self, window: Window) -> Field:
         if window[0].real_row is None:
@@ -94,6 +92,8 @@ class Passes:
         for number, offset in enumerate(features.offsets):
             if (vectors := _vectors(window, offset)) is None:
                 continue
+            if vectors.shape[:2] != block_shape(field.planes[0]):
+                vectors = 2 * vectors  # coarse: by window, and in pixels of half size
             if index in self._chroma:
                 x, y = self._layout.step_x, self._layout.step_y
                 vectors = np.divide(vectors[::y, ::x], (x, y), dtype=np.float32)
@@ -120,20 +120,31 @@ class Passes:
             decomb(plane, evidence.real_row, activity.may_comb)
         return plane
 
-    def _matched(self, window: Window, levels_of: Callable[[Pyramid], Pyramid]) -> Field:
-        pair = [window[offset] for offset in (0, 1) if offset in window]
-        if len(pair) < 2 or all(each.real_row is None for each in pair):
-            return replace(pair[0], motion=None)
-        levels = (levels_of(each.pyramid or pyramid(each.planes[self._guide])) for each in pair)
-        return replace(pair[0], motion=estimate(*levels))
+    def _coarse_levels(self, planes: Planes) -> Pyramid:
+        levels = pyramid(planes[self._guide])
+        return levels[1:] or (halved(levels[0]),)
+
+    def _fine_level(self, planes: Planes) -> Pyramid:
+        return pyramid(planes[self._guide], is_whole=False)
 
     def _like(self, plane: Plane) -> Plane:
         return self._buffers[plane.size].take(plane.nbytes).view(np.uint16).reshape(plane.shape)
 
 
+def _matched(window: Window, levels_of: Callable[[Planes], Pyramid]) -> Field:
+    """Carries on from any motion that the field has."""
+    field, following = window[0], window.get(1)
+    if following is None or field.real_row is following.real_row is None:
+        return replace(field, pyramid=())
+    earlier, later = (each.pyramid or levels_of(each.planes) for each in (field, following))
+    return replace(field, motion=estimate(earlier, later, field.motion), pyramid=())
+
+
 def _stored_at(window: Window, offset: int) -> Planes:
-    """At the ends of a clip the other side stands in; for a lone frame, its other field."""
-    field = window.get(offset) or window.get(-offset)
+    """At the ends of a clip, the other side stands in; for a lone frame, its other field."""
+    # A field that stood in for itself would seem still.
+    others = (offset, -3 * offset, -offset) if offset % 2 else (offset, -offset)
+    field = next((window[each] for each in others if each in window), None)
     return field.stored if field else tuple(np.roll(each, 1, 0) for each in window[0].stored)
 
 

@@ -38,7 +38,7 @@ class MotionDeinterlacer:
         passes, fields = Passes(self._layout, trained_networks()), split()
         # Each field in flight holds memory, so a pass takes threads by its share of the work.
         for work, before, after, max_at_once in (
-            (passes.guess, 2, 2, 2),
+            (passes.guess, 3, 3, 2),
             (passes.match_coarsely, 0, 1, 2),
             (passes.draft, 1, 1, 3),
             (passes.match, 0, 1, 4),

@@ -23,17 +23,24 @@ _CUT_ERROR, _CUT_TRUST, _CUT_CONTRAST_RATIO, _FLASH = 1.2, 0.35, 5, 30
 _FULL_CONTRAST = 2  # A flatter patch has less say on whether there is a cut.
 
 
-def pyramid(plane: Plane) -> Pyramid:
-    """From a plane of 16-bit samples."""
+def pyramid(plane: Plane, is_whole: bool = True) -> Pyramid:
+    """From a plane of 16-bit samples. If not whole, it is only the largest level."""
     levels = [halved(kernels.with_adjacent_samples(plane))]
-    while min(levels[-1].picture.shape) >= _MIN_SIDE:
+    while is_whole and min(levels[-1].picture.shape) >= _MIN_SIDE:
         levels.append(halved(levels[-1]))
     return tuple(levels)
 
 
-def estimate(earlier: Pyramid, later: Pyramid) -> Motion:
+def estimate(earlier: Pyramid, later: Pyramid, coarse: Motion | None = None) -> Motion:
+    """`coarse` is what the levels below these gave, if they were matched already."""
     forward = backward = np.zeros_like(earlier[-1].slopes[:3, ::2, ::2])
     is_cut = bool(abs(earlier[-1].picture.mean() - later[-1].picture.mean()) > _FLASH)
+    if coarse:
+        forward, backward, is_cut = (
+            _matches(coarse.forward),
+            _matches(coarse.backward),
+            coarse.is_cut,
+        )
     for depth in reversed(range(len(earlier))):
         first, second = earlier[depth], later[depth]
         x, y = _common_vector(forward)
@@ -42,13 +49,18 @@ def estimate(earlier: Pyramid, later: Pyramid) -> Motion:
         for limits in ((_search_limit(forward), _search_limit(backward)), (inf, inf)):
             forward = matched(first, second, forward, backward, (x, y), limits[0])
             backward = matched(second, first, backward, forward, (-x, -y), limits[1])
-        if depth == max(0, len(earlier) - _LEVELS_TO_JUDGE_CUTS):
+        if not coarse and depth == max(0, len(earlier) - _LEVELS_TO_JUDGE_CUTS):
             is_cut |= _are_unrelated(first, second, forward, backward)
     return Motion(_vectors(forward), _vectors(backward), is_cut)
 
 
 def _vectors(matches: Floats) -> Floats:
     return np.dstack((2 * matches[0], 2 * matches[1]))
+
+
+def _matches(vectors: Floats) -> Floats:
+    x, y = vectors.transpose(2, 0, 1) / np.float32(2)
+    return np.array([x, y, 0 * x])
 
 
 def _common_vector(matches: Floats) -> tuple[float, float]:
