@@ -16,10 +16,10 @@ from broadcastcs.filters.motion.differences import first_row
 from broadcastcs.filters.motion.film import RecoverPictures
 from broadcastcs.filters.motion.phases import Phases
 from broadcastcs.filters.motion.pulldown import Pulldown, RemovePulldown
-from broadcastcs.filters.motion.retime import Retime
+from broadcastcs.filters.motion.retime import MotionMethod, Retime
 from broadcastcs.filters.motion.soft_pulldown import PlaySoftPulldown, RemoveSoftPulldown
 from broadcastcs.filters.motion.timing import ChangeSpeed, ToConstantRate, Trim
-from broadcastcs.filters.motion.weave import Weave
+from broadcastcs.filters.motion.weave import FilterTwitter, Weave
 from broadcastcs.filters.plugins import RunPlugin
 from broadcastcs.filters.resize.scale import MoveLines, Scale
 from broadcastcs.filters.stage import Stage
@@ -150,18 +150,21 @@ class StagePlanner:
         scales_first = target.width * target.height <= current.width * current.height
         if needs.spans and scales_first:
             current = add(Scale(resized(), current, needs.spans))
+        filters_twitter = needs.filters_twitter
         if needs.retimes:
             retimed = replace(current, rate=target.rate * pictures)
-            mixes_lines = needs.filters_twitter or (
-                needs.spans and not scales_first and not needs.spans[1].is_unmoved
-            )
-            row = first_row(target.scan) if needs.weaves and not mixes_lines else None
+            scales_lines = needs.spans and not scales_first and not needs.spans[1].is_unmoved
+            is_drawn = needs.method is MotionMethod.FLOW and current.rate % retimed.rate
+            if filters_twitter and is_drawn and not scales_lines:
+                current, filters_twitter = add(FilterTwitter(current)), False
+            is_by_field = needs.weaves and not (filters_twitter or scales_lines)
+            row = first_row(target.scan) if is_by_field else None
             current = add(Retime(retimed, origin, needs.method, pictures, row))
         scale = Scale(resized(), current, needs.spans) if needs.spans and not scales_first else None
-        if scale and (needs.filters_twitter or not needs.weaves):
+        if scale and (filters_twitter or not needs.weaves):
             current, scale = add(scale), None
-        if needs.weaves or needs.filters_twitter:
-            add(Weave(final, needs.filters_twitter, not needs.weaves, scale))
+        if needs.weaves or filters_twitter:
+            add(Weave(final, filters_twitter, not needs.weaves, scale))
         # The last stage labels the frames with the output's scan and aspect.
         return [*stages[:-1], *(replace(last, output=final) for last in stages[-1:])]
 

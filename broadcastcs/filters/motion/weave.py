@@ -1,8 +1,8 @@
 """Interlaces whole pictures."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -50,20 +50,36 @@ class Weave(Stage):
         if self.scale:
             self.scale.scaler.draw(picture, frame, row)
             return
+        largest = self.output.storage.layout.largest_code
         for source, target in zip(picture, frame, strict=True):
             if self.filters_twitter:
-                self._twitter_filters[len(source), row](source, target[row::2])
+                _twitter_filter(len(source), row, 2, largest)(source, target[row::2])
             else:
                 target[row::2] = source[row::2]
 
-    @cached_property
-    def _twitter_filters(self) -> dict[tuple[int, int], PlaneFilter]:
-        """By a plane's height, and the field's first row."""
 
-        def twitter_filter(lines: int, row: int) -> PlaneFilter:
-            index = np.clip(np.arange(row, lines, 2)[:, None] + np.arange(-2, 3), 0, lines - 1)
-            taps = Taps(index, np.broadcast_to(_TWITTER_FILTER, index.shape))
-            return PlaneFilter(None, taps, self.output.storage.layout.largest_code)
+@dataclass(frozen=True)
+class FilterTwitter(Stage):
+    """Comes before retiming, which then need draw only one field of each picture."""
 
-        heights = {lines for lines, _ in self.output.plane_shapes()}
-        return {(lines, row): twitter_filter(lines, row) for lines in heights for row in (0, 1)}
+    mixes_samples = True
+
+    def __str__(self) -> str:
+        return "filter against twitter"
+
+    def __call__(self, frames: Iterator[Frame], context: StageContext) -> Iterator[Frame]:
+        buffers, largest = BufferPool(), self.output.storage.layout.largest_code
+
+        def filtered(frame: Frame) -> Frame:
+            planes = buffers.take_planes(self.output)
+            for source, target in zip(frame.planes, planes, strict=True):
+                _twitter_filter(len(source), 0, 1, largest)(source, target)
+            return replace(frame, planes=planes).with_motion(frame.motion)
+
+        return context.pool.ordered_map(filtered, frames, 2)
+
+
+@lru_cache(8)
+def _twitter_filter(lines: int, first: int, step: int, largest: int) -> PlaneFilter:
+    index = np.clip(np.arange(first, lines, step)[:, None] + np.arange(-2, 3), 0, lines - 1)
+    return PlaneFilter(None, Taps(index, np.broadcast_to(_TWITTER_FILTER, index.shape)), largest)
