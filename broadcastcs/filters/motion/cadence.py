@@ -157,16 +157,18 @@ class Tracker:
                 yield field, Step(change, both, each.detail)
                 before = change
             return
+        level: float | None = None
         for each, scan in _by_pictures(measured) if self.doubts_flags else _by_flags(measured):
             frame, row, half = each.frame, first_row(scan), each.frame.length / 2
             if self.doubts_flags:
                 frame = replace(frame, description=replace(frame.description, scan=scan))
             across, same = (sides or (None, None) for sides in (each.across, each.same))
-            steady = steadiness(each)
+            steady, early, late = steadiness(each), each.levels[row], each.levels[1 - row]
+            rise, level = 0 if level is None else early - level, late
             first = Field(frame, False, row, frame.time, half)
-            yield first, Step(across[row], same[row], each.detail, False, steady)
+            yield first, Step(across[row], same[row], each.detail, False, steady, rise)
             second = Field(frame, True, 1 - row, frame.time + half, half)
-            yield second, Step(each.within, same[1 - row], each.detail, True, steady)
+            yield second, Step(each.within, same[1 - row], each.detail, True, steady, late - early)
 
 
 def _joined(parts: list[Picture]) -> Picture:

@@ -44,6 +44,7 @@ class Differences:
     within: Blocks  # between its two fields
     same: list[Blocks]  # from the same field of the frame before
     across: list[Blocks]  # from the other field of the frame before
+    levels: list[float]  # the mean of each field, also in the first frame
 
 
 def differences(frames: Iterable[Frame], pool: ThreadPool, split: bool) -> Iterator[Differences]:
@@ -114,9 +115,11 @@ def _compared(pair: tuple[_Reduced | None, _Reduced | None]) -> Differences:
     old = earlier.fields if earlier else []
     same = [_energy(a - b) for a, b in zip(now, old, strict=False)]
     if len(now) == 1:
-        return Differences(later.frame, later.detail, later.detail, same, same)
+        return Differences(later.frame, later.detail, later.detail, same, same, [])
+    share = np.prod(later.frame.description.size) / 4  # of the samples, without the padding
+    levels = [float(np.einsum("ij->", each) / share) for each in now]
     across = [_energy(a - b) for a, b in zip(now, old[::-1], strict=False)]
-    return Differences(later.frame, later.detail, _energy(now[0] - now[1]), same, across)
+    return Differences(later.frame, later.detail, _energy(now[0] - now[1]), same, across, levels)
 
 
 def _energy(samples: Samples) -> Blocks:

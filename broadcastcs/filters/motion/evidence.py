@@ -28,6 +28,7 @@ class Step(NamedTuple):
     detail: Blocks
     is_second: bool = False  # of its frame
     steadiness: float = 0  # the share of a typical block's change that is motion, and not noise
+    brightening: float = 0  # of the whole field, in 8-bit codes
 
     def combing(self, motion: Blocks) -> Blocks:
         """How far it differs from the field before, where it moves and no detail explains that."""
@@ -45,6 +46,7 @@ class Span(NamedTuple):
     mean: float  # of the motion
     median: float
     noisiness: float  # the share of that which may be noise
+    brightening: float
 
 
 @dataclass(frozen=True)
@@ -102,7 +104,8 @@ def _span(step: Step, following: Step) -> Span | None:
         is_inward = lean < 0 if step.is_second else lean > 0
         votes *= np.where(is_inward, (motion + _ABOVE_CODING / 5) / (motion + _ABOVE_CODING), 1)
     noisiness = 1 - max(step.steadiness, following.steadiness)
-    return Span(motion, lean, votes, float(motion.mean()), _median(motion), noisiness)
+    rise = step.brightening + following.brightening
+    return Span(motion, lean, votes, float(motion.mean()), _median(motion), noisiness, rise)
 
 
 def _weighed(step: Step, span: Span, motions: dict[int, Blocks]) -> Evidence:

@@ -41,13 +41,8 @@ class RecoverPictures(Stage):
     def __call__(self, frames: Iterator[Frame], context: StageContext) -> Iterator[Frame]:
         pictures = _film_or_video(self.tracker(frames, context.pool))
         wholes = whole_pictures(pictures, self.deinterlacer, context.pool)
-        last: Fraction | None = None
-        for _, (picture, frame), following in with_neighbours(self._timed(wholes)):
-            # Evenly timed film can overlap what lies across an edit.
-            is_overtaken = following is not None and following[1].time <= frame.time
-            if is_overtaken or (last is not None and frame.time <= last):
-                continue
-            last, end = frame.time, picture.end
+        for _, (picture, frame), following in with_neighbours(_in_order(self._timed(wholes))):
+            end = picture.end
             if following and following[0].start <= end:
                 end = following[1].time
             if picture.is_plain_film or (following and following[0].is_plain_film):
@@ -83,6 +78,16 @@ def field_pictures(
     for picture, whole in whole_pictures(pictures, deinterlacer, pool):
         for each in picture.fields:
             yield field_picture(each.frame, each.is_second, whole.planes)
+
+
+def _in_order(timed: Iterator[tuple[Picture, Frame]]) -> Iterator[tuple[Picture, Frame]]:
+    """Evenly timed film can overlap what lies across an edit, and the later picture wins."""
+    last: Fraction | None = None
+    for _, (picture, frame), following in with_neighbours(timed):
+        is_overtaken = following is not None and following[1].time <= frame.time
+        if not is_overtaken and (last is None or frame.time > last):
+            last = frame.time
+            yield picture, frame
 
 
 def _film_or_video(pictures: Iterator[Picture]) -> Iterator[Picture]:

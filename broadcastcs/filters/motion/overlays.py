@@ -6,14 +6,15 @@ from functools import reduce
 import numpy as np
 from numpy.typing import NDArray
 
-from broadcastcs.filters.motion.evidence import FAINT, MAX_NOISE, TINY, Evidence, weights
+from broadcastcs.filters.motion.evidence import FAINT, MAX_NOISE, TINY, Evidence, Span, weights
 
 Mask = NDArray[np.bool_]
 
 _CLEAR = 40  # a mean square, in 8-bit codes
 _CLEAR_REPEAT = 0.3
 _CUT = 8  # times the motion on the other side, which drowns what this side has to say
-_WIDESPREAD = 0.4  # of the blocks, as in a fade that was made after the pulldown
+_WIDESPREAD = 0.4  # of the blocks
+_FADE = 1  # code a field, in a fade that was made after the pulldown
 _MAX_FILM_CHANGE = 0.15  # between its fields, as a share of the motion. Video has a half.
 
 
@@ -49,7 +50,7 @@ def check_pair(
         excess = np.minimum(excess, min(span.motion.max() for span in stills) - noise)
 
     is_video = excess > FAINT
-    if is_video.mean() > _WIDESPREAD:
+    if is_video.mean() > _WIDESPREAD or _is_fading(step.brightening, spans, repeats):
         return np.ones_like(is_video), False
     if (excess - least / 8).max() > _CLEAR:  # Coding leaves fainter traces.
         return is_video, False
@@ -58,3 +59,11 @@ def check_pair(
     shares, loudest = weights(most, noise), weights(reduce(np.maximum, motions), noise)
     total = shares.sum() + loudest.sum() / 20 + TINY  # The side that is heard may be only noise.
     return None, bool((shares * change / (most + TINY)).sum() / total < _MAX_FILM_CHANGE)
+
+
+def _is_fading(rise: float, spans: list[Span], repeats: Sequence[Evidence]) -> bool:
+    """Whether the level moves between the two fields, and on past them. That weaves to stripes."""
+    is_steady = bool(repeats) and all(abs(e.span.brightening) < _FADE for e in repeats if e.span)
+    if is_steady or abs(rise) <= _FADE:
+        return False
+    return any(1.25 < span.brightening / rise < 5 for span in spans)

@@ -24,6 +24,7 @@ _EDIT, _NEW_CADENCE = 1.75, 3.4
 _MID_FRAME = 1.2  # Most edits fall between frames.
 _CONTRADICTION, _REPEAT, _COMBED = 6, 2, 2
 _DOUBT = 0.13  # Motion that shows no cadence is video.
+_HELD = 0.1  # Weaving does a still no harm.
 _TIE = 0.002
 
 
@@ -91,9 +92,10 @@ class Phases:
         against = _CONTRADICTION * lean**2
         middle = (2 * doubt + against + abs(lean)) * (1 - repeat) - _REPEAT * repeat
         last, first = (doubt + 0.6 * repeat + each + against * (each > 0) for each in (lean, -lean))
+        alone = repeat + _HELD * (1 - field.activity)
         moves, kinds = self._moves
         combed = _COMBED * field.combed
-        by_kind = np.array([middle + combed, last + combed, first, repeat], np.float32)
+        by_kind = np.array([middle + combed, last + combed, first, alone], np.float32)
         costs: Costs = moves[int(is_second)] + by_kind[kinds] + self._ties[number % 10]
         return costs
 

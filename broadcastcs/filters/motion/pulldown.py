@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from fractions import Fraction
 from itertools import groupby
@@ -105,11 +105,16 @@ class RemovePulldown(Stage):
         return (time - self.tracker.origin) * self.output.rate
 
     def _candidates(self, wholes: Iterator[tuple[Picture, Frame]]) -> Iterator[_Candidate]:
-        slot = 0
+        last: int | None = None
         for picture, frame in wholes:
             middle = picture.middle if picture.fields[1:] else (picture.start + picture.end) / 2
-            slot = max(slot, floor(self._place(middle)))
+            slot = max(last or 0, floor(self._place(middle)))
+            is_free = slot > (0 if last is None else last + 1)
+            if is_free and len(picture.fields) > max(picture.cadence):
+                # It took in a field that was left over, and can fill that field's place.
+                yield _Candidate(slot - 1, replace(picture, moves=False, change=0), frame)
             yield _Candidate(slot, picture, frame)
+            last = slot
 
     def _one_of_video(
         self, rivals: list[_Candidate], slot: int

@@ -17,8 +17,9 @@ from tests.filters.motion.telecine import (
     ticker,
     with_chroma,
 )
+from tests.media.write.test_captions import triplets_by_frame, with_captions
 from tests.pipeline.clips import film_and_video
-from tests.support import ffmpeg, messages, planes, samples, write_y4m
+from tests.support import ffmpeg, ffprobe, messages, planes, samples, write_y4m
 
 SEEDS = range(*map(int, os.environ.get("CADENCE_SEEDS", "0:2").split(":")))
 KINDS = {
@@ -113,6 +114,17 @@ def test_a_ticker_is_deinterlaced_and_the_film_is_woven(tmp_path, cadence, rate)
     assert told(report, "lies over the film") == list(range(len(lumas)))
 
 
+def test_a_fade_that_was_made_after_the_pulldown_leaves_no_stripes(tmp_path):
+    def fade(luma, number):
+        return (16 + (luma - 16.0) * min(1, (48 - number) / 40)).round()
+
+    programme = Programme().add(drawn("pan"), 20)
+    lumas = removed(programme.write(tmp_path / "in.y4m", fade))[1]
+    assert np.array_equal(lumas[:3], programme.pictures[:3])
+    stripes = lumas[:, 1:-1:2] - (lumas[:, :-2:2] / 2 + lumas[:, 2::2] / 2)
+    assert np.abs(stripes.mean(axis=(1, 2))).max() < 0.7  # Woven, it is 2.5.
+
+
 def test_a_video_insert_is_deinterlaced_and_reported(tmp_path):
     programme = Programme().add(bar, 10).add(lambda t: bar(8 + t), 10, VIDEO)
     report, lumas, _ = removed(programme.add(lambda t: bar(16 + t), 10).write(tmp_path / "in.y4m"))
@@ -172,6 +184,17 @@ def test_an_excerpt_of_an_edited_programme_is_that_stretch_of_the_whole(tmp_path
     for first in (len(whole) * part // 8 for part in (4, 5, 7)):
         part = converted(source, start=first / Fraction(rate), duration=0.2, threads=3, **options)
         assert np.array_equal(read(part)[0][:5], whole[first : first + 5])
+
+
+def test_captions_and_timecode_arrive(tmp_path):
+    source = with_captions(tmp_path / "in.m2v", "30000/1001", "01:00:00:00")
+    out = converted(source, "out.mxf", pulldown="remove", codec="mpeg2video")
+    sent, kept = (
+        [t for frame in triplets_by_frame(path) for t in frame if t[0] == 0xFC and t[1] != 0x80]
+        for path in (source, out)
+    )
+    assert (len(kept), kept) == (24, sent)
+    assert ffprobe(out)["format"]["tags"]["timecode"] == "01:00:00:00"
 
 
 class TestInAStandardsConversion:
