@@ -131,12 +131,28 @@ INLINE int make_layers(Layer *layers, const Drawing *job, const Arrivals *arriva
     return count;
 }
 
+/* Asks for the lines that the next row of tiles will be the first to read, if little moves. */
+INLINE void prefetch_below(const Drawing *job, int left, int top)
+{
+    for (int index = 0; index < job->planes; index++) {
+        int x = left >> (job->step_x[index] >> 1), shift = job->step_y[index] >> 1;
+        if (2 * x % CACHE_LINE >= 2 * TILE_STRIDE >> (job->step_x[index] >> 1))
+            continue;
+        const Plane *planes[2] = {&job->earlier[index], &job->later[index]};
+        int first = (top + TILE_SIDE + WARP_TAPS) >> shift, end = first + (TILE_STRIDE >> shift);
+        for (int side = 0; side < 2 && x >= 0 && x < planes[0]->width; side++)
+            for (int y = first; y < end && y < planes[side]->height; y++)
+                __builtin_prefetch(planes[side]->data + y * planes[side]->stride + 2 * x, 0, 2);
+    }
+}
+
 INLINE void draw_tile(const Strip *strip, const Drawing *job, Arrivals *arrivals, int row,
                       int column, int rows)
 {
     Hypothesis motions[MAX_HYPOTHESES];
     Layer layers[MAX_HYPOTHESES], *kept[MAX_HYPOTHESES];
     int left = column * TILE_STRIDE - TILE_OVERLAP, top = row * TILE_STRIDE - TILE_OVERLAP;
+    prefetch_below(job, left, top);
     int count = find_hypotheses(motions, arrivals, row, column);
     count = make_layers(layers, job, arrivals, motions, count, left, top, rows);
     count = normalise(kept, layers, count, job, rows);

@@ -38,14 +38,14 @@ class _Once(Generic[T]):
     """Worked out by the first thread to ask, if any does."""
 
     def __init__(self, work: Callable[[], T]) -> None:
-        self._work, self._lock = work, threading.Lock()
-        self._results: list[T] = []
+        self._work: Callable[[], T] | None = work
+        self._lock = threading.Lock()
 
     def __call__(self) -> T:
         with self._lock:
-            if not self._results:
-                self._results.append(self._work())
-        return self._results[0]
+            if self._work:  # Dropping it frees what it needed.
+                self._result, self._work = self._work(), None
+        return self._result
 
 
 class _Picture:

@@ -157,6 +157,11 @@ class TestMotionThatFramesCarry:
         retimed([frames[0], replace(frames[2], time=Fraction(3, 2))])
         assert len(estimates) == 1
 
+    def test_the_deinterlacer_supplies_it(self, tmp_path, estimates):
+        source = clip(tmp_path / "in.y4m", lambda t: landscape(96, 72, 150 * t), 4, scan="t")
+        assert len(lumas(converted(source, rate=30, size="96x60"))) == 5
+        assert not estimates
+
     def test_any_other_change_drops_it(self, frames):
         assert frames[0].motion
         assert replace(frames[0], planes=(frames[0].planes[0][::-1],)).motion is None
