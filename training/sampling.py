@@ -8,14 +8,14 @@ import numpy as np
 from numpy.random import Generator
 
 from broadcastcs.filters.deinterlace.features import GUESS, Features
-from broadcastcs.filters.deinterlace.lines import CELL
+from broadcastcs.filters.deinterlace.lines import by_cell
 from broadcastcs.filters.deinterlace.passes import Field, Passes, Window
 from broadcastcs.filters.deinterlace.refine import Network, inputs_and_taps
-from broadcastcs.filters.deinterlace.streaming import windows
+from broadcastcs.filters.deinterlace.streaming import by_offset
 from broadcastcs.picture import Layout, Model, Plane
 from training.fitting import Samples
 
-_FIELDS, _CELLS = 4, 450  # sampled from each sequence, and from each of those fields
+_FIELDS, _CELLS = 4, 300  # sampled from each sequence, and from each of those fields
 
 
 class Sequence(NamedTuple):
@@ -30,8 +30,8 @@ class Sequence(NamedTuple):
         frames = zip(*self.frames, strict=True)
         fields = (Field(planes, row, planes) for planes in frames for row in (0, 1))
         for step in steps:
-            fields = map(step, windows(fields, 3, 3))
-        return windows(fields, 2, 2)
+            fields = map(step, by_offset(fields, 3, 3))
+        return by_offset(fields, 2, 2)
 
 
 def sample(
@@ -49,7 +49,7 @@ def sample(
         evidence = sequence.passes({}).evidence(prepared[time], index, features)
         inputs, taps = inputs_and_taps(features, evidence)
         truth = sequence.truth[index][time, 1 - evidence.real_row :: 2]
-        errors = (truth.reshape(len(truth), -1, CELL) - taps[0]) / 256
+        errors = (by_cell(truth) - taps[0]) / 256
         poorness = cv2.blur(abs(errors).mean(axis=2), (3, 3))
         shares = ((poorness + 0.3 * poorness.mean() + 1e-3) * inputs[-1]).astype(float).ravel()
         if not shares.any():

@@ -26,6 +26,7 @@ _SEVEN_SEGMENTS = [
     "####.#####.####",
     "####.####..####",
 ]  # Each digit is five rows of three.
+_BLACK = np.array([16, 128, 128], np.float32)
 _FINE = 4  # Shapes and text are drawn this many times larger, to place them between pixels.
 
 
@@ -42,14 +43,14 @@ def sequence(random: Generator, footage: Footage) -> Pictures:
         (_caption, 0.12),
         (_counter, 0.12),
         (_display, 0.1),
-        (_bar, 0.06),
+        (_rules, 0.05),
+        (_borders, 0.25),
     ):
         if random.random() < chance:
             overlay(random, pictures)
     if random.random() < 0.1:  # a fade
-        black = np.array([16, 128, 128], np.float32)
         gain = 1 - np.arange(COUNT)[:: random.choice([1, -1])] * random.uniform(0.005, 0.06)
-        pictures = black + (pictures - black) * _by_time(gain)
+        pictures = _BLACK + (pictures - _BLACK) * _by_time(gain)
     if random.random() < 0.03:  # a flash, or a cut to a plain colour
         start = random.integers(COUNT)
         lit = pictures[start : start + random.choice([1, 2, COUNT])]
@@ -267,6 +268,22 @@ def _display(random: Generator, pictures: Pictures) -> None:
         _paint(picture, cv2.GaussianBlur(matte[:ROWS], (3, 3), softness), colour)
 
 
-def _bar(random: Generator, pictures: Pictures) -> None:
-    """The edge of a letterbox."""
-    pictures[:, : random.integers(2, 40)] = [16, 128, 128]
+def _borders(random: Generator, pictures: Pictures) -> None:
+    """Letterbox bars, blanking and half lines, whose inner edges may be soft."""
+    for edge in (pictures, pictures[:, ::-1], pictures.swapaxes(1, 2)):
+        depth, length = random.choice([0, 1, 1, 2, 3, random.integers(40)]), edge.shape[2]
+        part = (
+            slice(*sorted(random.integers(-length, 2 * length, 2).clip(0)))
+            if depth < 3
+            else slice(None)
+        )
+        border = edge[:, :depth, part]
+        border[:, :-1] = _BLACK
+        border[:, -1:] += (_BLACK - border[:, -1:]) * random.choice([1, random.random()])
+
+
+def _rules(random: Generator, pictures: Pictures) -> None:
+    """The thin lines of still graphics."""
+    for top in random.integers(ROWS, size=random.integers(1, 4)):
+        left, right = sorted(random.integers(COLUMNS, size=2))
+        pictures[:, top : top + random.integers(1, 4), left:right] = _colour(random)

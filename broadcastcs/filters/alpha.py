@@ -1,6 +1,6 @@
 """Weights colour by alpha wherever samples are mixed, so that hidden colour does not bleed in."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
@@ -23,6 +23,7 @@ _LARGEST, _MIDDLE = 65535, 32768
 # holds weights from -1/3 to 1. A bar drawn as black with the largest alpha then comes out as that.
 _OPAQUE_WEIGHT, _NO_WEIGHT = 0.75, 16384
 _WEIGHT_SPAN = _LARGEST - _NO_WEIGHT
+_FAINT = 1 / 1024
 _MIN_CHROMA_WEIGHT = 1 / 64  # Under this, a filter's negative lobes make the quotient wild.
 
 Samples = NDArray[np.float32]
@@ -150,6 +151,35 @@ def _resampled(planes: list[Plane], old: Description, new: Description) -> Plane
 @lru_cache(16)
 def _conversion(source: Description, target: Description) -> Conversion:
     return Conversion(source, target, ColourOptions())
+
+
+def hold_edge_colours(made: Planes, row: int, neighbours: Sequence[Planes]) -> None:
+    """Premultiplied lines from `row` were made up plane by plane, which tints a faint edge.
+
+    Within three pixels of any transparency, a pixel's colour is held among those of the real
+    pixels above and below it, and of its own place in the `neighbours`. If those are all clear, so
+    is it.
+    """
+    (height, width), is_opaque = made[-1].shape, _weight(made[-1]) > _OPAQUE_WEIGHT - _FAINT
+    for lines in (is_opaque, is_opaque.T):
+        for step in (1, 2):
+            lines[step:] &= lines[:-step]
+            lines[:-step] &= lines[step:]
+    y, x = np.nonzero(~is_opaque[row::2] & (made[-1][row::2] > _NO_WEIGHT))
+    y = 2 * y + row
+    beside = abs(y - 1), np.where(y + 1 < height, y + 1, y - 1)
+    real = [(made, (line, (x + step).clip(0, width - 1))) for line in beside for step in (-1, 0, 1)]
+    real += [(planes, (y, x)) for planes in neighbours]
+    weights = np.array([_weight(planes[-1][at]) for planes, at in real])
+    gains, is_seen = _weight(made[-1][y, x]) / np.maximum(weights, _FAINT), weights > _FAINT
+    for index, plane in enumerate(made[:-1]):
+        colours = _scaled(np.array([planes[index][at] for planes, at in real]), gains)
+        low = colours.min(axis=0, where=is_seen, initial=_LARGEST)
+        high = colours.max(axis=0, where=is_seen, initial=0)
+        plane[y, x] = plane[y, x].clip(low, high).clip(0, _LARGEST)
+    is_clear = ~is_seen.any(axis=0)
+    for plane, code in zip(made[::-1], (_NO_WEIGHT, _MIDDLE, _MIDDLE, _MIDDLE), strict=False):
+        plane[y[is_clear], x[is_clear]] = code
 
 
 def _weight(plane: Plane) -> Samples:

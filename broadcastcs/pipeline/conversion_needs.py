@@ -3,7 +3,6 @@
 from dataclasses import dataclass, replace
 
 from broadcastcs.errors import UsageError
-from broadcastcs.filters.motion.pulldown import Pulldown
 from broadcastcs.filters.motion.retime import MotionMethod
 from broadcastcs.filters.resize.scale import Span
 from broadcastcs.picture import Description, Notice, Notify, Scan, Siting, Storage
@@ -24,7 +23,8 @@ class ConversionNeeds:
     method: MotionMethod
     weaves: bool
     filters_twitter: bool
-    storage: Storage  # to work in
+    field_storage: Storage  # to deinterlace in
+    storage: Storage  # to work in after that
 
     @classmethod
     def of(
@@ -32,7 +32,7 @@ class ConversionNeeds:
     ) -> "ConversionNeeds":
         source, target, method = as_film(frame), raster.picture, raster.method
         if removes_pulldown:
-            rate = source.rate * frames_made(source, Pulldown.REMOVE)
+            rate = source.rate * frames_made(source, raster.spec)
             source = replace(source, scan=Scan.PROGRESSIVE, rate=rate)
         is_same_rate = source.rate == target.rate * raster.time_scale
         old_rate = frame.rate * (1 + (frame.is_interlaced or frame.is_soft_film))
@@ -73,20 +73,15 @@ class ConversionNeeds:
         is_drawn = retimes and method is not MotionMethod.NEAREST
         if spans or is_drawn or deinterlaces or filters_twitter:
             layout = replace(layout, depth=16)
-        # Film comes back exactly if its chroma lines are only woven. Each field needs as many.
-        has_fields = source.is_interlaced and bool(spans or (deinterlaces and source.height % 4))
-        splits_chroma = (
-            has_fields
-            or (deinterlaces and not view.is_stored)
-            or filters_twitter
-            or (weaves and layout.depth == 16)
-        )
-        is_off_grid = moves and (down % 4 or height % 4)
-        if (
-            splits_chroma
-            or is_off_grid
-            or (old.siting is Siting.DV and (spans or moves or retimes))
+        # 4:2:0 chroma is deinterlaced as it is, if each field has as many of its lines.
+        is_awkward = source.height % 4 or not view.is_stored if deinterlaces else spans
+        if (source.is_interlaced and is_awkward) or (
+            old.siting is Siting.DV and (spans or moves or retimes)
         ):
+            layout = replace(layout, step_y=1)
+        field_storage = Storage(layout, old.range, layout.plain_siting(old.siting))
+        is_off_grid = moves and (down % 4 or height % 4)
+        if filters_twitter or (weaves and layout.depth == 16) or is_off_grid:
             layout = replace(layout, step_y=1)
         storage = Storage(layout, old.range, layout.plain_siting(old.siting))
         lines_down = down if moves else None
@@ -100,6 +95,7 @@ class ConversionNeeds:
             method,
             weaves,
             filters_twitter,
+            field_storage if deinterlaces else storage,
             storage,
         )
 

@@ -74,11 +74,17 @@ def as_film(source: Description) -> Description:
     return replace(source, rate=rate, is_soft_film=False)
 
 
-def frames_made(source: Description, pulldown: Pulldown | None) -> Fraction:
+def film_share(source: Description) -> Fraction:
+    return _FILM_SHARES.get(round(source.rate), Fraction(4, 5))
+
+
+def frames_made(source: Description, spec: RasterSpec) -> Fraction:
     """From each of the source's."""
-    if pulldown is Pulldown.REMOVE:
-        return _FILM_SHARES.get(round(source.rate), Fraction(4, 5))
-    return Fraction(5, 4) if pulldown else Fraction(1)
+    if spec.pulldown is not Pulldown.REMOVE:
+        return Fraction(5, 4) if spec.pulldown else Fraction(1)
+    # With a change of speed, 25 fps is taken for 2:3 pulldown that runs at the wrong rate.
+    is_misrated = spec.motion_method is MotionMethod.SPEED and round(source.rate) == 25
+    return Fraction(4, 5) if is_misrated else film_share(source)
 
 
 def choose_raster(first: Description, asked: RasterSpec, notify: Notify) -> OutputRaster:
@@ -90,7 +96,7 @@ def choose_raster(first: Description, asked: RasterSpec, notify: Notify) -> Outp
     scan, rate = _scan_and_rate(source, spec, notify)
     time_scale = _time_scale(source, spec, rate)
     if spec.pulldown:
-        _check_pulldown(source, scan, rate * time_scale, spec.pulldown)
+        _check_pulldown(source, scan, rate * time_scale, spec)
     method = spec.motion_method or MotionMethod.FLOW
     if spec.pulldown or method is MotionMethod.SPEED:
         method = MotionMethod.NEAREST
@@ -142,7 +148,7 @@ def _time_scale(source: Description, spec: RasterSpec, rate: Fraction) -> Fracti
         if spec.holds_pitch:
             raise UsageError("--pitch hold is for a change of speed. Add --motion speed.")
         return Fraction(1)
-    made = frames_made(source, spec.pulldown)
+    made = frames_made(source, spec)
     if source.scan is not Scan.PROGRESSIVE and rate > source.rate * Fraction(3, 2):
         made *= 2  # a frame from every field
     time_scale = source.rate * made / rate
@@ -170,7 +176,7 @@ def _scan_and_rate(source: Description, spec: RasterSpec, notify: Notify) -> tup
         )
     if spec.pulldown:
         usual = Scan.TFF if spec.pulldown is Pulldown.ADD else Scan.PROGRESSIVE
-        return scan or usual, rate or source.rate * frames_made(source, spec.pulldown)
+        return scan or usual, rate or source.rate * frames_made(source, spec)
     if rate and not 1 <= rate <= _MAX_RATE:
         raise UsageError(f"--rate {rate} is outside what television uses. Give 1 to {_MAX_RATE}.")
     if scan is None:
@@ -191,12 +197,14 @@ def _scan_and_rate(source: Description, spec: RasterSpec, notify: Notify) -> tup
     return scan, rate
 
 
-def _check_pulldown(source: Description, scan: Scan, rate: Fraction, pulldown: Pulldown) -> None:
-    if (made := source.rate * frames_made(source, pulldown)) != rate:
-        usual = " It gives 24 from sources at about 30 fps." * (round(made) == 25)
+def _check_pulldown(source: Description, scan: Scan, rate: Fraction, spec: RasterSpec) -> None:
+    pulldown = spec.pulldown
+    if (made := source.rate * frames_made(source, spec)) != rate:
+        instead = "It gives 24 from about 30 fps. Use --scan progressive --motion speed instead,"
+        cure = instead if round(source.rate) == 25 else "Add --motion speed"
         raise UsageError(
             f"--pulldown {pulldown} makes {made} fps from this source, and the output is at "
-            f"{rate}.{usual} Add --motion speed to change its speed as well."
+            f"{rate}. {cure} to change its speed as well."
         )
     if pulldown is Pulldown.ADD and (
         source.scan is not Scan.PROGRESSIVE or scan is Scan.PROGRESSIVE

@@ -26,9 +26,9 @@ from broadcastcs.filters.stage import Stage
 from broadcastcs.media.write.encode_plan import EncodePlan
 from broadcastcs.options.request import Request
 from broadcastcs.options.standards import MAX_INTERLACED_RATE, RasterSpec
-from broadcastcs.picture import Description, Notify, Scan, Window
+from broadcastcs.picture import Description, Notify, Scan, Storage, Window
 from broadcastcs.pipeline.conversion_needs import MIN_INTERLACED, ConversionNeeds
-from broadcastcs.pipeline.raster import OutputRaster, as_film, frames_made
+from broadcastcs.pipeline.raster import OutputRaster, as_film, film_share, frames_made
 
 
 @dataclass(frozen=True)
@@ -111,6 +111,10 @@ class StagePlanner:
             stages.append(stage)
             return stage.output
 
+        def stored_as(storage: Storage) -> Description:
+            wanted = replace(current, storage=storage)
+            return current if wanted == current else add(ToWorkingFormat(wanted, current))
+
         if source.is_soft_film and needs.keeps_cadence:
             current = add(PlaySoftPulldown(replace(current, rate=2 * source.rate), self.first_time))
         elif source.is_soft_film:
@@ -118,16 +122,15 @@ class StagePlanner:
         if time_scale != 1:
             sped_up = replace(current, rate=current.rate / time_scale)
             current = add(ChangeSpeed(sped_up, time_scale, self.window.origin))
-        phases = Phases(has_pulldown=round(source.rate) not in (25, 50))
+        share = frames_made(source, raster.spec) if removes_pulldown else film_share(source)
+        phases = Phases(has_pulldown=share.denominator == 5)
         if removes_pulldown:  # on the stored samples, so that film comes back exactly
             has_room = all(map(ge, source.size, MIN_INTERLACED))
             split = has_room and source.rate <= MAX_INTERLACED_RATE
-            rate = current.rate * frames_made(source, Pulldown.REMOVE)
-            film = replace(current, scan=Scan.PROGRESSIVE, rate=rate)
+            film = replace(current, scan=Scan.PROGRESSIVE, rate=current.rate * share)
             deinterlacer = self._deinterlacer(current, source) if split else None
             current = add(RemovePulldown(film, Tracker(phases, origin, split, split), deinterlacer))
-        if needs.storage != current.storage:
-            current = add(ToWorkingFormat(replace(current, storage=needs.storage), current))
+        current = stored_as(needs.field_storage)
         pictures = 2 if needs.weaves else 1  # to an output frame
         if needs.finds_film:
             split = needs.deinterlaces
@@ -137,6 +140,7 @@ class StagePlanner:
             current = add(
                 RecoverPictures(fields, Tracker(phases, origin, split), deinterlacer, period)
             )
+        current = stored_as(needs.storage)
         for stage in raster.view(source).stages(current):
             current = add(stage)
         final = replace(target, colour=source.colour, storage=needs.storage)
@@ -172,7 +176,8 @@ class StagePlanner:
         if self.request["deinterlace"] != "bwdif":
             from broadcastcs.filters.deinterlace.streaming import MotionDeinterlacer
 
-            return MotionDeinterlacer(working.storage.layout)
+            layout = working.storage.layout
+            return MotionDeinterlacer(layout, layout.alpha and self.picture.storage.layout.alpha)
         from broadcastcs.media.bwdif import Bwdif
 
         storage = replace(working.storage, layout=replace(working.storage.layout, depth=16))

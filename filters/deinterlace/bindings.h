@@ -43,10 +43,10 @@ static const void *read_table(int *count, Views *views, PyObject *array, size_t 
     return rows < 0 ? NULL : read_grid(views, array, 0, 4, *count, (int)(row_bytes / 4));
 }
 
-static int is_near(Place place)
+static int is_near(Place place, int reach)
 {
-    return place.plane >= 0 && place.plane < REFINE_PLANES && place.y >= -REFINE_REACH &&
-           place.y <= REFINE_REACH && place.x >= -CELL_WIDTH && place.x <= CELL_WIDTH;
+    return place.plane >= 0 && place.plane < REFINE_PLANES && place.y >= -reach &&
+           place.y <= reach && place.x >= -CELL_WIDTH && place.x <= CELL_WIDTH;
 }
 
 static int read_network(Refinement *job, Views *views, PyObject *cues, PyObject *taps,
@@ -58,10 +58,11 @@ static int read_network(Refinement *job, Views *views, PyObject *cues, PyObject 
     int inputs = job->cue_count + job->block_cue_count, is_sound = 1;
     for (const Cue *cue = job->cues; cue < job->cues + job->cue_count; cue++) {
         inputs += cue->is_also_wide != 0;
-        is_sound &= is_near(cue->places[0]) && is_near(cue->places[1]) && is_near(cue->places[2]);
+        for (int place = 0; place < 3; place++)
+            is_sound &= is_near(cue->places[place], CUE_REACH);
     }
     for (int tap = 0; tap < job->tap_count; tap++)
-        is_sound &= is_near(job->taps[tap]);
+        is_sound &= is_near(job->taps[tap], TAP_REACH);
     if (!is_sound)
         return refuse("a cue or a tap reaches too far");
     if (PyTuple_Size(layers) < 1 || PyTuple_Size(layers) > MAX_LAYERS)

@@ -17,9 +17,11 @@ enum {
     FETCH_TAPS = 6,
     PHASE_BITS = 6, /* of a vector, below a whole pixel */
     FETCH_PHASES = 1 << PHASE_BITS,
-    CELL_WIDTH = 4, /* samples of a line that share the network's answer */
+    CELL_WIDTH = 4, /* A cell's missing samples share the network's answer. */
+    CELL_HEIGHT = 4,
     REFINE_PLANES = 9,
-    REFINE_REACH = 5, /* in lines; across, it is one cell */
+    TAP_REACH = 5, /* in lines; across, it is one cell */
+    CUE_REACH = 3,
     MAX_LAYERS = 4,
     MAX_UNITS = 96, /* inputs or outputs of a layer */
     UNIT_STEP = 8,  /* A layer's outputs come in multiples of this. */

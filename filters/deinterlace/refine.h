@@ -13,10 +13,11 @@
 #include "deinterlace/network.h"
 
 enum {
-    WIDE_LINES = 5, /* missing lines that a wide cue spans, over three cells */
-    LINES_AHEAD = WIDE_LINES - 1 + REFINE_REACH,
+    WIDE = 3, /* cells each way that a wide cue spans */
+    LINES_AHEAD = CELL_HEIGHT + 2 + CUE_REACH, /* to measure the next row of cells */
     LINES_HELD = 16,
     CELL_MARGIN = 16,
+    CELL_SAMPLES = CELL_WIDTH * CELL_HEIGHT / 2, /* that are missing */
     CELL_BYTES = 2 * CELL_WIDTH,
 };
 
@@ -29,7 +30,7 @@ typedef struct {
     float *lines;    /* by slot, plane and phase */
     float *cues;     /* by slot and cue, before their logarithms are taken */
     float *block_cues;
-    uint16_t *codes;             /* a line, padded to whole chunks */
+    uint16_t *codes;             /* two lines, padded to whole chunks */
     int is_used[REFINE_PLANES][2]; /* a plane's missing lines, and its real ones */
 } Refiner;
 
@@ -41,40 +42,32 @@ INLINE float *held_line(const Refiner *self, int plane, int y)
 
 INLINE float *held_cue(const Refiner *self, int cue, int y)
 {
-    return self->cues + (y / 2 % WIDE_LINES * self->job->cue_count + cue) * self->pitch;
+    return self->cues + (y / CELL_HEIGHT % WIDE * self->job->cue_count + cue) * self->pitch;
 }
 
-static void locate(const float *phases[CELL_WIDTH], const Refiner *self, Place place, int y)
+/* Where a place lies for each of the samples of a cell. */
+static void locate(const float **samples, const Refiner *self, Place place, int top)
 {
-    const float *line = held_line(self, place.plane, y + place.y);
-    for (int phase = 0, x = place.x; phase < CELL_WIDTH; phase++, x++)
-        phases[phase] = line + (x & (CELL_WIDTH - 1)) * self->pitch + (x >> 2);
-}
-
-/* Not inlined, or the compiler copies with an instruction that is slow to start. */
-__attribute__((noinline)) static void copy_bytes(void *to, const void *from, size_t count)
-{
-    memcpy(to, from, count);
+    for (int y = top; y < top + CELL_HEIGHT; y += 2) {
+        const float *line = held_line(self, place.plane, y + place.y);
+        for (int x = place.x; x < place.x + CELL_WIDTH; x++)
+            *samples++ = line + (x & (CELL_WIDTH - 1)) * self->pitch + (x >> 2);
+    }
 }
 
 static void hold_line(const Refiner *self, int plane, int y)
 {
     const uint16_t *from = line_of(self->job->planes + plane, y);
+    const uint16_t *guess_codes = line_of(self->job->planes, y);
     const float *guess = held_line(self, 0, y);
     float *to = held_line(self, plane, y);
     int width = self->job->target.width;
+    int whole = width / CELL_WIDTH < LANES ? 0 : width / CELL_WIDTH;
     ptrdiff_t pitch = self->pitch;
-    /* The last sample is repeated through the cell after the last. */
-    for (int cell = 0; cell <= self->cells; cell += LANES) {
+    for (int next = 0; next < whole; next += LANES) {
+        int cell = next + LANES < whole ? next : whole - LANES; /* The last vector overlaps. */
         Cells codes;
-        if ((cell + LANES) * CELL_WIDTH <= width) {
-            memcpy(&codes, from + cell * CELL_WIDTH, sizeof codes);
-        } else {
-            int left = width > cell * CELL_WIDTH ? width - cell * CELL_WIDTH : 0;
-            Cells tail = from[width - 1] * 0x0001000100010001u - (Cells){0};
-            copy_bytes(&tail, from + width - left, (size_t)left * 2);
-            codes = tail;
-        }
+        memcpy(&codes, from + cell * CELL_WIDTH, sizeof codes);
         Words pairs[2] = {__builtin_convertvector(codes, Words),
                           __builtin_convertvector(codes >> 32, Words)};
         for (int phase = 0; phase < CELL_WIDTH; phase++) {
@@ -84,15 +77,19 @@ static void hold_line(const Refiner *self, int plane, int y)
             store(to + at, plane ? value - load(guess + at) : value);
         }
     }
-    for (int phase = 0; phase < CELL_WIDTH; phase++)
-        to[phase * pitch - 1] = to[0];
+    /* What is left, and a cell of repeats beyond each end. */
+    for (int cell = -1; cell <= self->cells; cell = cell < 0 ? whole : cell + 1)
+        for (int phase = 0; phase < CELL_WIDTH; phase++) {
+            int x = inside(cell * CELL_WIDTH + phase, width);
+            to[phase * pitch + cell] = (float)(from[x] - (plane ? guess_codes[x] : 0));
+        }
 }
 
-INLINE void measure_cue(float *out, int cells, const float *at[3][CELL_WIDTH], int kind)
+INLINE void measure_cue(float *out, int cells, const float *at[3][CELL_SAMPLES], int kind)
 {
     for (int cell = 0; cell < cells; cell += LANES) {
         Floats total = {0};
-        for (int phase = 0; phase < CELL_WIDTH; phase++) {
+        for (int phase = 0; phase < CELL_SAMPLES; phase++) {
             Floats a = load(at[0][phase] + cell), b = load(at[1][phase] + cell);
             total += kind == CUE_DIFFERENCE ? abs_floats(a - b)
                      : kind == CUE_SUM      ? abs_floats(a) + abs_floats(b)
@@ -107,7 +104,7 @@ static void measure_cues(const Refiner *self, int y)
 {
     for (int index = 0; index < self->job->cue_count; index++) {
         const Cue *cue = self->job->cues + index;
-        const float *at[3][CELL_WIDTH];
+        const float *at[3][CELL_SAMPLES];
         for (int place = 0; place < 3; place++)
             locate(at[place], self, cue->places[place], y);
         float *out = held_cue(self, index, y);
@@ -120,32 +117,32 @@ static void measure_cues(const Refiner *self, int y)
     }
 }
 
-/* Near log2(sum + floor) - 11, from the float's bits. */
+/* Near log2(sum + floor) - 12, from the float's bits. */
 INLINE Floats logarithm(Floats sum, float floor)
 {
-    return __builtin_convertvector((Ints)(sum + floor) - (138 << 23), Floats) * 0x1p-23f;
+    return __builtin_convertvector((Ints)(sum + floor) - (139 << 23), Floats) * 0x1p-23f;
 }
 
 /* The network's inputs for a chunk: each cue, with any wide form after it, then the blocks'. */
 static void gather_inputs(Activations *inputs, const Refiner *self, int cell,
-                          const float *const lines[WIDE_LINES])
+                          const float *const lines[WIDE])
 {
     const Refinement *job = self->job;
     Floats(*unit)[CHUNK_VECTORS] = inputs->units;
     for (int index = 0; index < job->cue_count; index++) {
         ptrdiff_t first = index * self->pitch + cell;
         for (int part = 0; part < CHUNK_VECTORS; part++)
-            (*unit)[part] = logarithm(load(lines[WIDE_LINES / 2] + first + part * LANES), 128);
+            (*unit)[part] = logarithm(load(lines[WIDE / 2] + first + part * LANES), 256);
         unit++;
         if (!job->cues[index].is_also_wide)
             continue;
         for (int part = 0; part < CHUNK_VECTORS; part++) {
             Floats total = {0};
-            for (int line = 0; line < WIDE_LINES; line++) {
+            for (int line = 0; line < WIDE; line++) {
                 const float *at = lines[line] + first + part * LANES;
                 total += load(at - 1) + load(at) + load(at + 1);
             }
-            (*unit)[part] = logarithm(total * 0.0625f, 64);
+            (*unit)[part] = logarithm(total * 0.125f, 128);
         }
         unit++;
     }
@@ -153,50 +150,67 @@ static void gather_inputs(Activations *inputs, const Refiner *self, int cell,
         memcpy(unit++, self->block_cues + index * self->pitch + cell, sizeof *unit);
 }
 
-static void refine_line(const Refiner *self, int y)
+/* The lines that will be held next, which are fetched from memory behind the arithmetic. */
+typedef struct {
+    uintptr_t lines[CELL_HEIGHT * REFINE_PLANES];
+    int count;
+} Coming;
+
+static void list_coming(Coming *coming, const Refiner *self, int top)
+{
+    coming->count = 0;
+    for (int plane = 0; plane < REFINE_PLANES; plane++)
+        for (int y = LINES_AHEAD + 1; y <= LINES_AHEAD + CELL_HEIGHT; y++)
+            if (self->is_used[plane][y & 1])
+                coming->lines[coming->count++] = (uintptr_t)line_of(self->job->planes + plane, top + y);
+}
+
+/* One line of a chunk: the guess, plus the weighted taps. */
+static void correct_chunk(const Refiner *self, const Activations *weights,
+                          const float *taps[][CELL_SAMPLES], const Coming *coming, int line, int cell)
+{
+    const float *shares = self->block_cues + (self->job->block_cue_count - 1) * self->pitch;
+    Floats totals[CHUNK_VECTORS][CELL_WIDTH] = {{{0}}};
+#pragma GCC unroll 1
+    for (int tap = 0, next = line; tap < self->job->tap_count; tap++, next += 2) {
+        for (size_t at = 0; next < coming->count && at < CHUNK * CELL_BYTES; at += CACHE_LINE)
+            __builtin_prefetch((void *)(coming->lines[next] + (size_t)cell * CELL_BYTES + at), 0, 2);
+        for (int part = 0; part < CHUNK_VECTORS; part++)
+            for (int x = 0; x < CELL_WIDTH; x++)
+                totals[part][x] += weights->units[tap][part] *
+                                   load(taps[tap][line * CELL_WIDTH + x] + cell + part * LANES);
+    }
+    for (int part = 0; part < CHUNK_VECTORS; part++, cell += LANES) {
+        Words codes[CELL_WIDTH];
+        for (int x = 0; x < CELL_WIDTH; x++) /* The first tap is the guess. */
+            codes[x] = to_codes(load(taps[0][line * CELL_WIDTH + x] + cell) +
+                                totals[part][x] * load(shares + cell));
+        Cells packed = __builtin_convertvector(codes[0] | codes[1] << 16, Cells) |
+                       __builtin_convertvector(codes[2] | codes[3] << 16, Cells) << 32;
+        memcpy(self->codes + (line * self->pitch + cell) * CELL_WIDTH, &packed, sizeof packed);
+    }
+}
+
+static void refine_cells(const Refiner *self, int top)
 {
     const Refinement *job = self->job;
-    const float *taps[MAX_UNITS][CELL_WIDTH], *cue_lines[WIDE_LINES];
-    const float *guess = held_line(self, 0, y);
-    const float *shares = self->block_cues + (job->block_cue_count - 1) * self->pitch;
+    const float *taps[MAX_UNITS][CELL_SAMPLES], *cue_rows[WIDE];
     for (int tap = 0; tap < job->tap_count; tap++)
-        locate(taps[tap], self, job->taps[tap], y);
-    /* The lines that will be held next are fetched from memory behind the arithmetic. */
-    uintptr_t coming[2 * REFINE_PLANES];
-    int coming_count = 0;
-    for (int plane = 0; plane < REFINE_PLANES; plane++)
-        for (int ahead = LINES_AHEAD + 1; ahead <= LINES_AHEAD + 2; ahead++)
-            if (self->is_used[plane][ahead & 1])
-                coming[coming_count++] = (uintptr_t)line_of(job->planes + plane, y + ahead);
-    int missing_lines = (job->target.height + job->real_row) / 2;
-    for (int line = 0; line < WIDE_LINES; line++)
-        cue_lines[line] =
-            held_cue(self, 0, 2 * inside(y / 2 + line - WIDE_LINES / 2, missing_lines));
+        locate(taps[tap], self, job->taps[tap], top);
+    for (int row = 0, y = top - CELL_HEIGHT; row < WIDE; row++, y += CELL_HEIGHT)
+        cue_rows[row] = held_cue(self, 0, y >= 0 && y < job->target.height ? y : top);
+    Coming coming;
+    list_coming(&coming, self, top);
     for (int cell = 0; cell < self->cells; cell += CHUNK) {
         Activations both[2];
-        gather_inputs(both, self, cell, cue_lines);
+        gather_inputs(both, self, cell, cue_rows);
         const Activations *weights = run_network(both, job->layers, job->layer_count);
-        Floats totals[CHUNK_VECTORS][CELL_WIDTH] = {{{0}}};
-#pragma GCC unroll 1
-        for (int tap = 0; tap < job->tap_count; tap++) {
-            for (size_t at = 0; tap < coming_count && at < CHUNK * CELL_BYTES; at += CACHE_LINE)
-                __builtin_prefetch((void *)(coming[tap] + (size_t)cell * CELL_BYTES + at), 0, 2);
-            for (int part = 0; part < CHUNK_VECTORS; part++)
-                for (int phase = 0; phase < CELL_WIDTH; phase++)
-                    totals[part][phase] +=
-                        weights->units[tap][part] * load(taps[tap][phase] + cell + part * LANES);
-        }
-        for (int part = 0, at = cell; part < CHUNK_VECTORS; part++, at += LANES) {
-            Words codes[CELL_WIDTH];
-            for (int phase = 0; phase < CELL_WIDTH; phase++)
-                codes[phase] = to_codes(load(guess + phase * self->pitch + at) +
-                                        totals[part][phase] * load(shares + at));
-            Cells packed = __builtin_convertvector(codes[0] | codes[1] << 16, Cells) |
-                           __builtin_convertvector(codes[2] | codes[3] << 16, Cells) << 32;
-            memcpy(self->codes + at * CELL_WIDTH, &packed, sizeof packed);
-        }
+        for (int line = 0; line < 2; line++)
+            correct_chunk(self, weights, taps, &coming, line, cell);
     }
-    memcpy(line_of(&job->target, y), self->codes, (size_t)job->target.width * 2);
+    for (int line = 0; line < 2 && top + 2 * line < job->target.height; line++)
+        memcpy(line_of(&job->target, top + 2 * line), self->codes + line * self->pitch * CELL_WIDTH,
+               (size_t)job->target.width * 2);
 }
 
 static void spread_block_cues(const Refiner *self, int block_row)
@@ -215,8 +229,8 @@ static int refine_plane(const Refinement *job)
     Refiner self = {.job = job, .cells = blocks_in(job->target.width, CELL_WIDTH)};
     int padded = blocks_in(self.cells, CHUNK) * CHUNK, height = job->target.height;
     self.pitch = blocks_in(padded, CELL_MARGIN) * CELL_MARGIN + 2 * CELL_MARGIN;
-    ptrdiff_t lines = LINES_HELD * REFINE_PLANES * CELL_WIDTH, cues = WIDE_LINES * job->cue_count;
-    size_t floats = (size_t)((lines + cues + job->block_cue_count + 2) * self.pitch);
+    ptrdiff_t lines = LINES_HELD * REFINE_PLANES * CELL_WIDTH, cues = WIDE * job->cue_count;
+    size_t floats = (size_t)((lines + cues + job->block_cue_count + 4) * self.pitch);
     void *memory = calloc(floats + 2 * CACHE_LINE, sizeof(float));
     if (!memory)
         return -1;
@@ -232,17 +246,17 @@ static int refine_plane(const Refinement *job)
             self.is_used[place->plane][place->y & 1] = 1;
 
     copy_field(&job->target, job->planes, job->real_row);
-    int first = 1 - job->real_row, next_held = first - REFINE_REACH, next_measured = first;
-    for (int y = first; y < height; y += 2) {
+    int first = 1 - job->real_row, next_held = first - TAP_REACH, next_measured = first;
+    for (int y = first; y < height; y += CELL_HEIGHT) {
         for (; next_held <= y + LINES_AHEAD; next_held++)
             for (int plane = 0; plane < REFINE_PLANES; plane++)
                 if (self.is_used[plane][(next_held - first) & 1])
                     hold_line(&self, plane, next_held);
-        for (; next_measured < y + WIDE_LINES && next_measured < height; next_measured += 2)
+        for (; next_measured <= y + CELL_HEIGHT; next_measured += CELL_HEIGHT)
             measure_cues(&self, next_measured);
         if (y % VECTOR_BLOCK == first)
             spread_block_cues(&self, y / VECTOR_BLOCK);
-        refine_line(&self, y);
+        refine_cells(&self, y);
     }
     free(memory);
     return 0;

@@ -58,31 +58,27 @@ INLINE void filter_line(WindowLine *out, const uint16_t *first, int step, const 
     *out = total;
 }
 
+typedef uint16_t PaddedLines[WARP_READ][3 * WARP_READ];
+
 /* The samples where they lie, or a copy in `spare` if some are beyond an edge. */
-INLINE Square square_at(const Plane *plane, int left, int top, int side, uint16_t *spare)
+INLINE Square square_at(const Plane *plane, int left, int top, int side, PaddedLines spare)
 {
-    int is_across = left >= 0 && left + side <= plane->width;
-    if (is_across && top >= 0 && top + side <= plane->height)
+    if (left >= 0 && left + side <= plane->width && top >= 0 && top + side <= plane->height)
         return (Square){line_of(plane, top) + left, plane->stride / 2};
+    int count = plane->width < side ? plane->width : side;
+    int from = inside(left, plane->width - count + 1);
     for (int y = 0; y < side; y++) {
-        const uint16_t *line = line_of(plane, inside(top + y, plane->height));
-        uint16_t padded[3 * WARP_READ];
-        if (!is_across) {
-            int from = inside(left, plane->width > side ? plane->width - side + 1 : 1);
-            int count = plane->width < side ? plane->width : side;
-            for (int x = 0; x < 2 * side; x++)
-                padded[side + x] = line[from + count - 1];
-            for (int x = 0; x < side; x++)
-                padded[x] = line[from];
-            if (count == side)
-                memcpy(padded + side, line + from, (size_t)side * 2);
-            else
-                memcpy(padded + side, line, (size_t)count * 2);
-            line = padded + inside(side + left - from, 2 * side + 1);
-        }
-        memcpy(spare + y * side, is_across ? line + left : line, (size_t)side * 2);
+        const uint16_t *line = line_of(plane, inside(top + y, plane->height)) + from;
+        uint16_t first = line[0], last = line[count - 1];
+        for (int x = 0; x < side; x++)
+            spare[y][x] = first, spare[y][side + x] = spare[y][2 * side + x] = last;
+        if (count == side)
+            memcpy(spare[y] + side, line, (size_t)side * 2);
+        else
+            memcpy(spare[y] + side, line, (size_t)count * 2);
     }
-    return (Square){spare, side};
+    int start = inside(side + left - from, 2 * side + 1);
+    return (Square){(const uint16_t *)spare + start, 3 * WARP_READ};
 }
 
 /* Windows cut across lines, which the processor does not foresee. Each asks for its share of the
@@ -101,7 +97,8 @@ INLINE void prefetch_share(const Plane *plane, int left, int top, int step)
 static void fetch_window(WarpWindow *restrict out, const Warp *job, int left, int top,
                          const int32_t *vector)
 {
-    uint16_t spare[WARP_READ * WARP_READ], across[FETCH_TAPS], down[FETCH_TAPS];
+    PaddedLines spare;
+    uint16_t across[FETCH_TAPS], down[FETCH_TAPS];
     Square from = square_at(&job->source, left + (vector[0] >> PHASE_BITS) - (FETCH_TAPS / 2 - 1),
                             top + (vector[1] >> PHASE_BITS) - (FETCH_TAPS / 2 - 1), WARP_READ,
                             spare);
@@ -178,7 +175,7 @@ static void add_window(Overlaps *all, const Warp *job, int left, int top, const 
 {
     WarpWindow window;
     WindowLine errors[LINE_PAIRS];
-    uint16_t spare[WARP_WINDOW * WARP_WINDOW];
+    PaddedLines spare;
     int real_row = job->real_row;
     ptrdiff_t pitch = all->pitch;
     prefetch_share(&job->source, left, top + WARP_READ + (vector[1] >> PHASE_BITS), VECTOR_BLOCK);

@@ -75,8 +75,9 @@ class ConvertColour(Stage):
             if not conversion.is_copy:
                 planes = buffers.take_planes(self.output)
                 tasks = conversion.tasks(frame.planes, planes, bands)
+            motion = frame.motion
             frame = Frame(conversion.target, planes, frame.time, frame.duration, frame.captions)
-            yield frame, tasks
+            yield frame.with_motion(motion) if motion else frame, tasks
 
 
 class ToWorkingFormat(ConvertColour):

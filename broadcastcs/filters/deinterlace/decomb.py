@@ -18,7 +18,7 @@ def decomb(plane: Plane, real_row: int, may_comb: Blocks) -> None:
     if (kernel := kernels.kernel_in_use()) != kernels.NUMPY:
         kernels.compiled.decomb_lines(kernel, (plane,), real_row, may_comb)
         return
-    near = Neighbourhood(plane.astype(np.int32), real_row, plane.shape[1])
+    near = Neighbourhood(plane.astype(np.int32), real_row)
     low, high = np.minimum(near(-1), near(1)), np.maximum(near(-1), near(1))
     limit = _TOOTH + _TOOTH_RATIO * np.minimum(high - low, 0x4000)
     teeth = np.pad([near() - high > limit, low - near() > limit], ((0, 0), (1, 1), (0, 0)))

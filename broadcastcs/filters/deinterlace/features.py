@@ -33,7 +33,7 @@ class Cue(NamedTuple):
 
     measure: Measure
     places: tuple[Place, ...]
-    is_also_wide: bool = False  # whether it is given again, over 12 samples by 10 lines
+    is_also_wide: bool = False  # whether it is given again, over the nine cells around
 
 
 @dataclass(frozen=True)

@@ -54,9 +54,7 @@ def _grown(blocks: Blocks, reach: int) -> Blocks:
 def _in_numpy(fields: Sequence[Plane], real_row: int, target: Plane) -> Sequence[NDArray[np.int32]]:
     """Gives each block's largest change, and its deepest stripes."""
     rows, columns = target.shape
-    own, before, after, *far = (
-        Neighbourhood(f.astype(np.int32), real_row, columns) for f in fields
-    )
+    own, before, after, *far = (Neighbourhood(f.astype(np.int32), real_row) for f in fields)
     changes = [(abs(each(-1) - own(-1)) + abs(each(1) - own(1)) + 1) >> 1 for each in far]
     own_change = np.maximum.reduce([abs(before() - after()), *changes])
     change = np.pad(own_change, ((1, 1), (2, 2)))

@@ -1,19 +1,25 @@
 """The passes that turn a field into a whole picture. Each sees only the fields near it."""
 
 from collections import defaultdict
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from broadcastcs.filters.alpha import hold_edge_colours
 from broadcastcs.filters.deinterlace.decomb import decomb
 from broadcastcs.filters.deinterlace.features import OFFSETS, Features
 from broadcastcs.filters.deinterlace.first_guess import Activity, first_guess
 from broadcastcs.filters.deinterlace.lines import BLOCK, block_shape
 from broadcastcs.filters.deinterlace.refine import Evidence, Floats, Network
 from broadcastcs.filters.deinterlace.warp import warp
-from broadcastcs.filters.motion.estimate import Motion, Pyramid, estimate, pyramid
-from broadcastcs.filters.motion.pyramid import halved
+from broadcastcs.filters.motion.estimate import (
+    Motion,
+    Pyramid,
+    estimate,
+    estimate_coarsely,
+    pyramid,
+)
 from broadcastcs.picture import BufferPool, Layout, Model, Plane
 from broadcastcs.picture.frame import Planes
 
@@ -37,8 +43,10 @@ Window = Mapping[int, Field]  # by offset. Some are missing at the ends of a cli
 class Passes:
     """`guess`, `match_coarsely`, `draft`, `match` and `finish`, in that order. Thread-safe."""
 
-    def __init__(self, layout: Layout, networks: Mapping[str, Network]) -> None:
-        self._networks, self._layout = networks, layout
+    def __init__(
+        self, layout: Layout, networks: Mapping[str, Network], is_premultiplied: bool = False
+    ) -> None:
+        self._networks, self._layout, self._is_premultiplied = networks, layout, is_premultiplied
         self._guide = int(layout.model is Model.RGB)  # the plane that motion is found in
         self._chroma = (1, 2) if layout.is_subsampled else ()  # planes that get one light pass
         self._buffers = defaultdict[int, BufferPool](BufferPool)
@@ -53,12 +61,12 @@ class Passes:
             first_guess(fields, field.real_row, plane)
             for plane, *fields in zip(planes, field.stored, *around, strict=True)
         )
-        levels = self._coarse_levels(planes)
+        levels = pyramid(planes[self._guide])
         return Field(field.stored, field.real_row, planes, around, activity, levels)
 
     def match_coarsely(self, window: Window) -> Field:
         """Down to quarter size, where a first guess is good enough."""
-        return _matched(window, self._coarse_levels)
+        return self._matched(window, is_coarse=True)
 
     def draft(self, window: Window) -> Field:
         if window[0].real_row is None:
@@ -67,10 +75,11 @@ class Passes:
             plane if index in self._chroma else self._refined(window, index, "draft")
             for index, plane in enumerate(window[0].planes)
         )
-        return replace(window[0], planes=planes, pyramid=self._fine_level(planes))
+        largest = pyramid(planes[self._guide], is_whole=False)
+        return replace(window[0], planes=planes, pyramid=largest)
 
     def match(self, window: Window) -> Field:
-        return _matched(window, self._fine_level)
+        return self._matched(window, is_coarse=False)
 
     def finish(self, window: Window) -> Field:
         if window[0].real_row is None:
@@ -79,6 +88,9 @@ class Passes:
             self._refined(window, index, "chroma" if index in self._chroma else "final")
             for index in range(len(window[0].planes))
         )
+        if self._is_premultiplied and any(each.is_moving.any() for each in window[0].activity):
+            planes = tuple(plane.copy() for plane in planes)  # Neighbours may be reading some.
+            hold_edge_colours(planes, 1 - window[0].real_row, window[0].around[:2])
         return replace(window[0], planes=planes, around=())
 
     def evidence(self, window: Window, index: int, features: Features) -> Evidence:
@@ -88,27 +100,25 @@ class Passes:
         guess, (is_moving, may_blink, _) = field.planes[index], field.activity[index]
         moved = dict.fromkeys(OFFSETS, guess)
         # Where a neighbour's real lines fall. Both are 0 if there is no such neighbour.
-        block_cues = np.zeros((2 * len(features.offsets) + 2, *is_moving.shape), np.float32)
+        rows, columns = is_moving.shape
+        block_cues = np.zeros((rows, 2 * len(features.offsets) + 2, columns), np.float32)
+        x, y = (self._layout.step_x, self._layout.step_y) if index in self._chroma else (1, 1)
         for number, offset in enumerate(features.offsets):
-            if (vectors := _vectors(window, offset)) is None:
+            step = 1 if offset in features.overlapped else 2  # blocks to a vector
+            if (vectors := _vectors(window, offset, step * y, step * x)) is None:
                 continue
-            if vectors.shape[:2] != block_shape(field.planes[0]):
-                vectors = 2 * vectors  # coarse: by window, and in pixels of half size
             if index in self._chroma:
-                x, y = self._layout.step_x, self._layout.step_y
-                vectors = np.divide(vectors[::y, ::x], (x, y), dtype=np.float32)
-            if offset not in features.overlapped and vectors.shape[:2] == is_moving.shape:
-                vectors = vectors[::2, ::2]
+                vectors = np.divide(vectors, (x, y), dtype=np.float32)
             moved[offset] = self._like(guess)
             warp(window[offset].planes[index], vectors, guess, field.real_row, moved[offset])
             turn = vectors[..., 1] * np.float32(np.pi)
-            if turn.shape != is_moving.shape:
-                turn = turn.repeat(2, 0).repeat(2, 1)[: len(is_moving), : is_moving.shape[1]]
-            np.cos(turn, out=block_cues[2 * number])
-            np.sin(turn, out=block_cues[2 * number + 1])
-        block_cues[-2], block_cues[-1] = may_blink, is_moving
+            for cue, values in enumerate((np.cos(turn), np.sin(turn)), 2 * number):
+                block_cues[:, cue] = (
+                    values.repeat(step, 1).repeat(step, 0)[:rows, :columns] if step > 1 else values
+                )
+        block_cues[:, -2], block_cues[:, -1] = may_blink, is_moving
         planes = (guess, *moved.values(), *(stored[index] for stored in field.around))
-        return Evidence(planes, field.real_row, np.ascontiguousarray(block_cues.swapaxes(0, 1)))
+        return Evidence(planes, field.real_row, block_cues)
 
     def _refined(self, window: Window, index: int, name: str) -> Plane:
         guess, activity = window[0].planes[index], window[0].activity[index]
@@ -120,24 +130,20 @@ class Passes:
             decomb(plane, evidence.real_row, activity.may_comb)
         return plane
 
-    def _coarse_levels(self, planes: Planes) -> Pyramid:
-        levels = pyramid(planes[self._guide])
-        return levels[1:] or (halved(levels[0]),)
-
-    def _fine_level(self, planes: Planes) -> Pyramid:
-        return pyramid(planes[self._guide], is_whole=False)
+    def _matched(self, window: Window, is_coarse: bool) -> Field:
+        field, following = window[0], window.get(1)
+        if following is None or field.real_row is following.real_row is None:
+            return replace(field, pyramid=())
+        earlier, later = (
+            each.pyramid or pyramid(each.planes[self._guide], is_whole=is_coarse)
+            for each in (field, following)
+        )
+        if is_coarse:
+            return replace(field, motion=estimate_coarsely(earlier, later), pyramid=())
+        return replace(field, motion=estimate(earlier, later, field.motion), pyramid=())
 
     def _like(self, plane: Plane) -> Plane:
         return self._buffers[plane.size].take(plane.nbytes).view(np.uint16).reshape(plane.shape)
-
-
-def _matched(window: Window, levels_of: Callable[[Planes], Pyramid]) -> Field:
-    """Carries on from any motion that the field has."""
-    field, following = window[0], window.get(1)
-    if following is None or field.real_row is following.real_row is None:
-        return replace(field, pyramid=())
-    earlier, later = (each.pyramid or levels_of(each.planes) for each in (field, following))
-    return replace(field, motion=estimate(earlier, later, field.motion), pyramid=())
 
 
 def _stored_at(window: Window, offset: int) -> Planes:
@@ -148,18 +154,21 @@ def _stored_at(window: Window, offset: int) -> Planes:
     return field.stored if field else tuple(np.roll(each, 1, 0) for each in window[0].stored)
 
 
-def _vectors(window: Window, offset: int) -> Floats | None:
-    """From the field in the middle to a neighbour, by way of any field between."""
+def _vectors(window: Window, offset: int, down: int, across: int) -> Floats | None:
+    """From the field in the middle to a neighbour, by way of any between, for every nth block."""
     steps = list[Floats]()
     for start in range(offset) if offset > 0 else range(-1, offset - 1, -1):
         if start not in window or not (motion := window[start].motion):
             return None
         steps.append(motion.forward if offset > 0 else motion.backward)
+    rows, columns = block_shape(window[0].planes[0])
+    if steps[0].shape[:2] != (rows, columns):  # Coarse motion is of pictures at half size.
+        return 2 * steps[0]
+    first = steps[0][::down, ::across]
     if len(steps) == 1:
-        return steps[0]
-    first, second = steps
-    (rows, columns), blocks = first.shape[:2], np.rint(first / BLOCK).astype(np.intp)
-    y = (np.arange(rows)[:, None] + blocks[..., 1]).clip(0, rows - 1)
-    x = (np.arange(columns) + blocks[..., 0]).clip(0, columns - 1)
-    onward: Floats = second.reshape(-1, 2).take(y * columns + x, axis=0)
+        return first
+    blocks = np.rint(first / BLOCK).astype(np.intp)
+    y = (np.arange(0, rows, down)[:, None] + blocks[..., 1]).clip(0, rows - 1)
+    x = (np.arange(0, columns, across) + blocks[..., 0]).clip(0, columns - 1)
+    onward: Floats = steps[1].reshape(-1, 2).take(y * columns + x, axis=0)
     return first + onward

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from broadcastcs.filters import kernels
 from broadcastcs.filters.deinterlace.features import FEATURES, Cue, Features, Measure
-from broadcastcs.filters.deinterlace.lines import BLOCK, CELL, Neighbourhood
+from broadcastcs.filters.deinterlace.lines import BLOCK, CELL, Neighbourhood, by_cell
 from broadcastcs.picture import Plane
 
 Floats = NDArray[np.float32]
@@ -48,10 +48,11 @@ class Network:
         for layer in self._layers[:-1]:
             units = np.maximum(units @ layer[:-1] + layer[-1], 0)
         weights = (units @ self._layers[-1][:-1] + self._layers[-1][-1]) * inputs[-1][..., None]
-        lines = taps[0] + sum(tap * weights[..., n, None] for n, tap in enumerate(taps))
+        cells = taps[0] + sum(tap * weights[..., n, None] for n, tap in enumerate(taps))
+        lines = cells.reshape(len(cells), -1, 2, CELL).swapaxes(1, 2).reshape(2 * len(cells), -1)
         target[...] = planes[0]
-        lines = lines.reshape(len(lines), -1)[:, : target.shape[1]]
-        target[1 - real_row :: 2] = (lines + 0.5).clip(0, 0xFFFF)
+        missing = target[1 - real_row :: 2]
+        missing[...] = (lines[: len(missing), : target.shape[1]] + 0.5).clip(0, 0xFFFF)
 
 
 @cache
@@ -64,16 +65,15 @@ def trained_networks() -> dict[str, Network]:
 
 
 def inputs_and_taps(features: Features, evidence: Evidence) -> tuple[list[Floats], list[Floats]]:
-    """Each input by missing line and cell, and each tap by those and the sample in the cell."""
+    """Each input by row of cells and cell, and each tap by those and the sample in the cell."""
     guess = evidence.planes[0].astype(np.float32)
-    cells = -(-guess.shape[1] // CELL)
     planes = (guess, *(plane - guess for plane in evidence.planes[1:]))
-    near = [Neighbourhood(plane, evidence.real_row, cells * CELL) for plane in planes]
+    near = [Neighbourhood(plane, evidence.real_row, CELL) for plane in planes]
     inputs = [each for cue in features.cues for each in _measured(cue, near)]
-    lines = len(inputs[0])
-    by_cell = evidence.block_cues.repeat(BLOCK // 2, 0).repeat(BLOCK // CELL, 2)[:lines, :, :cells]
-    taps = [near[plane](y, x).reshape(lines, cells, CELL) for plane, y, x in features.taps]
-    return [*inputs, *by_cell.swapaxes(0, 1)], taps
+    (rows, columns), cells = inputs[0].shape, BLOCK // CELL
+    of_blocks = evidence.block_cues.repeat(cells, 0).repeat(cells, 2)[:rows, :, :columns]
+    taps = [by_cell(near[plane](y, x)) for plane, y, x in features.taps]
+    return [*inputs, *of_blocks.swapaxes(0, 1)], taps
 
 
 def _measured(cue: Cue, near: list[Neighbourhood]) -> Iterator[Floats]:
@@ -82,14 +82,15 @@ def _measured(cue: Cue, near: list[Neighbourhood]) -> Iterator[Floats]:
         values = abs(a) + abs(b)
     else:
         values = abs(a - b if cue.measure is Measure.DIFFERENCE else 2 * b - a - c[0])
+    values = values[::2] + values[1::2]
     total = values[:, 0::CELL] + values[:, 1::CELL] + values[:, 2::CELL] + values[:, 3::CELL]
-    yield _logarithm(total + 128)
+    yield _logarithm(total + 256)
     if cue.is_also_wide:
-        padded = np.pad(total, ((2, 2), (1, 1)), "edge")
-        across = padded[:, :-2] + padded[:, 1:-1] + padded[:, 2:]
-        yield _logarithm(np.add.reduce([across[y : y + len(total)] for y in range(5)]) / 16 + 64)
+        wide = np.pad(total, 1, "edge")
+        wide = wide[:, :-2] + wide[:, 1:-1] + wide[:, 2:]
+        yield _logarithm((wide[:-2] + wide[1:-1] + wide[2:]) * np.float32(1 / 8) + 128)
 
 
 def _logarithm(values: Floats) -> Floats:
-    """Near log2 less 11, by the kernel's short cut."""
-    return np.asarray(values.view(np.int32) - (138 << 23), np.float32) * np.float32(2**-23)
+    """Near log2 less 12, by the kernel's short cut."""
+    return np.asarray(values.view(np.int32) - (139 << 23), np.float32) * np.float32(2**-23)

@@ -2,7 +2,7 @@
 
 from collections import deque
 from collections.abc import Iterator
-from itertools import chain, repeat
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -10,14 +10,15 @@ from broadcastcs.filters.deinterlace.passes import Field, Passes, Window
 from broadcastcs.filters.deinterlace.refine import trained_networks
 from broadcastcs.filters.kernels import with_adjacent_samples
 from broadcastcs.filters.motion.deinterlace import field_picture
-from broadcastcs.filters.motion.differences import first_row
+from broadcastcs.filters.motion.differences import first_row, windows
 from broadcastcs.filters.parallel import ThreadPool
 from broadcastcs.picture import Frame, Layout
 
 
+@dataclass(frozen=True)
 class MotionDeinterlacer:
-    def __init__(self, layout: Layout) -> None:
-        self._layout = layout
+    layout: Layout
+    is_premultiplied: bool
 
     def __str__(self) -> str:
         return "motion"
@@ -35,7 +36,7 @@ class MotionDeinterlacer:
                 for row in (first, 1 - first) if frame.description.is_interlaced else (None,):
                     yield Field(planes, row, planes)
 
-        passes, fields = Passes(self._layout, trained_networks()), split()
+        passes, fields = Passes(self.layout, trained_networks(), self.is_premultiplied), split()
         # Each field in flight holds memory, so a pass takes threads by its share of the work.
         for work, before, after, max_at_once in (
             (passes.guess, 3, 3, 2),
@@ -44,7 +45,7 @@ class MotionDeinterlacer:
             (passes.match, 0, 1, 4),
             (passes.finish, 2, 2, 8),
         ):
-            fields = pool.ordered_map(work, windows(fields, before, after), max_at_once)
+            fields = pool.ordered_map(work, by_offset(fields, before, after), max_at_once)
         for field in fields:
             frame = waiting.popleft()
             if field.real_row is None:
@@ -54,9 +55,5 @@ class MotionDeinterlacer:
                 yield [field_picture(frame, n, f.planes).with_motion(f.motion) for n, f in pair]
 
 
-def windows(fields: Iterator[Field], before: int, after: int) -> Iterator[Window]:
-    recent = deque[Field | None]([None] * before, maxlen=before + 1 + after)
-    for field in chain(fields, repeat(None, after)):
-        recent.append(field)
-        if len(recent) == recent.maxlen:
-            yield {offset: each for offset, each in enumerate(recent, -before) if each}
+def by_offset(fields: Iterator[Field], before: int, after: int) -> Iterator[Window]:
+    return (dict(enumerate(near, -at)) for near, at in windows(fields, before, after))

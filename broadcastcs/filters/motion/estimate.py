@@ -10,7 +10,7 @@ from broadcastcs.filters.motion.matching import matched
 from broadcastcs.filters.motion.pyramid import Level, halved
 from broadcastcs.picture.frame import Floats, Motion, Plane
 
-__all__ = ["Motion", "Pyramid", "estimate", "pyramid"]
+__all__ = ["Motion", "Pyramid", "estimate", "estimate_coarsely", "pyramid"]
 
 Pyramid = tuple[Level, ...]  # from half size down
 
@@ -26,32 +26,42 @@ _FULL_CONTRAST = 2  # A flatter patch has less say on whether there is a cut.
 def pyramid(plane: Plane, is_whole: bool = True) -> Pyramid:
     """From a plane of 16-bit samples. If not whole, it is only the largest level."""
     levels = [halved(kernels.with_adjacent_samples(plane))]
-    while is_whole and min(levels[-1].picture.shape) >= _MIN_SIDE:
+    while is_whole and (len(levels) == 1 or min(levels[-1].picture.shape) >= _MIN_SIDE):
         levels.append(halved(levels[-1]))
     return tuple(levels)
 
 
 def estimate(earlier: Pyramid, later: Pyramid, coarse: Motion | None = None) -> Motion:
-    """`coarse` is what the levels below these gave, if they were matched already."""
+    """With `coarse`, from `estimate_coarsely`, only the largest level is read."""
+    coarse = coarse or estimate_coarsely(earlier, later)
+    start = _matches(coarse.forward), _matches(coarse.backward)
+    # The smaller levels have spread the right vectors already, so this one gets a pass less.
+    forward, backward = _matched_level(earlier[0], later[0], *start, spreads=False)
+    return Motion(_vectors(forward), _vectors(backward), coarse.is_cut)
+
+
+def estimate_coarsely(earlier: Pyramid, later: Pyramid) -> Motion:
+    """The motion of the pictures at half size, from all levels but the largest."""
     forward = backward = np.zeros_like(earlier[-1].slopes[:3, ::2, ::2])
     is_cut = bool(abs(earlier[-1].picture.mean() - later[-1].picture.mean()) > _FLASH)
-    if coarse:
-        forward, backward, is_cut = (
-            _matches(coarse.forward),
-            _matches(coarse.backward),
-            coarse.is_cut,
-        )
-    for depth in reversed(range(len(earlier))):
-        first, second = earlier[depth], later[depth]
-        x, y = _common_vector(forward)
-        forward = matched(first, second, forward, None, (x, y), inf)
-        backward = matched(second, first, backward, None, (-x, -y), inf)
-        for limits in ((_search_limit(forward), _search_limit(backward)), (inf, inf)):
-            forward = matched(first, second, forward, backward, (x, y), limits[0])
-            backward = matched(second, first, backward, forward, (-x, -y), limits[1])
-        if not coarse and depth == max(0, len(earlier) - _LEVELS_TO_JUDGE_CUTS):
-            is_cut |= _are_unrelated(first, second, forward, backward)
+    for depth in reversed(range(1, len(earlier))):
+        forward, backward = _matched_level(earlier[depth], later[depth], forward, backward)
+        if depth == max(1, len(earlier) - _LEVELS_TO_JUDGE_CUTS):
+            is_cut |= _are_unrelated(earlier[depth], later[depth], forward, backward)
     return Motion(_vectors(forward), _vectors(backward), is_cut)
+
+
+def _matched_level(
+    first: Level, second: Level, forward: Floats, backward: Floats, spreads: bool = True
+) -> tuple[Floats, Floats]:
+    """From the next smaller level's matches."""
+    x, y = _common_vector(forward)
+    forward = matched(first, second, forward, None, (x, y), inf)
+    backward = matched(second, first, backward, None, (-x, -y), inf)
+    for limits in ((_search_limit(forward), _search_limit(backward)), *[(inf, inf)] * spreads):
+        forward = matched(first, second, forward, backward, (x, y), limits[0])
+        backward = matched(second, first, backward, forward, (-x, -y), limits[1])
+    return forward, backward
 
 
 def _vectors(matches: Floats) -> Floats:

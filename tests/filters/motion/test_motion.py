@@ -186,6 +186,13 @@ def test_pulldown_is_added_and_removed_exactly(tmp_path, scan, chroma):
         assert set(np.diff(found_at[4:])) == {1}
 
 
+def test_pulldown_that_runs_at_25_fps_is_removed_with_a_change_of_speed(tmp_path):
+    film = clip(tmp_path / "in.y4m", lambda t: texture(96, 64, 120 * t), 16, NTSC * 4 / 5)
+    video = converted(film, "video.y4m", pulldown="add")
+    back = converted(video, in_rate=25, pulldown="remove", rate=24, motion="speed")
+    assert samples(back) == samples(film)
+
+
 @pytest.mark.parametrize("truth", ["t", "b", "p"])
 @pytest.mark.parametrize("flagged", ["tff", "bff"])
 def test_analysis_says_when_the_flag_is_wrong(tmp_path, truth, flagged):
