@@ -25,7 +25,7 @@ from broadcastcs.pipeline.stages import StagePlanner
 from broadcastcs.pipeline.target import Target, TargetChooser
 
 # Frames kept from before an excerpt until its stages are known: the most that any list needs.
-_MAX_PRE_ROLL, _MAX_PULLDOWN_PRE_ROLL, _MAX_PLAIN_PRE_ROLL = 24, 54, 4
+_MAX_PRE_ROLL, _MAX_PULLDOWN_PRE_ROLL, _MAX_PLAIN_PRE_ROLL = 24, 84, 4
 _ODD_ANGLE = Notice(
     "loss",
     "The source's rotation is no right angle, so the picture is resized as it is stored, and not "

@@ -20,7 +20,7 @@ from broadcastcs.picture.notices import places
 
 # Output frames, within which a film frame that one edit has too many takes the place that another
 # leaves. Nothing carries from one group to the next, so the picture cannot drift from its audio.
-_GROUP = 12
+_GROUP = 24
 _LOSSES = {
     "video": "The source held no repeat at {}, so it is video there. It is deinterlaced, and some "
     "of its pictures are dropped. If it is all video, use --rate in place of --pulldown remove.",

@@ -153,4 +153,4 @@ def test_the_install_with_no_compiler_gives_the_same_quality(tmp_path, monkeypat
     source = clip(tmp_path / "in.y4m", pan, 3, scan="t")
     native = lumas(converted(source, rate=50))
     monkeypatch.setenv("BROADCASTCS_KERNEL", "numpy")
-    assert psnr(lumas(converted(source, rate=50)), np.array(native, float)) > 50
+    assert np.abs(np.array(lumas(converted(source, rate=50)), int) - native).mean() < 0.1
