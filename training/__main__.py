@@ -17,7 +17,7 @@ from training.sampling import Sequence, sample
 # For each network: its hidden layers, the sequences that it sees, and its steps of training.
 NETWORKS = {
     "draft": ((16, 16), 1200, 30_000),
-    "final": ((32, 24), 2400, 120_000),
+    "final": ((32, 32), 2400, 120_000),
     "chroma": ((16, 16), 900, 30_000),
 }
 

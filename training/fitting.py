@@ -13,7 +13,7 @@ from broadcastcs.filters.deinterlace.refine import Floats
 _BATCH, _RATE = 384, 0.006
 _ERROR_FLOOR = 0.15  # squared 8-bit codes; rounding leaves about as much
 _OUTLIER = 100  # times a sequence's mean squared error, above which the loss is linear
-_VISIBLE, _COMB_PENALTY = 4, 0.1
+_VISIBLE, _COMB_PENALTY = 4, 0.3
 _UNIT_STEP = 8  # The kernel's layers have outputs in multiples of this.
 
 

@@ -7,7 +7,7 @@
 #include "deinterlace/codes.h"
 #include "deinterlace/job.h"
 
-enum { TOOTH = 6 << 8, TOOTH_RATIO = 3 };
+enum { TOOTH = 6 << 8, TOOTH_RATIO = 2 };
 
 /* Bit 0 marks a sample far over the lines around it, and bit 1 one far under. */
 static void mark_teeth(uint16_t *restrict teeth, const Plane *plane, int y)

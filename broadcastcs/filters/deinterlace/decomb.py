@@ -11,7 +11,7 @@ from broadcastcs.filters.deinterlace.first_guess import Blocks
 from broadcastcs.filters.deinterlace.lines import BLOCK, Neighbourhood
 from broadcastcs.picture import Plane
 
-_TOOTH, _TOOTH_RATIO = 6 << 8, 3  # to the difference between the real lines
+_TOOTH, _TOOTH_RATIO = 6 << 8, 2  # to the difference between the real lines
 
 
 def decomb(plane: Plane, real_row: int, may_comb: Blocks) -> None:
