@@ -25,6 +25,7 @@ class Clip:
     seconds: int
     is_interlaced: bool = False
     codec: str = "y4m"
+    footage: str = "gt_seeking_720x480p25.mp4"
 
     def __str__(self) -> str:
         return f"{self.size}{' interlaced' * self.is_interlaced} {self.sampling}, {self.seconds} s"
@@ -49,7 +50,7 @@ class Clip:
         )
         if self.is_interlaced:
             chain += f",setpts=N/{2 * RATE}/TB,fps={2 * RATE},interlace"
-        real = footage("gt_seeking_720x480p25.mp4")
+        real = footage(self.footage)
         shell(f"{FFMPEG} {real} -vf {chain} -frames:v {_DISTINCT_FRAMES} {encoder} {short}")
         copying = "-strict -1" if self.codec == "y4m" else "-c copy"
         repeated = f"-stream_loop -1 -i {short} -frames:v {self.frames} {copying}"

@@ -16,25 +16,29 @@ from benchmarks.table import pinned_to
 from benchmarks.tools import medians, peak_megabytes, timed
 
 _TO_NTSC = "--from ebu --standard 480i59.94"
+# Our time grows with the motion.
+_FOOTAGE = {"Gentle": "gt_marathon_720x400p2997.mp4", "Violent": "gt_seeking_720x480p25.mp4"}
 _LONGER = 6  # times, for the second peak of memory
 _MAX_MEGABYTES = 300
 
 
 def run(folder: Path, seconds: str = "10") -> None:
-    clip = Clip("SD", "4:2:2 10-bit", int(seconds), is_interlaced=True)
-    source = clip.write(folder)
     compileall.compile_dir(built_release(cache_folder()) / "broadcastcs", quiet=2)
     races = [("576i50 to 480i59.94", _TO_NTSC, "release 0.1", released(_TO_NTSC), 2.5)]
     if peer := qtgmc.command():
         races.append(("Deinterlacing", TO_FIELD_RATE, "QTGMC", peer, 10))
     rows = []
-    for job, flags, name, peer, target in races:
-        runs = {"ours": _discarding(ours(flags), source), name: _discarding(peer, source)}
-        new, old = medians({key: timed(line) for key, line in runs.items()}, rounds=3).values()
-        aim = f"{target}, {'met' if old / new >= target else '**missed**'}"
-        times = f"{new:.2f} s", f"{clip.seconds / new:.2f}", f"{old:.2f} s, {name}"
-        rows.append([job, *times, f"**{old / new:.2f}**", aim])
-    print_table([str(clip), "broadcastcs", "Times real time", "Peer", "Ratio", "Target"], rows)
+    for motion, footage in _FOOTAGE.items():
+        clip = Clip("SD", "4:2:2 10-bit", int(seconds), is_interlaced=True, footage=footage)
+        source = clip.write(folder)
+        for job, flags, name, peer, target in races:
+            runs = {"ours": _discarding(ours(flags), source), name: _discarding(peer, source)}
+            new, old = medians({key: timed(line) for key, line in runs.items()}, rounds=3).values()
+            aim = f"{target}, {'met' if old / new >= target else '**missed**'}"
+            times = f"{new:.2f} s", f"{clip.seconds / new:.2f}", f"{old:.2f} s, {name}"
+            rows.append([job, motion, *times, f"**{old / new:.2f}**", aim])
+    heads = "Motion", "broadcastcs", "Times real time", "Peer", "Ratio", "Target"
+    print_table([str(clip), *heads], rows)
     _print_memory(clip, source)
 
 

@@ -36,6 +36,7 @@ class _Map:
     slots: deque[_Slot] = field(default_factory=deque)
     is_reading: bool = False
     is_exhausted: bool = False
+    is_for_the_job: bool = False  # whether the job's own thread takes its results
 
 
 class ThreadPool:
@@ -113,6 +114,7 @@ class ThreadPool:
 
     def _next_result(self, this: _Map) -> _Slot:
         is_worker = threading.current_thread() in self._workers
+        this.is_for_the_job |= not is_worker
         while True:
             with self._lock:
                 if self._is_closed:
@@ -179,6 +181,7 @@ class ThreadPool:
             slot.error = error
         with self._lock:
             slot.is_done = True
-            self._has_result.notify_all()
+            if this.is_for_the_job:
+                self._has_result.notify_all()
             if self._waiting_workers:
                 self._has_task.notify_all()

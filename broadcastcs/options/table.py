@@ -176,7 +176,7 @@ class ConvertOptions(SideOptions, _Raster, _Encoding, FrameOptions, _Fit, _Threa
         help="How the frame rate is changed: flow (default), blend, nearest or speed.",
         words="flow blend nearest speed")]
     deinterlace: Annotated[Text, Option(RASTER, "motion|bwdif",
-        help="Wherever fields are split: motion (default) is the better, and bwdif the faster.")]
+        help="How other flags deinterlace: motion (default) is better, and bwdif faster.")]
     pitch: Annotated[Text, Option(RASTER, "follow|hold",
         help="The audio's pitch with --motion speed.")]
     audio_drift: Annotated[Text, Option(FORMAT, "keep|resample",

@@ -26,6 +26,11 @@ from broadcastcs.pipeline.target import Target, TargetChooser
 
 # Frames kept from before an excerpt until its stages are known: the most that any list needs.
 _MAX_PRE_ROLL, _MAX_PULLDOWN_PRE_ROLL, _MAX_PLAIN_PRE_ROLL = 24, 84, 4
+_NOT_DEINTERLACED = Notice(
+    "note",
+    "--deinterlace only chooses the method, and this job keeps its fields. To deinterlace, add "
+    "--scan progressive, with twice the --rate to keep every field.",
+)
 _ODD_ANGLE = Notice(
     "loss",
     "The source's rotation is no right angle, so the picture is resized as it is stored, and not "
@@ -62,6 +67,9 @@ def make_plan(reader: FrameReader, job: Job) -> Plan:
     )
     plan = Plan(job, reader, planner, mux_plan)
     assert sum(stage.frames_before for stage in plan.stages) <= pre_roll, "keep more pre-roll"
+    is_split = any(getattr(stage, "deinterlacer", None) for stage in plan.stages)
+    if request["deinterlace"] and reader.description.is_interlaced and not is_split:
+        log(_NOT_DEINTERLACED)
     return plan
 
 

@@ -3,8 +3,9 @@
 import numpy as np
 import pytest
 
+import broadcastcs
 from tests.filters.motion.scenes import clip, converted, lumas
-from tests.support import ffmpeg, planes, run, samples, write_y4m
+from tests.support import ffmpeg, messages, planes, run, samples, write_y4m
 
 # The steps of chroma down and across, and the depth.
 FORMATS = {"420mpeg2": (2, 2, 8), "411": (1, 4, 8), "422p10": (1, 2, 10), "444p16": (1, 1, 16)}
@@ -32,6 +33,13 @@ def test_a_pan_is_far_nearer_the_truth_than_by_bwdif(tmp_path):
     truths = [pan(n / 50) for n in range(10)]
     ours, bwdif = (lumas(converted(source, rate=50, deinterlace=how)) for how in (None, "bwdif"))
     assert psnr(ours, truths) > max(40, psnr(bwdif, truths) + 8)
+
+
+def test_the_method_alone_says_how_to_deinterlace(tmp_path):
+    source, out = clip(tmp_path / "in.y4m", pan, 2, scan="t"), tmp_path / "out.y4m"
+    for scan, is_told in ((None, True), ("progressive", False)):
+        report = broadcastcs.convert(source, out, deinterlace="motion", scan=scan, overwrite=True)
+        assert ("add --scan progressive" in messages(report, "note")) == is_told
 
 
 def test_bwdif_is_ffmpegs(tmp_path):
