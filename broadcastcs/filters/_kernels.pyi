@@ -106,5 +106,5 @@ def refine_lines(
     /,
 ) -> None: ...
 def decomb_lines(
-    kernel: str, planes: tuple[NDArray[Any]], real_row: int, may_comb: NDArray[Any], /
+    kernel: str, planes: tuple[NDArray[Any]], real_row: int, suspicions: NDArray[Any], /
 ) -> None: ...

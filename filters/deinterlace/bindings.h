@@ -174,13 +174,13 @@ static PyObject *decomb_lines(PyObject *module, PyObject *args)
     const Kernel *kernel = kernel_named(name);
     Views views = {.count = 0};
     Plane plane;
-    const uint8_t *may_comb = NULL;
+    const uint8_t *suspicions = NULL;
     int status =
         kernel ? read_fields(&plane, &views, arrays, 1, real_row) : refuse("unknown kernel");
-    if (status == 0 && !(may_comb = read_blocks(&views, blocks, 0, 1, &plane, VECTOR_BLOCK, 1)))
+    if (status == 0 && !(suspicions = read_blocks(&views, blocks, 0, 1, &plane, VECTOR_BLOCK, 1)))
         status = -1;
     if (status == 0)
-        RUN_UNLOCKED(status, kernel->deinterlacer->decomb(&plane, real_row, may_comb));
+        RUN_UNLOCKED(status, kernel->deinterlacer->decomb(&plane, real_row, suspicions));
     release(&views);
     return status < 0 ? NULL : Py_NewRef(Py_None);
 }

@@ -9,7 +9,8 @@
 
 enum { TOOTH = 6 << 8, TOOTH_RATIO = 2 };
 
-/* Bit 0 marks a sample far over the lines around it, and bit 1 one far under. */
+/* Bit 0 marks a sample far over the lines around it, and bit 1 one far under. Bits 2 and 3 do the
+ * same for any distance. */
 static void mark_teeth(uint16_t *restrict teeth, const Plane *plane, int y)
 {
     const uint16_t *above = line_of(plane, y - 1), *below = line_of(plane, y + 1);
@@ -19,11 +20,12 @@ static void mark_teeth(uint16_t *restrict teeth, const Plane *plane, int y)
         uint16_t limit = (uint16_t)(TOOTH + TOOTH_RATIO * smaller((uint16_t)(high - low), 0x4000));
         uint16_t over = (uint16_t)(larger(line[x], high) - high);
         uint16_t under = (uint16_t)(low - smaller(line[x], low));
-        teeth[x] = (uint16_t)((over > limit) + 2 * (under > limit));
+        teeth[x] =
+            (uint16_t)((over > limit) + 2 * (under > limit) + 4 * (over > 0) + 8 * (under > 0));
     }
 }
 
-static int decomb(const Plane *plane, int real_row, const uint8_t *may_comb)
+static int decomb(const Plane *plane, int real_row, const uint8_t *suspicions)
 {
     int width = plane->width, across = blocks_in(width, VECTOR_BLOCK), first = 1 - real_row;
     size_t pitch = (size_t)across * VECTOR_BLOCK;
@@ -34,7 +36,8 @@ static int decomb(const Plane *plane, int real_row, const uint8_t *may_comb)
     mark_teeth(teeth, plane, first);
     for (int y = first; y < plane->height; y += 2) {
         for (int block = 0; y % VECTOR_BLOCK == first && block < across; block++) {
-            uint16_t bits = may_comb[(ptrdiff_t)(y / VECTOR_BLOCK) * across + block] ? 3 : 0;
+            int suspicion = suspicions[(ptrdiff_t)(y / VECTOR_BLOCK) * across + block];
+            uint16_t bits = suspicion > 1 ? 15 : suspicion ? 3 : 0;
             for (int x = 0; x < VECTOR_BLOCK; x++)
                 watched[block * VECTOR_BLOCK + x] = bits;
         }

@@ -73,7 +73,7 @@ typedef struct {
     int (*first_guess)(const FirstGuess *);
     int (*warp)(const Warp *);
     int (*refine)(const Refinement *);
-    int (*decomb)(const Plane *, int real_row, const uint8_t *may_comb);
+    int (*decomb)(const Plane *, int real_row, const uint8_t *suspicions);
 } Deinterlacer;
 
 extern const Deinterlacer deinterlacer_baseline;

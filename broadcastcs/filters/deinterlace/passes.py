@@ -127,7 +127,7 @@ class Passes:
         network, plane = self._networks[name], self._like(guess)
         network.refine(evidence := self.evidence(window, index, network.features), plane)
         if name != "draft":
-            decomb(plane, evidence.real_row, activity.may_comb)
+            decomb(plane, evidence.real_row, activity)
         return plane
 
     def _matched(self, window: Window, is_coarse: bool) -> Field:

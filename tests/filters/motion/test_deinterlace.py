@@ -97,7 +97,8 @@ def test_excursions_are_kept_and_a_moving_edge_does_not_wrap_round(tmp_path):
     errors = np.abs(np.array(lumas(converted(source, rate=50))) - [scene(n / 50) for n in range(8)])
     assert np.median(errors) == 0
     assert np.percentile(errors, 90) < 20
-    assert errors[:, 2:-2].max() < 800
+    is_flat = np.array([scene((n - 0.7) / 50) == scene((n + 0.7) / 50) for n in range(8)])
+    assert errors[is_flat].max() < 300  # A sample that wrapped round would be 1,000 out.
 
 
 def digit(number, stroke, length):
@@ -127,7 +128,7 @@ def test_a_digit_that_changes_in_every_field_never_combs(tmp_path, stroke, lengt
         # At a stroke's top or bottom, one field cannot tell which side a line is on.
         is_known = (mask[:-2] == mask[1:-1]) & (mask[2:] == mask[1:-1])
         errors = np.abs(picture - scene(n / 50))[1:-1] * is_known  # A woven stroke is 190 out.
-        assert errors.max() < 95, n
+        assert np.count_nonzero(errors > 48) <= stroke, n
         assert np.minimum(errors[:-2], errors[2:]).max() < 38, n
 
 

@@ -6,7 +6,7 @@ import pytest
 from broadcastcs.filters import kernels
 from broadcastcs.filters.deinterlace.decomb import decomb
 from broadcastcs.filters.deinterlace.features import FEATURES
-from broadcastcs.filters.deinterlace.first_guess import first_guess
+from broadcastcs.filters.deinterlace.first_guess import Activity, first_guess
 from broadcastcs.filters.deinterlace.lines import block_shape
 from broadcastcs.filters.deinterlace.refine import Evidence, trained_networks
 from broadcastcs.filters.deinterlace.warp import warp
@@ -83,7 +83,8 @@ def test_refine(both, name, row):
 def test_decomb(both, row):
     for seed, shape in enumerate(SHAPES):
         (combed,) = planes(shape, 1, seed)
-        blocks = np.random.default_rng(seed).random(block_shape(combed)) < 0.7
+        chances = np.random.default_rng(seed).random(block_shape(combed))
+        blocks = Activity(chances < 1, chances < 0.3, chances < 0.7)
 
         def fill(target, combed=combed, blocks=blocks):
             target[...] = combed
