@@ -117,4 +117,5 @@ def _check_fields(source: Description, raster: OutputRaster, changes: bool, noti
     loses_fields = source.is_interlaced and new == source.rate and not (spec.scan or spec.standard)
     if changes and new < old and (loses_fields or not raster.is_rate_asked):
         lost = f"{'half' if old == 2 * new else 'some of'} the motion is left out"
+        lost += " wherever the source is video and not film"
         notify(Notice("loss", f"At {target.rate} fps, {lost}. --rate {old} keeps it."))

@@ -25,7 +25,7 @@ from broadcastcs.pipeline.stages import StagePlanner
 from broadcastcs.pipeline.target import Target, TargetChooser
 
 # Frames kept from before an excerpt until its stages are known: the most that any list needs.
-_MAX_PRE_ROLL, _MAX_PULLDOWN_PRE_ROLL, _MAX_PLAIN_PRE_ROLL = 24, 84, 4
+_MAX_PRE_ROLL, _MAX_PULLDOWN_PRE_ROLL, _MAX_PLAIN_PRE_ROLL = 37, 98, 4
 _NOT_DEINTERLACED = Notice(
     "note",
     "--deinterlace only chooses the method, and this job keeps its fields. To deinterlace, add "

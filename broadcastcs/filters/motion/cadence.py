@@ -18,7 +18,7 @@ from broadcastcs.filters.motion.evidence import (
     field_order,
     steadiness,
 )
-from broadcastcs.filters.motion.overlays import Mask, check_pair
+from broadcastcs.filters.motion.overlays import Mask, Pair, check_pair
 from broadcastcs.filters.motion.phases import VIDEO, Cadence, Phase, Phases
 from broadcastcs.filters.parallel import ThreadPool
 from broadcastcs.filters.stage import with_neighbours
@@ -28,7 +28,7 @@ from broadcastcs.picture import Frame, Scan
 _BEHIND_FRAMES = 10
 _AHEAD = 7  # fields, as are the next two
 _TO_A_REPEAT = 5
-_LONGEST_PICTURE = 5
+LONGEST_PICTURE = 5
 _ORDER_REACH = 4  # frames
 _A_SIGN = 0.1  # of motion, in evidence that runs to 1
 
@@ -39,6 +39,7 @@ class Field(NamedTuple):
     row: int  # its first line
     time: Fraction
     length: Fraction
+    agreement: float = 0  # of its frame's motion with the field order, from -1 to 1
 
 
 @dataclass(frozen=True)
@@ -52,6 +53,8 @@ class Picture:
     change: float = 0  # by how much, as a mean square
     overlay: Mask | None = None  # the blocks where video lies over the film
     is_plain_film: bool = False  # beyond doubt, and with no video over it
+    is_overlay_sure: bool = False
+    traces: Mask | None = None  # the blocks that may show video
 
     @property
     def start(self) -> Fraction:
@@ -95,7 +98,7 @@ class Tracker:
                     starts = part.moves and run[-1].moves
                 elif len(run) == 1:
                     starts = part.moves
-            if run and (starts or len(run) == _LONGEST_PICTURE):
+            if run and (starts or len(run) == LONGEST_PICTURE):
                 yield _joined(run)
                 run = []
             run.append(part)
@@ -107,7 +110,7 @@ class Tracker:
         return _BEHIND_FRAMES * (1 + self.split)
 
     def _frames(self, fields: int) -> int:
-        fields += REACH + _LONGEST_PICTURE
+        fields += REACH + LONGEST_PICTURE
         return -(-fields // (1 + self.split)) + _ORDER_REACH * self.doubts_flags
 
     def _decided(self, measured: Iterable[Differences]) -> Iterator[tuple[bool, Picture]]:
@@ -136,15 +139,15 @@ class Tracker:
     ) -> tuple[bool, Picture]:
         phase, own = path[at], near[at]
         around = range(max(0, at - _TO_A_REPEAT), min(len(path) - 1, at + _TO_A_REPEAT))
-        overlay, is_plain = None, False
+        pair = Pair()
         if at and not phase.starts:
             repeats = [near[n] for n in around if not (path[n].starts or path[n + 1].starts)]
-            overlay, is_plain = check_pair(near[at - 1], own, repeats)
+            pair = check_pair(near[at - 1], own, repeats)
         change = own.span.mean if own.span else inf
         stillest = min((span.mean for n in around if (span := near[n].span)), default=0)
         moves = own.activity > _A_SIGN or abs(own.lean) > _A_SIGN or change > 2 * stillest
         middle = field.time + phase.middle * field.length
-        picture = Picture((field,), phase.cadence, middle, moves, change, overlay, is_plain)
+        picture = Picture((field,), phase.cadence, middle, moves, change, **pair._asdict())
         return phase.starts, picture
 
     def _fields(self, measured: Iterable[Differences]) -> Iterator[tuple[Field, Step]]:
@@ -165,7 +168,8 @@ class Tracker:
             across, same = (sides or (None, None) for sides in (each.across, each.same))
             steady, early, late = steadiness(each), each.levels[row], each.levels[1 - row]
             rise, level = 0 if level is None else early - level, late
-            first = Field(frame, False, row, frame.time, half)
+            agreement = field_order(each, wary=True) * (1 - 2 * row)
+            first = Field(frame, False, row, frame.time, half, agreement)
             yield first, Step(across[row], same[row], each.detail, False, steady, rise)
             second = Field(frame, True, 1 - row, frame.time + half, half)
             yield second, Step(each.within, same[1 - row], each.detail, True, steady, late - early)
@@ -174,15 +178,21 @@ class Tracker:
 def _joined(parts: list[Picture]) -> Picture:
     if len(parts) == 1:
         return parts[0]
-    overlays = [each.overlay for each in parts[1:] if each.overlay is not None]
     return replace(
         parts[len(parts) // 2],
         fields=tuple(each.fields[0] for each in parts),
         moves=parts[0].moves,
         change=parts[0].change,
-        overlay=np.logical_or.reduce(overlays) if overlays else None,
+        overlay=_union(each.overlay for each in parts[1:]),
         is_plain_film=all(each.is_plain_film for each in parts[1:]),
+        is_overlay_sure=any(each.is_overlay_sure for each in parts[1:]),
+        traces=_union(each.traces for each in parts[1:]),
     )
+
+
+def _union(masks: Iterable[Mask | None]) -> Mask | None:
+    found = [each for each in masks if each is not None]
+    return np.logical_or.reduce(found) if found else None
 
 
 def _by_flags(measured: Iterable[Differences]) -> Iterator[tuple[Differences, Scan]]:

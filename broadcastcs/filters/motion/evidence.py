@@ -68,17 +68,21 @@ def evidence(steps: Iterable[Step]) -> Iterator[Evidence]:
         yield _weighed(step, span, motions) if span else Evidence(step)
 
 
-def field_order(measured: Differences) -> float:
+def field_order(measured: Differences, wary: bool = False) -> float:
     """From 1 for top field first to -1 for bottom, or 0 where the pictures do not say.
 
     By the true order a frame's first field follows the last one's second. By the false one, the
-    two are three fields apart.
+    two are three fields apart. Fine detail that changes can favour either order, even in film, so
+    `wary` discounts a block whose two fields differ by more than its motion explains.
     """
     if not measured.same:
         return 0
     motion = measured.same[0] + measured.same[1]
     shares = weights(motion, min(_median(motion), MAX_NOISE))
-    return float((shares * _growth(measured).clip(-1, 1)).sum() / (shares.sum() + 1))
+    votes = _growth(measured).clip(-1, 1)
+    if wary:
+        votes *= motion / (motion + measured.within + TINY)
+    return float((shares * votes).sum() / (shares.sum() + 1))
 
 
 def steadiness(measured: Differences) -> float:

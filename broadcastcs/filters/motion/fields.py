@@ -6,12 +6,11 @@ from dataclasses import replace
 from itertools import groupby
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from broadcastcs.filters.motion.cadence import Field, Picture
 from broadcastcs.filters.motion.deinterlace import Deinterlacer
 from broadcastcs.filters.motion.differences import BLOCK
-from broadcastcs.filters.motion.overlays import Mask
+from broadcastcs.filters.motion.overlays import Mask, widened
 from broadcastcs.filters.parallel import ThreadPool
 from broadcastcs.picture import Frame, Plane, Scan
 
@@ -72,10 +71,8 @@ def _woven(picture: Picture) -> Frame:
 
 
 def _overlaid(film: Frame, video: Frame, blocks: Mask | None) -> Frame:
-    """The faint edges of an overlay lie in the blocks beside those where it was found."""
     assert blocks is not None
-    around = sliding_window_view(np.pad(blocks, ((1, 1), (2, 2))), (3, 5))
-    wide = np.asarray(around.any(axis=(2, 3)))
+    wide = widened(blocks)
     height, width = film.planes[0].shape
 
     def mixed(woven: Plane, alone: Plane) -> Plane:

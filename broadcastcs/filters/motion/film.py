@@ -1,5 +1,6 @@
 """The stage that gives a standards conversion its pictures: film's frames, and video's fields."""
 
+from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
@@ -8,9 +9,14 @@ from broadcastcs.filters.motion.cadence import Picture, Tracker
 from broadcastcs.filters.motion.deinterlace import Deinterlacer, field_picture
 from broadcastcs.filters.motion.fields import DEINTERLACER_REACH, whole_pictures
 from broadcastcs.filters.motion.phases import VIDEO, Phases
+from broadcastcs.filters.motion.runs import in_runs, run_reach
 from broadcastcs.filters.parallel import ThreadPool
 from broadcastcs.filters.stage import Stage, StageContext, with_neighbours
-from broadcastcs.picture import Frame
+from broadcastcs.picture import Frame, Notice, Notify, Scan
+
+# A field order is wrong if so many of so many frames in a row plainly say so, and none denies it.
+_MIN_AGAINST, _ORDER_FRAMES = 8, 25
+_PLAINLY = 0.2
 
 
 @dataclass(frozen=True)
@@ -32,14 +38,19 @@ class RecoverPictures(Stage):
 
     @property
     def frames_before(self) -> int:
-        return self.tracker.frames_before + DEINTERLACER_REACH * self.tracker.split
+        return self.tracker.frames_before + self._reach
 
     @property
     def frames_after(self) -> int:
-        return self.tracker.frames_after + DEINTERLACER_REACH * self.tracker.split
+        return self.tracker.frames_after + self._reach
+
+    @property
+    def _reach(self) -> int:
+        return run_reach(self.tracker) + DEINTERLACER_REACH * self.tracker.split
 
     def __call__(self, frames: Iterator[Frame], context: StageContext) -> Iterator[Frame]:
-        pictures = _film_or_video(self.tracker(frames, context.pool))
+        tracked = _checking_order(self.tracker(frames, context.pool), context.notify)
+        pictures = _film_or_video(tracked, self.tracker.split)
         wholes = whole_pictures(pictures, self.deinterlacer, context.pool)
         for _, (picture, frame), following in with_neighbours(_in_order(self._timed(wholes))):
             end = picture.end
@@ -74,7 +85,7 @@ def field_pictures(
     frames: Iterator[Frame], deinterlacer: Deinterlacer, pool: ThreadPool
 ) -> Iterator[Frame]:
     """A whole picture for every field, at that field's time."""
-    pictures = _film_or_video(Tracker(Phases(has_pulldown=True))(frames, pool))
+    pictures = _film_or_video(Tracker(Phases(has_pulldown=True))(frames, pool), split=True)
     for picture, whole in whole_pictures(pictures, deinterlacer, pool):
         for each in picture.fields:
             yield field_picture(each.frame, each.is_second, whole.planes)
@@ -90,9 +101,28 @@ def _in_order(timed: Iterator[tuple[Picture, Frame]]) -> Iterator[tuple[Picture,
             yield picture, frame
 
 
-def _film_or_video(pictures: Iterator[Picture]) -> Iterator[Picture]:
-    """What is not plainly film, such as film under a ticker, keeps the instant of every field."""
+def _checking_order(pictures: Iterator[Picture], notify: Notify) -> Iterator[Picture]:
+    """Passes the pictures on, and reports motion that keeps contradicting the field order."""
+    recent = deque[float](maxlen=_ORDER_FRAMES)
     for picture in pictures:
+        for each in picture.fields:
+            if each.is_second or not each.frame.description.is_interlaced:
+                continue
+            recent.append(each.agreement)
+            against = sum(sign < -_PLAINLY for sign in recent)
+            if against >= _MIN_AGAINST and max(recent) < _PLAINLY:
+                taken, shown = (Scan.BFF, Scan.TFF) if each.row else (Scan.TFF, Scan.BFF)
+                message = (
+                    f"The source is taken as {taken}, but its pictures are {shown}, so motion will "
+                    f"jerk back and forth. Give --in-scan {shown}."
+                )
+                notify(Notice("conflict", message))  # The log keeps it once.
+        yield picture
+
+
+def _film_or_video(pictures: Iterator[Picture], split: bool) -> Iterator[Picture]:
+    """What is not plainly film, such as film under a ticker, keeps the instant of every field."""
+    for picture in in_runs(pictures, split):
         if picture.is_plain_film:
             yield picture
         else:

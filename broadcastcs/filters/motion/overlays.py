@@ -2,15 +2,17 @@
 
 from collections.abc import Sequence
 from functools import reduce
+from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from broadcastcs.filters.motion.evidence import FAINT, MAX_NOISE, TINY, Evidence, Span, weights
 
 Mask = NDArray[np.bool_]
 
-_CLEAR = 40  # a mean square, in 8-bit codes
+_CLEAR, _SURE = 40, 80  # mean squares, in 8-bit codes
 _CLEAR_REPEAT = 0.3
 _CUT = 8  # times the motion on the other side, which drowns what this side has to say
 _WIDESPREAD = 0.4  # of the blocks
@@ -18,16 +20,18 @@ _FADE = 1  # code a field, in a fade that was made after the pulldown
 _MAX_FILM_CHANGE = 0.15  # between its fields, as a share of the motion. Video has a half.
 
 
-def check_pair(
-    first: Evidence, second: Evidence, repeats: Sequence[Evidence]
-) -> tuple[Mask | None, bool]:
-    """The blocks that show video, if any do, and whether the rest is film beyond doubt.
+class Pair(NamedTuple):
+    is_plain_film: bool = False
+    overlay: Mask | None = None  # the blocks that show video, if any do
+    is_overlay_sure: bool = False  # enough to speak for the pictures around
+    traces: Mask | None = None  # the blocks that change as video does, though detail may explain it
 
-    `repeats` are the middles of three nearby, across which film does not change at all.
-    """
+
+def check_pair(first: Evidence, second: Evidence, repeats: Sequence[Evidence]) -> Pair:
+    """`repeats` are the middles of three nearby, across which film does not change at all."""
     sides = [(each.span, sign) for each, sign in ((first, -1), (second, 1)) if each.span]
     if not sides:  # A lone frame has nothing to be compared with.
-        return None, False
+        return Pair()
     spans, step = [span for span, _ in sides], second.step
     motions, means = [span.motion for span in spans], [span.mean for span in spans]
     stills = [
@@ -48,17 +52,30 @@ def check_pair(
     excess = np.maximum(change - least / 4 - step.detail / 2, combing) - noise
     if len(stills) > 1:  # Video between two repeats would show in both.
         excess = np.minimum(excess, min(span.motion.max() for span in stills) - noise)
+        # It then needs no allowance for detail, which hides small text. Coding changes a repeat
+        # too, but by far less than the motion around it.
+        repeated = reduce(np.minimum, (span.motion for span in stills))
+        excess = np.where(repeated > _SURE + 4 * noise + least / 2, repeated, excess)
 
     is_video = excess > FAINT
     if is_video.mean() > _WIDESPREAD or _is_fading(step.brightening, spans, repeats):
-        return np.ones_like(is_video), False
-    if (excess - least / 8).max() > _CLEAR:  # Coding leaves fainter traces.
-        return is_video, False
+        return Pair(False, np.ones_like(is_video), True)
+    is_trace = change > np.maximum(least / 3, step.detail / 2) + _SURE + noise
+    traces = is_trace if is_trace.any() else None
+    if (strength := (excess - least / 8).max()) > _CLEAR:  # Coding leaves fainter traces.
+        return Pair(False, is_video, bool(strength > _SURE), traces)
     if len(stills) > 1 or any(still is span for still in stills for span in spans):
-        return None, True
+        return Pair(True)
     shares, loudest = weights(most, noise), weights(reduce(np.maximum, motions), noise)
     total = shares.sum() + loudest.sum() / 20 + TINY  # The side that is heard may be only noise.
-    return None, bool((shares * change / (most + TINY)).sum() / total < _MAX_FILM_CHANGE)
+    is_plain = (shares * change / (most + TINY)).sum() / total < _MAX_FILM_CHANGE
+    return Pair(bool(is_plain), traces=traces)
+
+
+def widened(blocks: Mask) -> Mask:
+    """The faint edges of an overlay lie in the blocks beside those where it was found."""
+    around = sliding_window_view(np.pad(blocks, ((1, 1), (2, 2))), (3, 5))
+    return np.asarray(around.any(axis=(2, 3)))
 
 
 def _is_fading(rise: float, spans: list[Span], repeats: Sequence[Evidence]) -> bool:

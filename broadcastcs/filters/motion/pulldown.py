@@ -14,6 +14,7 @@ from broadcastcs.filters.motion.cadence import Picture, Tracker
 from broadcastcs.filters.motion.deinterlace import Deinterlacer
 from broadcastcs.filters.motion.fields import DEINTERLACER_REACH, whole_pictures
 from broadcastcs.filters.motion.phases import VIDEO
+from broadcastcs.filters.motion.runs import in_runs, run_reach
 from broadcastcs.filters.stage import Stage, StageContext
 from broadcastcs.picture import Frame, Notice
 from broadcastcs.picture.notices import places
@@ -22,10 +23,12 @@ from broadcastcs.picture.notices import places
 # leaves. Nothing carries from one group to the next, so the picture cannot drift from its audio.
 _GROUP = 24
 _LOSSES = {
-    "video": "The source held no repeat at {}, so it is video there. It is deinterlaced, and some "
-    "of its pictures are dropped. If it is all video, use --rate in place of --pulldown remove.",
-    "overlay": "Video lies over the film at {}. It held no repeat, so that part is deinterlaced, "
-    "and some of its pictures are dropped. --rate in place of --pulldown remove keeps them.",
+    "video": "The source is video at {}. It held no repeated picture, whereas film shows each in "
+    "two or more fields or frames. It is deinterlaced, and some of its pictures are dropped. If it "
+    "is all video, use --rate in place of --pulldown remove.",
+    "overlay": "Video lies over the film at {}. That part held no repeated picture, so it is "
+    "deinterlaced, and some of its pictures are dropped. --rate in place of --pulldown remove "
+    "keeps them.",
     "film": "The source has more pictures than the film's rate can hold, as after an edit, so one "
     "is dropped at {}. --rate in place of --pulldown remove keeps them at a higher rate.",
     "orphan": "An edit left one field of a film frame, and no room for it, so it is dropped at {}.",
@@ -64,7 +67,8 @@ class RemovePulldown(Stage):
     @property
     def _reach(self) -> int:
         fields = _GROUP * (5 if self.tracker.phases.has_pulldown else 4) // 2
-        return fields // 2 + DEINTERLACER_REACH if self.tracker.split else fields
+        group = fields // 2 + DEINTERLACER_REACH if self.tracker.split else fields
+        return group + run_reach(self.tracker)
 
     def __call__(self, frames: Iterator[Frame], context: StageContext) -> Iterator[Frame]:
         origin, period = self.tracker.origin, 1 / self.output.rate
@@ -76,7 +80,7 @@ class RemovePulldown(Stage):
             if (each.picture.moves or kind == "overlay") and context.window.holds(time):
                 losses[kind][round((time - start) / period)] = None
 
-        pictures = self.tracker(frames, context.pool)
+        pictures = in_runs(self.tracker(frames, context.pool), self.tracker.split)
         candidates = self._candidates(whole_pictures(pictures, self.deinterlacer, context.pool))
         for number, items in groupby(candidates, lambda each: each.slot // _GROUP):
             group: list[_Candidate] = []

@@ -260,3 +260,95 @@ def test_analysis_finds_pulldown_where_only_a_small_part_changes(tmp_path):
         Programme("b").add(drawn("small part"), 15).write(tmp_path / "in.y4m", noise=1, flag="p")
     )
     assert broadcastcs.probe(source, analyse=True).analysed_scan == "telecine"
+
+
+def keeps_its_fields(source, rate=50):
+    stored, lumas = read(source)[0], read(converted(source, rate=rate))[0]
+    return all(np.array_equal(lumas[row::2, row::2], stored[:, row::2]) for row in (0, 1))
+
+
+def fine_print(luma, count):
+    """A counter of thin strokes, whose own detail hides most of what changes in it."""
+    luma = luma.copy()
+    luma[32:48, 32:48] = 16
+    luma[32:48:4, 32:48] = luma[33:48:4, 32:48] = 235
+    luma[34:46, 33 + count % 7 * 2] = 235
+    return luma
+
+
+class TestRuns:
+    @pytest.mark.parametrize("frames", [1, 3, 6])
+    def test_a_short_run_of_whole_frames_amid_video_stays_video(self, tmp_path, frames):
+        programme = Programme(rate=PAL).add(drawn("pan"), 4, VIDEO)
+        programme.add(lambda t: drawn("pan")(3.2 + t), frames, (2,))
+        programme.add(lambda t: drawn("pan")(3.2 + frames + t), 4, VIDEO)
+        assert keeps_its_fields(programme.write(tmp_path / "in.y4m"))
+
+    @pytest.mark.parametrize("frames", [2, 3, 8])
+    def test_a_short_clip_of_film_comes_back_exactly(self, tmp_path, frames):
+        programme = Programme(rate=PAL).add(drawn("pan"), frames, (2,))
+        lumas = read(converted(programme.write(tmp_path / "in.y4m"), scan="progressive"))[0]
+        assert np.array_equal(lumas, programme.pictures)
+
+    def test_an_overlay_lasts_through_its_lulls(self, tmp_path):
+        def pausing(luma, number):
+            return ticker(luma, number - number % 2 * (number % 12 >= 6))
+
+        programme = Programme(rate=PAL).add(drawn("pan", size=(96, 128)), 15, (2,))
+        source = programme.write(tmp_path / "in.y4m", pausing)
+        assert keeps_its_fields(source)
+        report, lumas, _ = removed(source)
+        assert told(report, "lies over the film") == list(range(15))
+        assert np.array_equal(lumas[:, :80], np.array(programme.pictures)[:, :80])
+
+    def test_film_under_small_timecode_has_one_treatment(self, tmp_path):
+        programme = Programme().add(drawn("pan", size=(160, 128)), 20)
+        source = programme.write(tmp_path / "in.y4m", lambda luma, n: fine_print(luma, n // 2))
+        assert told(removed(source)[0], "lies over the film") == list(range(16))
+        stored, lumas = read(source)[0], read(converted(source, rate=2 * NTSC, motion="blend"))[0]
+        for row in (0, 1):
+            assert np.array_equal(lumas[row::2, row::2], stored[:, row::2])
+
+    def test_a_faint_ticker_is_found_because_it_lasts(self, tmp_path):
+        def faint(luma, number):
+            luma, place = luma.copy(), np.arange(160) + 2 * number
+            luma[96:112] = 16
+            luma[96:112:4] = luma[97:112:4] = 120
+            luma[98:110, place % 11 < 1] = 235
+            return luma
+
+        programme = Programme(rate=PAL).add(drawn("pan", size=(160, 128)), 12, (2,))
+        assert keeps_its_fields(programme.write(tmp_path / "in.y4m", faint))
+
+
+@pytest.mark.parametrize("cadence", [VIDEO, (2, 3), (2,)], ids=str)
+@pytest.mark.parametrize(("scan", "flag"), ["tt", "tb", "bt"])
+def test_a_conversion_reports_a_wrong_field_order_once(tmp_path, cadence, scan, flag):
+    programme = Programme(scan).add(drawn("pan", size=(48, 32)), 24, cadence)
+    source = programme.write(tmp_path / "in.y4m", flag=flag)
+    report = broadcastcs.convert(source, tmp_path / "out.y4m", rate=2 * NTSC, motion="nearest")
+    conflicts = [each.message for each in report.notices if each.kind == "conflict"]
+    is_wrong = scan != flag and cadence != (2,)  # Whole frames suit either order.
+    assert [f"--in-scan {scan}ff" in each for each in conflicts] == [True] * is_wrong
+
+
+def test_notices_do_not_say_of_film_what_holds_only_for_video(tmp_path):
+    source = Programme(rate=PAL).add(bar, 4, (2,), 1).write(tmp_path / "in.y4m")
+    report = broadcastcs.convert(source, tmp_path / "out.y4m", scan="progressive")
+    assert "left out wherever the source is video" in messages(report, "loss")
+    source = Programme(rate=PAL).add(bar, 6, VIDEO).write(tmp_path / "video.y4m")
+    assert "film shows each in two or more fields" in messages(removed(source)[0], "loss")
+
+
+@pytest.mark.parametrize("options", [{"pulldown": "remove"}, {"rate": 25, "motion": "blend"}])
+def test_an_excerpt_agrees_on_an_overlay_that_comes_and_goes(tmp_path, options):
+    def now_and_then(luma, number):
+        return ticker(luma, number) if number % 46 in (*range(4), *range(16, 20)) else luma
+
+    programme = Programme(rate=PAL).add(drawn("pan", size=(48, 64)), 70, (2,))
+    source = programme.write(tmp_path / "in.y4m", now_and_then)
+    whole = read(converted(source, scan="progressive", **options))[0]
+    for first in (38, 47, 53):
+        start = Fraction(first, 25)
+        part = converted(source, scan="progressive", start=start, duration=0.2, **options)
+        assert np.array_equal(read(part)[0], whole[first : first + 5])
