@@ -11,7 +11,7 @@ _HINTS = {
     "-s": "Give --size.",
     "-pix_fmt": "Give --pix-fmt.",
     "-vf -filter:v": "No ffmpeg filter runs here. See --standard, --scan and --to, or pipe it in.",
-    "--deinterlace -deinterlace": "Give --scan progressive.",
+    "--deinterlace -deinterlace": "To deinterlace, give --scan progressive.",
     "-an -map -c:a -acodec": "Every stream that fits is carried. To choose, use ffmpeg first.",
 }
 

@@ -49,6 +49,10 @@ class Command(click.Command):
             if hint := hint_for(word):
                 ctx.fail(f"No such option {word!r}. {hint}")
             raise
+        except click.BadOptionUsage as error:  # ffmpeg's flag of that name takes no value
+            if hint := hint_for(error.option_name):
+                ctx.fail(f"{error.message} {hint}")
+            raise
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         sections: dict[Section, list[tuple[str, str]]] = {each: [] for each in Section}

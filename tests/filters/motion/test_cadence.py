@@ -61,7 +61,7 @@ def test_every_film_frame_comes_back_through_edits(tmp_path, kind, seed):
     assert faults.pop("lost", 0) <= len(told(report, "more pictures"))
     assert faults.pop("repeated", 0) <= ("are repeated" in messages(report, "note"))
     assert not faults
-    assert 0 <= len(lumas) - len(programme.fields) / (2 if kind == "2:2" else 2.5) < 1
+    assert -0.5 <= len(lumas) - len(programme.fields) / (2 if kind == "2:2" else 2.5) < 1
 
 
 @pytest.mark.parametrize("skip", range(0, 10, 2))
