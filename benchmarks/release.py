@@ -168,6 +168,8 @@ def _outcome(source: str, output: Path, options: dict[str, Any]) -> Facts:
     """The status that the command would exit with."""
     import broadcastcs
 
+    if (Path(broadcastcs.__file__).parent / "filters" / "deinterlace").is_dir():
+        options = options | {"deinterlace": "bwdif"}  # as the release does, so that they compare
     try:
         return {"exit status": 3 if broadcastcs.convert(source, output, **options).damaged else 0}
     except broadcastcs.BroadcastcsError as error:

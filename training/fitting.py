@@ -13,7 +13,7 @@ from broadcastcs.filters.deinterlace.refine import Floats
 _BATCH, _RATE = 384, 0.006
 _ERROR_FLOOR = 0.15  # squared 8-bit codes; rounding leaves about as much
 _OUTLIER = 100  # times a sequence's mean squared error, above which the loss is linear
-_VISIBLE, _COMB_PENALTY = 4, 0.3
+_VISIBLE, _COMB_PENALTY = 4, 0.2
 _UNIT_STEP = 8  # The kernel's layers have outputs in multiples of this.
 
 
@@ -70,6 +70,8 @@ def fit(
         slopes = misses / np.sqrt(scale * (scale + misses**2 / _OUTLIER))
         # Doing worse than the lines above and below would is what shows as combing.
         one_field = abs((taps[..., 0] + taps[..., 1]) / 2 - samples.errors[cells])
+        # In texture they are sometimes right by luck.
+        one_field += 3 * one_field.reshape(_BATCH, 2, -1).mean(axis=2).min(axis=1, keepdims=True)
         excess = (abs(misses) - one_field - _VISIBLE - 2 * np.sqrt(scale.clip(0, 9))).clip(0, 40)
         slopes += _COMB_PENALTY * np.sign(misses) * excess
         slopes = np.einsum("cst,cs->ct", taps, slopes * samples.weights[cells, None]) @ last

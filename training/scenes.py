@@ -59,7 +59,7 @@ def sequence(random: Generator, footage: Footage) -> Pictures:
         side = random.uniform(0.08, 0.25)
         taps = np.array([[side], [1 - 2 * side], [side]])
         pictures = np.array([cv2.filter2D(each, -1, taps) for each in pictures])
-    if random.random() < 0.06:  # a frame that a capture card repeats
+    if random.random() < 0.03:  # a frame that a capture card repeats
         start = 2 * random.integers(1, COUNT // 2 - 1)
         pictures[start + 2 :] = pictures[start:-2].copy()
     return pictures.clip(1, 254)
